@@ -1,0 +1,24 @@
+/* A longest-prefix table, for destinations and service codes. A zeroed struct is an empty one. */
+#pragma once
+
+#include "base/strmap.h"
+
+enum {
+	PREFIX_MAX = 32
+};
+
+struct prefix_table {
+	struct strmap map;
+	uint64_t lengths; /* bit n: some prefix is n bytes long */
+};
+
+void prefix_table_free(struct prefix_table *table);
+
+/*
+ * Copies a prefix of at most PREFIX_MAX bytes; the empty one matches everything. If it is there
+ * already, changes nothing and returns its value; else NULL.
+ */
+const void *prefix_add(struct prefix_table *table, struct bytes prefix, const void *value);
+
+/* The value of the longest prefix of text, or NULL. */
+const void *prefix_find(const struct prefix_table *table, struct bytes text);
