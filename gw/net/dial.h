@@ -1,0 +1,18 @@
+/* Making a TCP connection without blocking. */
+#pragma once
+
+struct dial;
+struct event_base;
+
+/* The callee owns fd, ready for conn_new(). On failure fd is -1 and error says why. */
+typedef void dial_fn(void *user, int fd, const char *error);
+
+/*
+ * Connects to "host:port", trying each address of the host, within timeout_ms in all. done is
+ * called once, always from the loop, and that ends the dial: forget the pointer there.
+ */
+struct dial *dial_start(struct event_base *base, const char *address, int timeout_ms, dial_fn *done,
+			void *user);
+
+/* done will not be called. Accepts NULL. */
+void dial_cancel(struct dial *dial);
