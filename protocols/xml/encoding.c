@@ -1,0 +1,141 @@
+/*
+ * The encoding of an XML document. libxml2's own detection misses UTF-16 without a mark and GBK
+ * that is labelled GB2312, and cannot say what is wrong.
+ */
+#include "protocols/xml/encoding.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <iconv.h>
+#include <strings.h>
+
+#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
+#define NAME_SIZE 40
+#define DECLARATION_MAX 256
+
+static const struct {
+	const char *start;
+	size_t len;
+	bool is_mark;
+	const char *name;
+} signatures[] = {
+	{ "\xEF\xBB\xBF", 3, true, "UTF-8" },	 { "\xFF\xFE\0\0", 4, true, "UTF-32LE" },
+	{ "\0\0\xFE\xFF", 4, true, "UTF-32BE" }, { "\xFF\xFE", 2, true, "UTF-16LE" },
+	{ "\xFE\xFF", 2, true, "UTF-16BE" },	 { "<\0", 2, false, "UTF-16LE" },
+	{ "\0<", 2, false, "UTF-16BE" },
+};
+
+/*
+ * Labels that programs put on a wider encoding. Text without the look of UTF-16 is not UTF-16,
+ * though .NET declares it so; NULL passes the choice on.
+ */
+static const struct {
+	const char *label;
+	const char *name;
+} labels[] = {
+	{ "utf-8", "UTF-8" },	{ "utf8", "UTF-8" },	{ "gb2312", "GB18030" },
+	{ "gbk", "GB18030" },	{ "cp936", "GB18030" }, { "iso-8859-1", "CP1252" },
+	{ "latin1", "CP1252" }, { "us-ascii", NULL },	{ "ascii", NULL },
+	{ "utf-16", NULL },	{ "utf-16le", NULL },	{ "utf-16be", NULL },
+};
+
+static const char *name_of_label(const char *label)
+{
+	if (!label || !*label)
+		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(labels); i++)
+		if (!strcasecmp(label, labels[i].label))
+			return labels[i].name;
+	return label;
+}
+
+static const char *take_signature(struct bytes *text)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
+		size_t len = signatures[i].len;
+		if (text->len < len || memcmp(text->ptr, signatures[i].start, len) != 0)
+			continue;
+		if (signatures[i].is_mark)
+			*text = bytes_of(text->ptr + len, text->len - len);
+		return signatures[i].name;
+	}
+	return NULL;
+}
+
+static struct bytes skip_space(struct bytes text)
+{
+	while (text.len && isspace(*text.ptr))
+		text = bytes_of(text.ptr + 1, text.len - 1);
+	return text;
+}
+
+static const char *declared_label(struct bytes text, char label[NAME_SIZE])
+{
+	char head[DECLARATION_MAX];
+	bytes_to_string(head, sizeof(head), skip_space(text));
+	char *end = strncmp(head, "<?xml", 5) ? NULL : strstr(head, "?>");
+	if (!end)
+		return NULL;
+	*end = '\0';
+	const char *value = strstr(head, "encoding");
+	if (!value)
+		return NULL;
+	value += strlen("encoding");
+	value += strspn(value, " \t\r\n=\"'");
+	bytes_to_string(label, NAME_SIZE, bytes_of(value, strcspn(value, "\"'")));
+	return label;
+}
+
+static bool is_ascii(struct bytes text)
+{
+	uint8_t all = 0;
+	for (size_t i = 0; i < text.len; i++)
+		all |= text.ptr[i];
+	return all < 0x80;
+}
+
+static int convert(struct buf *out, struct bytes text, const char *name, struct why *why)
+{
+	/* A name with '/' would pass options to iconv. */
+	bool plain = !name[strspn(name, NAME_CHARACTERS)];
+	iconv_t converter = iconv_open("UTF-8", plain ? name : "?");
+	if ((intptr_t)converter == -1)
+		return why_set(why, -EBADMSG, "the encoding \"%s\" is not supported", name);
+	size_t in_left = text.len;
+	size_t room = 4 * text.len;
+	char *in = (char *)text.ptr;
+	char *start = (char *)buf_reserve(out, room);
+	char *end = start;
+	size_t result = iconv(converter, &in, &in_left, &end, &room);
+	iconv_close(converter);
+	out->len += (size_t)(end - start);
+	if (result != (size_t)-1)
+		return 0;
+	size_t line = 1;
+	for (const char *c = start; c < end; c++)
+		line += *c == '\n';
+	return why_set(why, -EBADMSG,
+		       "line %zu: the text is not %s; name its encoding in the XML declaration or "
+		       "as the charset",
+		       line, name);
+}
+
+int xml_to_utf8(struct bytes *text, const char *charset, struct buf *scratch, struct why *why)
+{
+	char label[NAME_SIZE];
+	const char *name = take_signature(text);
+	if (!name)
+		name = name_of_label(charset);
+	if (!name)
+		name = name_of_label(declared_label(*text, label));
+	if (!name)
+		name = "UTF-8";
+	if (strcmp(name, "UTF-8") != 0 || !is_ascii(*text)) {
+		int err = convert(scratch, *text, name, why);
+		if (err)
+			return err;
+		*text = buf_bytes(scratch);
+	}
+	*text = skip_space(*text);
+	return 0;
+}

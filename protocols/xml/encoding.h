@@ -1,0 +1,12 @@
+/* Finds the encoding of an XML document and turns it into UTF-8. */
+#pragma once
+
+#include "base/buf.h"
+#include "base/why.h"
+
+/*
+ * Points *text at the document in UTF-8, from its first character that is not white space: within
+ * itself, or within scratch, which the caller frees. -EBADMSG if it is not in the encoding that
+ * xml_parse() describes.
+ */
+int xml_to_utf8(struct bytes *text, const char *charset, struct buf *scratch, struct why *why);
