@@ -238,17 +238,12 @@ int cmpp_decode(struct cmpp_pdu *pdu, uint32_t version, struct bytes frame, stru
 
 void cmpp_encode(struct writer *w, uint32_t version, const struct cmpp_pdu *pdu)
 {
-	const struct layout_command *command = layout_command_of(cmpp_commands, pdu->command_id);
-	if (!command) {
-		w->failed = true;
-		return;
-	}
 	size_t start = w->len;
 	write_u32(w, 0);
 	write_u32(w, pdu->command_id);
 	write_u32(w, pdu->sequence_id);
-	layout_encode(w, command->fields, cmpp_variant(version), pdu);
-	layout_set_length(w, start);
+	layout_end_pdu(w, start, layout_command_of(cmpp_commands, pdu->command_id),
+		       cmpp_variant(version), pdu);
 }
 
 int cmpp_report_decode(struct cmpp_report *report, struct bytes content, struct why *why)
@@ -264,8 +259,7 @@ void cmpp_report_encode(struct writer *w, uint32_t version, const struct cmpp_re
 
 const char *cmpp_command_name(uint32_t command_id)
 {
-	const struct layout_command *command = layout_command_of(cmpp_commands, command_id);
-	return command ? command->name : "unknown command";
+	return layout_command_name(cmpp_commands, command_id);
 }
 
 const char *cmpp_status_name(uint32_t status)

@@ -159,8 +159,13 @@ size_t layout_size(const struct layout_field *fields, enum layout_variant varian
 	return size;
 }
 
-void layout_set_length(struct writer *w, size_t start)
+void layout_end_pdu(struct writer *w, size_t start, const struct layout_command *command,
+		    enum layout_variant variant, const void *in)
 {
+	if (command)
+		layout_encode(w, command->fields, variant, in);
+	else
+		w->failed = true;
 	if (w->failed)
 		return;
 	struct writer length = writer_of(w->ptr + start, sizeof(uint32_t));
@@ -179,4 +184,10 @@ const struct layout_command *layout_command_of(const struct layout_command *comm
 	while (commands->name && commands->id != id)
 		commands++;
 	return commands->name ? commands : NULL;
+}
+
+const char *layout_command_name(const struct layout_command *commands, uint32_t id)
+{
+	const struct layout_command *command = layout_command_of(commands, id);
+	return command ? command->name : "unknown command";
 }

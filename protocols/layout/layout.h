@@ -37,6 +37,7 @@ struct layout_field {
 	enum layout_type type;
 	uint8_t width[2]; /* by variant; 0 where the field is absent */
 	uint16_t offset;
+	bool secret;			 /* is never shown */
 	const struct layout_name *names; /* may be NULL */
 	const char *length_name;	 /* of the count before a list or content */
 };
@@ -74,8 +75,12 @@ void layout_encode(struct writer *w, const struct layout_field *fields, enum lay
 /* The size of a body whose lists and content are empty. */
 size_t layout_size(const struct layout_field *fields, enum layout_variant variant);
 
-/* Ends a PDU begun at w->len == start by storing its length in its first four bytes. */
-void layout_set_length(struct writer *w, size_t start);
+/*
+ * Adds the body to a header begun at w->len == start, and stores the PDU's length in its first four
+ * bytes. A NULL command fails the writer.
+ */
+void layout_end_pdu(struct writer *w, size_t start, const struct layout_command *command,
+		    enum layout_variant variant, const void *in);
 
 /* Item i without its padding. Bytes after an inner NUL are kept: they show a misplaced number. */
 struct bytes layout_list_get(const struct layout_list *list, size_t i);
@@ -86,6 +91,9 @@ struct bytes layout_text(struct bytes field);
 /* Each gives NULL for an unknown value. */
 const char *layout_name_of(const struct layout_name *names, uint32_t value);
 const struct layout_command *layout_command_of(const struct layout_command *commands, uint32_t id);
+
+/* Never NULL. */
+const char *layout_command_name(const struct layout_command *commands, uint32_t id);
 
 /* Rows of a table. `old` and `new` are the widths; LAYOUT_OF names the struct being described. */
 #define LAYOUT_FIELD(name_, type_, old, new, member, ...)                                          \
