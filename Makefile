@@ -27,7 +27,7 @@ UNIT_TESTS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/unit/test_*.c))
 .SECONDARY:
 all: $(OUT)/ismg
 
-$(OUT)/ismg: $(OUT)/$(MAIN:.c=.o) $(OUT)/libismg.a
+$(OUT)/ismg: $(OUT)/$(MAIN:.c=.o) $(filter $(OUT)/mgmt/%,$(OBJECTS)) $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 $(OUT)/libismg.a: $(OBJECTS)

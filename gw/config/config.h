@@ -76,6 +76,13 @@ struct account_conf {
 	int max_connections;
 	int max_priority;
 	bool ignore_ton;
+	enum account_cmpp_version cmpp_version;
+	int cmpp_report_bytes;
+	bool send_only;
+	int login_max_age_seconds;
+	int keepalive_seconds;
+	int response_timeout_seconds;
+	int deliver_window;
 	int inbound_via; /* INBOUND_VIA_ANY, or an enum protocol from CMPP to HTTP */
 	const struct tariff *tariff;
 	const char *push_service;
@@ -83,6 +90,10 @@ struct account_conf {
 	const char *sgip_address;
 	const char *sgip_name;	 /* the account's name unless set */
 	const char *sgip_secret; /* likewise its secret */
+	int sgip_connections;
+	int sgip_idle_seconds;
+	bool sgip_user_reports;
+	bool sgip_reject_repeats;
 	const char *callback_url;
 	const char *callback_secret;	   /* the account's secret unless set */
 	struct string_list callback_hosts; /* lower case; IPv6 without brackets */

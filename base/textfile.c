@@ -1,0 +1,134 @@
+/* Reads text files in the encodings that editors and spreadsheets write. */
+#include "base/textfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <unistd.h>
+
+#include "base/escape.h"
+
+enum {
+	READ_BYTES = 65536
+};
+
+/* UTF-32LE stands first, since its mark starts with that of UTF-16LE. */
+static const struct {
+	const char *mark;
+	size_t len;
+	const char *encoding;
+} marks[] = {
+	{ "\xff\xfe\0\0", 4, "UTF-32LE" }, { "\0\0\xfe\xff", 4, "UTF-32BE" },
+	{ "\xff\xfe", 2, "UTF-16LE" },	   { "\xfe\xff", 2, "UTF-16BE" },
+	{ "\xef\xbb\xbf", 3, "UTF-8" },	   { "\x84\x31\x95\x33", 4, "GB18030" },
+};
+
+static bool is_utf8(struct bytes text)
+{
+	for (size_t i = 0, len; i < text.len; i += len) {
+		len = escape_utf8_length(bytes_of(text.ptr + i, text.len - i));
+		if (!len)
+			return false;
+	}
+	return true;
+}
+
+/* The encoding that the bytes show, or NULL. Removes a byte-order mark. */
+static const char *detect(struct bytes *raw)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(marks); i++) {
+		if (raw->len >= marks[i].len && !memcmp(raw->ptr, marks[i].mark, marks[i].len)) {
+			*raw = bytes_of(raw->ptr + marks[i].len, raw->len - marks[i].len);
+			return marks[i].encoding;
+		}
+	}
+	/* In UTF-16 without a mark, the ASCII characters have a NUL on one side. */
+	size_t nuls[2] = { 0, 0 };
+	for (size_t i = 0; i < raw->len; i++)
+		nuls[i % 2] += !raw->ptr[i];
+	if (raw->len % 2 == 0 && MAX(nuls[0], nuls[1]) > raw->len / 8)
+		return nuls[1] > nuls[0] ? "UTF-16LE" : "UTF-16BE";
+	return is_utf8(*raw) ? "UTF-8" : NULL;
+}
+
+/* On failure, out holds what came before the fault. */
+static bool convert(struct buf *out, struct bytes raw, const char *encoding)
+{
+	iconv_t converter = iconv_open("UTF-8", encoding);
+	if ((intptr_t)converter == -1)
+		return false;
+	size_t room = raw.len * 2;
+	char *in = (char *)raw.ptr;
+	char *end = (char *)buf_reserve(out, room);
+	bool done = iconv(converter, &in, &raw.len, &end, &room) != (size_t)-1;
+	out->len = (size_t)((uint8_t *)end - out->ptr);
+	iconv_close(converter);
+	return done;
+}
+
+/* Rewrites the line ends from `start` on, and stops at a NUL. Returns the last line's number. */
+static size_t end_lines(struct buf *buf, size_t start, bool *has_nul)
+{
+	size_t len = start, line = 1;
+	for (size_t i = start; i < buf->len && !*has_nul; i++) {
+		uint8_t c = buf->ptr[i];
+		if (c == '\r' && i + 1 < buf->len && buf->ptr[i + 1] == '\n')
+			continue;
+		buf->ptr[len++] = c == '\r' ? '\n' : c;
+		line += c == '\r' || c == '\n';
+		*has_nul = !c;
+	}
+	buf->len = len;
+	return line;
+}
+
+int textfile_decode(struct buf *out, struct bytes raw, struct why *why)
+{
+	size_t start = out->len;
+	const char *encoding = detect(&raw);
+	bool converted = !raw.len || convert(out, raw, encoding ? encoding : "GB18030");
+	bool has_nul = false;
+	size_t line = end_lines(out, start, &has_nul);
+	if (converted && !has_nul)
+		return encoding ? 0 : TEXTFILE_GUESSED;
+	out->len = start;
+	if (has_nul)
+		return why_set(why, -EILSEQ, "line %zu holds a NUL byte: this is not text", line);
+	return why_set(why, -EILSEQ, "line %zu is not %s text: save the file as UTF-8", line,
+		       encoding ? encoding : "UTF-8, UTF-16 or GBK");
+}
+
+static int read_all(struct buf *out, int fd, size_t max_bytes)
+{
+	for (size_t start = out->len; out->len - start <= max_bytes;) {
+		ssize_t n = read(fd, buf_reserve(out, READ_BYTES), READ_BYTES);
+		if (n > 0)
+			out->len += (size_t)n;
+		else if (!n)
+			return 0;
+		else if (errno != EINTR)
+			return -errno;
+	}
+	return -EFBIG;
+}
+
+int textfile_read_raw(struct buf *out, const char *path, size_t max_bytes, struct why *why)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	int err = fd < 0 ? -errno : read_all(out, fd, max_bytes);
+	if (fd >= 0)
+		close(fd);
+	if (err == -EFBIG)
+		return why_set(why, err, "the file is larger than %zu bytes", max_bytes);
+	return err ? why_set(why, err, "%s", strerror(-err)) : 0;
+}
+
+int textfile_read(struct buf *out, const char *path, size_t max_bytes, struct why *why)
+{
+	struct buf raw = { 0 };
+	int result = textfile_read_raw(&raw, path, max_bytes, why);
+	if (!result)
+		result = textfile_decode(out, buf_bytes(&raw), why);
+	buf_free(&raw);
+	return result;
+}

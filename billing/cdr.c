@@ -1,0 +1,209 @@
+/* The stored form of a CDR, and its forms for people. */
+#include "billing/cdr.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/civil.h"
+#include "base/escape.h"
+#include "billing/money.h"
+
+enum {
+	VERSION = 1,
+	FIELD_SIZE = 48,
+};
+
+/* The text fields in their stored order. A bit for each says whether it is there. */
+static const size_t stored_texts[] = {
+	offsetof(struct cdr, account),	offsetof(struct cdr, from),
+	offsetof(struct cdr, to),	offsetof(struct cdr, link),
+	offsetof(struct cdr, currency), offsetof(struct cdr, rule),
+	offsetof(struct cdr, error),	offsetof(struct cdr, service_id),
+	offsetof(struct cdr, fee_type), offsetof(struct cdr, fee_code),
+	offsetof(struct cdr, fee_user),
+};
+
+const char *cdr_kind_name(enum cdr_kind kind)
+{
+	static const char *const names[CDR_KIND_COUNT] = { "mt", "mo", "push", "broadcast" };
+	return names[kind];
+}
+
+const char *cdr_status_name(enum cdr_status status)
+{
+	static const char *const names[CDR_STATUS_COUNT] = {
+		"delivered", "sent", "failed", "expired", "cancelled", "unknown",
+	};
+	return names[status];
+}
+
+static struct bytes text_at(const struct cdr *cdr, size_t offset)
+{
+	return *(const struct bytes *)((const char *)cdr + offset);
+}
+
+void cdr_encode(struct buf *out, const struct cdr *cdr)
+{
+	unsigned present = 0;
+	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
+		present |= text_at(cdr, stored_texts[i]).len ? BIT(i) : 0;
+
+	buf_add_u8(out, VERSION);
+	buf_add_u8(out, (uint8_t)(cdr->kind << 4 | cdr->status));
+	buf_add_u8(out, (uint8_t)cdr->protocol);
+	buf_add_varint(out, cdr->id);
+	buf_add_varint(out, cdr->parts);
+	buf_add_varint(out, (uint64_t)cdr->submitted_ms);
+	buf_add_varint(out, (uint64_t)cdr->finished_ms - (uint64_t)cdr->submitted_ms);
+	buf_add_varint(out, (uint64_t)cdr->amount);
+	buf_add_varint(out, present);
+	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
+		if (present & BIT(i))
+			buf_add_counted(out, text_at(cdr, stored_texts[i]));
+}
+
+int cdr_decode(struct cdr *cdr, struct reader *r, struct why *why)
+{
+	*cdr = (struct cdr){ 0 };
+	uint8_t version = read_u8(r);
+	if (version > VERSION)
+		return why_set(why, -EPROTONOSUPPORT,
+			       "a CDR has version %u, and this release reads up to %d: upgrade it",
+			       version, VERSION);
+	uint8_t kind_and_status = read_u8(r);
+	cdr->kind = kind_and_status >> 4;
+	cdr->status = kind_and_status & 0x0f;
+	cdr->protocol = read_u8(r);
+	cdr->id = read_varint(r);
+	cdr->parts = (uint32_t)read_varint(r);
+	cdr->submitted_ms = (int64_t)read_varint(r);
+	cdr->finished_ms = (int64_t)((uint64_t)cdr->submitted_ms + read_varint(r));
+	cdr->amount = (int64_t)read_varint(r);
+	uint64_t present = read_varint(r);
+	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
+		if (present & BIT(i))
+			*(struct bytes *)((char *)cdr + stored_texts[i]) = read_counted(r);
+	if (r->failed || !version || present >> ARRAY_SIZE(stored_texts) ||
+	    cdr->kind >= CDR_KIND_COUNT || cdr->status >= CDR_STATUS_COUNT)
+		return why_set(why, -EBADMSG, "a CDR is damaged");
+	return 0;
+}
+
+static const char *show_record_id(char *out, const struct cdr *cdr)
+{
+	snprintf(out, FIELD_SIZE, "%" PRId64 "-%" PRIu64, cdr->submitted_ms, cdr->id);
+	return out;
+}
+
+static const char *show_id(char *out, const struct cdr *cdr)
+{
+	snprintf(out, FIELD_SIZE, "%" PRIu64, cdr->id);
+	return out;
+}
+
+static const char *show_kind(char *out, const struct cdr *cdr)
+{
+	return cdr_kind_name(cdr->kind);
+}
+
+static const char *show_protocol(char *out, const struct cdr *cdr)
+{
+	return protocol_name(cdr->protocol);
+}
+
+static const char *show_parts(char *out, const struct cdr *cdr)
+{
+	snprintf(out, FIELD_SIZE, "%" PRIu32, cdr->parts);
+	return out;
+}
+
+static const char *show_status(char *out, const struct cdr *cdr)
+{
+	return cdr_status_name(cdr->status);
+}
+
+static const char *show_submitted(char *out, const struct cdr *cdr)
+{
+	return civil_format_local(out, cdr->submitted_ms);
+}
+
+static const char *show_finished(char *out, const struct cdr *cdr)
+{
+	return civil_format_local(out, cdr->finished_ms);
+}
+
+static const char *show_amount(char *out, const struct cdr *cdr)
+{
+	return money_format(out, cdr->amount);
+}
+
+/* A column is either a text field, or made by `show`, whose result needs no escaping. */
+static const struct column {
+	const char *name;
+	size_t offset;
+	const char *(*show)(char *out, const struct cdr *cdr);
+	bool is_number;
+} columns[] = {
+	{ "record_id", .show = show_record_id },
+	{ "id", .show = show_id },
+	{ "account", .offset = offsetof(struct cdr, account) },
+	{ "kind", .show = show_kind },
+	{ "protocol", .show = show_protocol },
+	{ "from", .offset = offsetof(struct cdr, from) },
+	{ "to", .offset = offsetof(struct cdr, to) },
+	{ "parts", .show = show_parts, .is_number = true },
+	{ "link", .offset = offsetof(struct cdr, link) },
+	{ "status", .show = show_status },
+	{ "error", .offset = offsetof(struct cdr, error) },
+	{ "submitted_at", .show = show_submitted },
+	{ "finished_at", .show = show_finished },
+	{ "amount", .show = show_amount },
+	{ "currency", .offset = offsetof(struct cdr, currency) },
+	{ "rule", .offset = offsetof(struct cdr, rule) },
+	{ "service_id", .offset = offsetof(struct cdr, service_id) },
+	{ "fee_type", .offset = offsetof(struct cdr, fee_type) },
+	{ "fee_code", .offset = offsetof(struct cdr, fee_code) },
+	{ "fee_user", .offset = offsetof(struct cdr, fee_user) },
+};
+
+void cdr_write_json(struct buf *out, const struct cdr *cdr)
+{
+	char field[FIELD_SIZE];
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
+		const struct column *column = &columns[i];
+		buf_add_string(out, i ? ",\"" : "{\"");
+		buf_add_string(out, column->name);
+		buf_add_string(out, "\":");
+		if (column->is_number)
+			buf_add_string(out, column->show(field, cdr));
+		else if (column->show)
+			escape_json(out, bytes_of_string(column->show(field, cdr)));
+		else
+			escape_json(out, text_at(cdr, column->offset));
+	}
+	buf_add_u8(out, '}');
+}
+
+void cdr_write_csv(struct buf *out, const struct cdr *cdr)
+{
+	char field[FIELD_SIZE];
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
+		if (i)
+			buf_add_u8(out, ',');
+		if (columns[i].show)
+			buf_add_string(out, columns[i].show(field, cdr));
+		else
+			escape_csv(out, text_at(cdr, columns[i].offset));
+	}
+	buf_add_string(out, "\r\n");
+}
+
+void cdr_write_csv_header(struct buf *out)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
+		buf_add_string(out, i ? "," : "\xef\xbb\xbf");
+		buf_add_string(out, columns[i].name);
+	}
+	buf_add_string(out, "\r\n");
+}
