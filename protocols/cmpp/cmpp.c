@@ -210,14 +210,6 @@ const struct layout_command cmpp_commands[] = {
 	{ 0 },
 };
 
-/* Peers mix up the two widths of a result; a body of fixed size shows which it has. */
-static enum layout_variant variant_by_size(const struct layout_field *fields, size_t size,
-					   enum layout_variant expected)
-{
-	enum layout_variant other = expected == LAYOUT_OLD ? LAYOUT_NEW : LAYOUT_OLD;
-	return size == layout_size(fields, other) ? other : expected;
-}
-
 int cmpp_decode(struct cmpp_pdu *pdu, uint32_t version, struct bytes frame, struct why *why)
 {
 	struct reader r = reader_of(frame);
@@ -231,8 +223,8 @@ int cmpp_decode(struct cmpp_pdu *pdu, uint32_t version, struct bytes frame, stru
 	if (!command)
 		return why_set(why, -ENOTSUP, "unknown Command_Id 0x%08x", pdu->command_id);
 	enum layout_variant variant = cmpp_variant(version);
-	if (pdu->command_id & CMPP_RESP)
-		variant = variant_by_size(command->fields, r.left, variant);
+	if (pdu->command_id & CMPP_RESP) /* peers mix up the two widths of a result */
+		variant = layout_variant_by_size(command->fields, r.left, variant);
 	return layout_decode(pdu, command->fields, variant, bytes_of(r.ptr, r.left), why);
 }
 
@@ -248,7 +240,8 @@ void cmpp_encode(struct writer *w, uint32_t version, const struct cmpp_pdu *pdu)
 
 int cmpp_report_decode(struct cmpp_report *report, struct bytes content, struct why *why)
 {
-	enum layout_variant variant = variant_by_size(cmpp_report_fields, content.len, LAYOUT_NEW);
+	enum layout_variant variant =
+		layout_variant_by_size(cmpp_report_fields, content.len, LAYOUT_NEW);
 	return layout_decode(report, cmpp_report_fields, variant, content, why);
 }
 

@@ -151,12 +151,16 @@ void layout_encode(struct writer *w, const struct layout_field *fields, enum lay
 	}
 }
 
-size_t layout_size(const struct layout_field *fields, enum layout_variant variant)
+enum layout_variant layout_variant_by_size(const struct layout_field *fields, size_t size,
+					   enum layout_variant expected)
 {
-	size_t size = 0;
-	for (const struct layout_field *field = fields; field->name; field++)
-		size += field->type == LAYOUT_LIST ? 1 : field->width[variant];
-	return size;
+	enum layout_variant other = expected == LAYOUT_OLD ? LAYOUT_NEW : LAYOUT_OLD;
+	size_t sizes[2] = { 0 };
+	for (const struct layout_field *field = fields; field->name; field++) {
+		sizes[LAYOUT_OLD] += field->width[LAYOUT_OLD];
+		sizes[LAYOUT_NEW] += field->width[LAYOUT_NEW];
+	}
+	return size == sizes[other] && size != sizes[expected] ? other : expected;
 }
 
 void layout_end_pdu(struct writer *w, size_t start, const struct layout_command *command,

@@ -72,8 +72,9 @@ void layout_read(void *out, const struct layout_field *field, size_t width, stru
 void layout_encode(struct writer *w, const struct layout_field *fields, enum layout_variant variant,
 		   const void *in);
 
-/* The size of a body whose lists and content are empty. */
-size_t layout_size(const struct layout_field *fields, enum layout_variant variant);
+/* For a body without list or content: the variant that has this size, else `expected`. */
+enum layout_variant layout_variant_by_size(const struct layout_field *fields, size_t size,
+					   enum layout_variant expected);
 
 /*
  * Adds the body to a header begun at w->len == start, and stores the PDU's length in its first four

@@ -29,34 +29,39 @@ void login_digest(uint8_t out[LOGIN_DIGEST_SIZE], const struct login_form *form,
 	md5_take(out, &input);
 }
 
-uint32_t login_timestamp(const struct tm *local)
+uint32_t login_timestamp(const struct civil *local)
 {
-	uint32_t day = (uint32_t)((local->tm_mon + 1) * 100 + local->tm_mday);
-	return day * 1000000 +
-	       (uint32_t)(local->tm_hour * 10000 + local->tm_min * 100 + local->tm_sec);
+	return (uint32_t)(local->month * 100 + local->day) * 1000000 +
+	       (uint32_t)(local->hour * 10000 + local->minute * 100 + local->second);
 }
 
-static struct tm timestamp_fields(uint32_t timestamp, int tm_year)
+static bool timestamp_to_ms(int64_t *ms, uint32_t timestamp, int year)
 {
-	return (struct tm){
-		.tm_year = tm_year,
-		.tm_mon = (int)(timestamp / 100000000) - 1,
-		.tm_mday = (int)(timestamp / 1000000 % 100),
-		.tm_hour = (int)(timestamp / 10000 % 100),
-		.tm_min = (int)(timestamp / 100 % 100),
-		.tm_sec = (int)(timestamp % 100),
+	struct civil time = {
+		.year = year,
+		.month = (int)(timestamp / 100000000),
+		.day = (int)(timestamp / 1000000 % 100),
+		.hour = (int)(timestamp / 10000 % 100),
+		.minute = (int)(timestamp / 100 % 100),
+		.second = (int)(timestamp % 100),
 	};
+	if (!civil_valid(&time))
+		return false;
+	*ms = civil_to_ms(&time, 0);
+	return true;
 }
 
-static uint32_t timestamp_add(uint32_t timestamp, int seconds)
+/* Some clients send a number that is no time; it stays as it is. */
+static uint32_t timestamp_add(uint32_t timestamp, int64_t step_ms)
 {
 	enum {
-		A_LEAP_YEAR = 100
+		A_LEAP_YEAR = 2000
 	};
-	struct tm fields = timestamp_fields(timestamp, A_LEAP_YEAR);
-	fields.tm_sec += seconds;
-	timegm(&fields);
-	return login_timestamp(&fields);
+	int64_t ms;
+	if (!timestamp_to_ms(&ms, timestamp, A_LEAP_YEAR))
+		return timestamp;
+	struct civil time = civil_from_ms(ms + step_ms, 0);
+	return login_timestamp(&time);
 }
 
 bool login_verify(struct bytes digest, const struct login_form *form, struct bytes name,
@@ -64,7 +69,8 @@ bool login_verify(struct bytes digest, const struct login_form *form, struct byt
 {
 	if (digest.len != LOGIN_DIGEST_SIZE)
 		return false;
-	uint32_t times[] = { timestamp, timestamp_add(timestamp, -1), timestamp_add(timestamp, 1) };
+	uint32_t times[] = { timestamp, timestamp_add(timestamp, -1000),
+			     timestamp_add(timestamp, 1000) };
 	bool match = false;
 	for (size_t i = 0; i < 2 * ARRAY_SIZE(times); i++) {
 		uint8_t expected[LOGIN_DIGEST_SIZE];
@@ -86,15 +92,14 @@ void login_answer_digest(uint8_t out[LOGIN_DIGEST_SIZE], uint32_t status, size_t
 	md5_take(out, &input);
 }
 
-int64_t login_timestamp_distance(uint32_t timestamp, const struct tm *now)
+int64_t login_timestamp_distance(uint32_t timestamp, const struct civil *now)
 {
-	struct tm copy = *now;
-	int64_t now_s = timegm(&copy), nearest = -1;
-	for (int year = now->tm_year - 1; year <= now->tm_year + 1; year++) {
-		struct tm fields = timestamp_fields(timestamp, year);
-		int64_t distance = llabs(timegm(&fields) - now_s);
-		bool exists = login_timestamp(&fields) == timestamp;
-		if (exists && (nearest < 0 || distance < nearest))
+	int64_t now_ms = civil_to_ms(now, 0), nearest = -1, ms;
+	for (int year = now->year - 1; year <= now->year + 1; year++) {
+		if (!timestamp_to_ms(&ms, timestamp, year))
+			continue;
+		int64_t distance = llabs(ms - now_ms) / 1000;
+		if (nearest < 0 || distance < nearest)
 			nearest = distance;
 	}
 	return nearest;

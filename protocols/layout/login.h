@@ -1,9 +1,8 @@
 /* The login digests and the MMDDHHMMSS timestamp that CMPP and SMGP share. */
 #pragma once
 
-#include <time.h>
-
 #include "base/bytes.h"
+#include "base/civil.h"
 
 #define LOGIN_DIGEST_SIZE 16
 
@@ -28,7 +27,7 @@ bool login_verify(struct bytes digest, const struct login_form *form, struct byt
 void login_answer_digest(uint8_t out[LOGIN_DIGEST_SIZE], uint32_t status, size_t status_width,
 			 struct bytes client_digest, const char *secret);
 
-uint32_t login_timestamp(const struct tm *local);
+uint32_t login_timestamp(const struct civil *local);
 
 /* Seconds between a timestamp and `now`, in whichever year is nearest. -1 if it is no time. */
-int64_t login_timestamp_distance(uint32_t timestamp, const struct tm *now);
+int64_t login_timestamp_distance(uint32_t timestamp, const struct civil *now);
