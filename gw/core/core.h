@@ -1,0 +1,125 @@
+/* The core: the accounts and links as messages see them, and what all its parts share. */
+#pragma once
+
+#include "gw/core/id.h"
+#include "gw/core/message.h"
+#include "gw/core/outlet.h"
+#include "gw/core/refusal.h"
+#include "protocols/sms/split.h"
+
+/* Among the consumers of an account's inbound outlet. Attach only as `inbound_via` allows. */
+enum inbound_rank {
+	INBOUND_RANK_CONNECTION,
+	INBOUND_RANK_SGIP,
+	INBOUND_RANK_CALLBACK,
+};
+
+/* Counters are since the start of the process. */
+struct account {
+	struct core *core;
+	const char *name;
+	const struct account_conf *conf; /* NULL if only stored messages still name it */
+	unsigned shard;
+	struct outlet reports[PROTOCOL_COUNT]; /* by the protocol that the message came by */
+	struct outlet inbound;
+	uint64_t accepted;
+	uint64_t finished[CDR_STATUS_COUNT];
+};
+
+/* The core's end of a link. */
+struct trunk {
+	struct core *core;
+	const char *name;
+	const struct link_conf *conf; /* NULL for broadcasts, and for a link that was removed */
+	struct sms_profile profile;
+	struct outlet outlet;
+	uint64_t parts_sent; /* that the SMSC took */
+	uint64_t parts_refused;
+	uint64_t receipts;
+	uint64_t inbound;
+};
+
+struct core_stats {
+	uint64_t accepted[PROTOCOL_COUNT];
+	uint64_t refused[REFUSAL_COUNT]; /* by intake */
+	uint64_t finished[CDR_KIND_COUNT][CDR_STATUS_COUNT];
+	uint64_t reports_confirmed;
+	uint64_t reports_dropped; /* refused by the SP for good, or not taken in time */
+	uint64_t receipts_unmatched;
+};
+
+/* What pushes and broadcasts add to intake. Their modules set these when they start. */
+struct core_hooks {
+	/*
+	 * For a submit whose service id is the account's push_service, with its parts joined: turns
+	 * the text into binary content with a ports header, whose bytes it keeps in `storage`.
+	 */
+	int (*compile_push)(void *arg, const struct sms_content *text, struct sms_content *push,
+			    struct buf *storage, struct why *why);
+	void *push_arg;
+
+	/*
+	 * For a message to an alias that names areas: whether the account may broadcast it, and on
+	 * how many pages. With `whole` false the content is one part of several and is not to be
+	 * judged; the call is repeated when they are joined. Accepted, the message goes to the
+	 * outlet of core->broadcasts, whose consumer acts as a link does (dispatch.h, receipt.h),
+	 * and its CDR is the broadcast's.
+	 */
+	enum refusal (*check_broadcast)(void *arg, const struct message *message, bool whole,
+					unsigned *pages, struct why *why);
+	void *broadcast_arg;
+};
+
+struct core {
+	struct event_base *base;
+	const struct config *config;
+	struct store *store;
+	struct account *accounts; /* in the order of config->accounts */
+	struct trunk *trunks;	  /* in the order of config->links; those of CBCs stay unused */
+	struct trunk broadcasts;
+	struct core_hooks hooks;
+	struct core_stats stats;
+	bool loaded;   /* the store has been read, and ids can be taken */
+	bool draining; /* the gateway is stopping */
+
+	/* The rest is private. */
+	struct ids ids;
+	uint16_t next_reference;
+	size_t uncommitted;
+	struct strmap former_accounts;
+	struct strmap former_trunks;
+	struct lanes *lanes;
+	struct awaiting *awaiting;
+	struct event *tick;
+	struct core_events {
+		void (*loaded)(void *arg);
+		void (*failed)(void *arg, const char *why); /* see struct store_events */
+		void *arg;
+	} events;
+};
+
+/* Opens the store too. config is borrowed and must outlive the core. */
+int core_new(struct core **out, struct event_base *base, const struct config *config,
+	     const struct core_events *events, struct why *why);
+
+/* Every consumer must have been detached, and have reported on what it borrowed. */
+void core_free(struct core *core);
+
+/* From now on intake refuses and outlets hand out nothing. Outcomes are still taken. */
+void core_drain(struct core *core);
+
+/* Whether new work can be taken now. Otherwise why says what is wrong. */
+bool core_available(const struct core *core, struct why *why);
+
+static inline struct account *core_account(struct core *core, const struct account_conf *conf)
+{
+	return &core->accounts[conf - core->config->accounts];
+}
+
+static inline struct trunk *core_trunk(struct core *core, const struct link_conf *conf)
+{
+	return &core->trunks[conf - core->config->links];
+}
+
+/* The first of `count` consecutive ids. Show one to a peer only after a later commit is durable. */
+uint64_t core_take_ids(struct core *core, uint32_t count);

@@ -1,0 +1,143 @@
+/* One message to one recipient. Adapters read it while they have it on loan; the core changes it.
+ */
+#pragma once
+
+#include "gw/core/outcome.h"
+#include "gw/store/item.h"
+#include "protocols/sms/content.h"
+
+enum {
+	MESSAGE_ADDRESS_SIZE = 65, /* an alias's name fits */
+	MESSAGE_SERVICE_SIZE = 33,
+	MESSAGE_SMSC_ID_SIZE = 66,
+	MESSAGE_EXTRA_MAX = 4096, /* of `extra`, and of `tlvs` */
+};
+
+/* The values of these three enums are stored: add at the end. */
+enum message_state {
+	MESSAGE_JOINING, /* one part of a long message, waiting for the others */
+	MESSAGE_JOINED,	 /* its text went into the first part, and it ends when that does */
+	MESSAGE_QUEUED,	 /* for its link */
+	MESSAGE_SENT,	 /* waiting for receipts */
+	MESSAGE_INBOUND, /* waiting for its SP */
+	MESSAGE_REPORT,	 /* ended; its report waits for the SP */
+	MESSAGE_DONE,
+	MESSAGE_NOTICE, /* a copy that tells the SP of a step on the way; see `notice` */
+	MESSAGE_STATES,
+};
+
+enum report_wish {
+	REPORT_NEVER,
+	REPORT_ALWAYS,
+	REPORT_ON_FAILURE,
+};
+
+/* Bits: the steps before the end that an SP can ask to hear of. */
+enum notice {
+	NOTICE_SENT = 1,	 /* the SMSC took it */
+	NOTICE_INTERMEDIATE = 2, /* a receipt that is not final; outcome.stat is its word */
+};
+
+enum part_state {
+	PART_UNSENT,
+	PART_SENT,
+	PART_DELIVERED,
+	PART_IN_FLIGHT, /* stored as PART_UNSENT */
+};
+
+/* One PDU towards the SMSC. */
+struct message_part {
+	enum part_state state;
+	char smsc_id[MESSAGE_SMSC_ID_SIZE];
+	struct message *message; /* set while receipts can find the part in memory */
+	LIST_ENTRY(message_part) bucket;
+};
+
+struct message_fee {
+	char type[3];
+	char code[7];
+	char user[33];
+};
+
+/* What holds a message in memory. */
+enum message_spot {
+	SPOT_NONE,
+	SPOT_LANE,
+	SPOT_CONSUMER,
+	SPOT_AWAITING,
+	SPOT_INDEXING,
+};
+
+struct message {
+	struct item item; /* item.id is its id */
+	uint64_t
+		known_id; /* the id that its SP knows: differs for a notice or an alias's members */
+	/*
+	 * For the PDUs that carry it to the SP: one id for a report or notice, and for an inbound
+	 * message the first of outbox_parts_max() ids. The same each time it is sent.
+	 */
+	uint64_t deliver_id;
+	struct account *account;
+	struct trunk *trunk; /* the link that it goes or came by */
+	enum cdr_kind kind;
+	enum protocol
+		protocol; /* that it came by; once an inbound one has ended, that it left by */
+	enum message_state state;
+	enum report_wish report;
+	uint8_t notices;    /* enum notice bits that the SP asked for */
+	uint8_t notice;	    /* in MESSAGE_NOTICE, which one this is */
+	uint8_t priority;   /* 0 to 3 */
+	uint8_t pid;	    /* TP-PID */
+	uint8_t attempts;   /* how often it was put off with PART_RETRY or outbox_retry() */
+	bool international; /* `to` has a country code; for an inbound message, `from` has */
+	bool receipt;	    /* the SMSC is to be asked for one */
+	bool billing_only;
+	uint16_t reference; /* for splitting */
+	uint16_t segments;  /* SMS on the air, or a broadcast's pages: what is billed */
+
+	int64_t accepted_ms;
+	int64_t not_before_ms; /* a schedule or a retry; or 0 */
+	int64_t expires_ms;
+	int64_t sent_ms;     /* when the SMSC took its first part, or 0 */
+	int64_t finished_ms; /* or 0 */
+	int64_t reported_ms; /* when the SP confirmed the report, or 0 */
+	struct outcome outcome;
+
+	char from[MESSAGE_ADDRESS_SIZE];
+	char to[MESSAGE_ADDRESS_SIZE];	    /* digits as routed, or a broadcast's alias */
+	char spelled[MESSAGE_ADDRESS_SIZE]; /* the recipient as the SP wrote it */
+	char service_id[MESSAGE_SERVICE_SIZE];
+	struct message_fee fee;
+
+	struct sms_content content; /* empty once the SMSC has all of it, or it has ended */
+	struct bytes tlvs;	    /* vendor TLVs that pass through: a submit's, or a receipt's */
+	struct bytes extra;	    /* the SP adapter's own, kept until the report is confirmed */
+
+	/* A report's SMSC id is parts[0].smsc_id. There is always one part at least. */
+	struct message_part *parts;
+	uint16_t part_count;
+
+	/* The rest is the core's. */
+	bool indexed; /* Redis can find it by its SMSC ids */
+	bool counted; /* among its outlet's unconfirmed messages */
+	bool dirty;   /* changed while on loan to a link, in a way that is not yet written */
+	uint16_t loans;
+	enum message_spot spot;
+	struct lane *lane;
+	int64_t waiting_since_ms;
+	TAILQ_ENTRY(message) entry;
+	struct bytes members; /* the records of the parts that were joined into it */
+	uint8_t *storage;
+	struct message_part first_part;
+};
+
+/* "queued", "scheduled", "submitted" (the SMSC has it), or once it has ended its CDR's status. */
+const char *message_status_name(const struct message *message, int64_t now_ms);
+
+static inline bool message_has_ended(const struct message *message)
+{
+	return message->state == MESSAGE_REPORT || message->state == MESSAGE_DONE;
+}
+
+/* Fills in and prices the CDR of a message that has ended. It borrows from message and `error`. */
+void message_cdr(struct cdr *cdr, char error[OUTCOME_ERROR_SIZE], const struct message *message);

@@ -1,0 +1,59 @@
+/* A running gateway: the core, and the modules that connect it to SPs and to the network. */
+#pragma once
+
+#include "gw/core/core.h"
+
+/*
+ * How the gateway runs a module. Modules start in the order of its table once the store is loaded,
+ * and are freed in reverse once all are drained and the store is idle.
+ */
+struct gateway;
+
+struct module {
+	/* Optional: before the store opens, to register item types and set the core's hooks. */
+	int (*prepare)(struct gateway *gateway, struct why *why);
+	/* Opens listeners and links. A failure stops the gateway with that cause. */
+	int (*start)(struct gateway *gateway, struct why *why);
+	/* Optional, on SIGTERM: takes no new connection, gives the answers it owes, says goodbye.
+	 */
+	void (*drain)(struct gateway *gateway);
+	/* Optional, polled: whether that is over. After 5 s the gateway goes on regardless. */
+	bool (*drained)(const struct gateway *gateway);
+	/*
+	 * Optional: drops what connections are left, detaches, and reports on all it has on loan.
+	 * Completions that it is owed may still run after this.
+	 */
+	void (*stop)(struct gateway *gateway);
+	/* Also called if prepare or start failed or never ran. */
+	void (*free)(struct gateway *gateway);
+};
+
+/* Each module keeps its state in its own field, which is NULL until it has set it. */
+struct gateway {
+	struct event_base *base;
+	const struct config *config;
+	struct core *core;
+	struct resolver *resolver;
+	struct http_client *http_client;
+	struct links *links;
+	struct sp_servers *sp_servers; /* CMPP, SGIP, SMGP and SMPP */
+	struct sp_http *sp_http;
+	struct pushes *pushes;
+	struct broadcasts *broadcasts;
+	int64_t started_ms;
+	bool ready; /* the store is loaded and every module has started */
+
+	struct gateway_run *run; /* private */
+};
+
+/* Sets the gateway up without running the loop. config is borrowed. */
+int gateway_new(struct gateway **out, struct event_base *base, const struct config *config,
+		struct why *why);
+
+/* Drains, and then ends the loop. A second call cuts the wait short. */
+void gateway_stop(struct gateway *gateway);
+
+/* After the loop has ended: the cause if the gateway stopped by itself, or NULL. */
+const char *gateway_failure(const struct gateway *gateway);
+
+void gateway_free(struct gateway *gateway);
