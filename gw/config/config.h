@@ -8,7 +8,10 @@
 
 #include "base/log.h"
 #include "billing/tariff.h"
+#include "protocols/cbs/push.h"
 #include "protocols/protocol.h"
+#include "protocols/smpp/receipt.h"
+#include "protocols/sms/content.h"
 #include "routing/ip.h"
 #include "routing/prefix.h"
 
@@ -22,13 +25,8 @@ struct string_list {
 	size_t count;
 };
 
-struct id_range {
-	uint16_t first;
-	uint16_t last;
-};
-
-struct id_ranges {
-	struct id_range *items;
+struct status_list {
+	uint32_t *items;
 	size_t count;
 };
 
@@ -86,7 +84,9 @@ struct account_conf {
 	int inbound_via; /* INBOUND_VIA_ANY, or an enum protocol from CMPP to HTTP */
 	const struct tariff *tariff;
 	const char *push_service;
-	struct id_ranges broadcast_ids;
+	struct string_list broadcast_ids; /* for cbs_id_pattern_matches() */
+	enum sms_alphabet alphabet;
+	enum link_long_messages long_messages;
 	const char *sgip_address;
 	const char *sgip_name;	 /* the account's name unless set */
 	const char *sgip_secret; /* likewise its secret */
@@ -96,7 +96,7 @@ struct account_conf {
 	bool sgip_reject_repeats;
 	const char *callback_url;
 	const char *callback_secret;	   /* the account's secret unless set */
-	struct string_list callback_hosts; /* lower case; IPv6 without brackets */
+	struct string_list callback_hosts; /* for url_host_matches() */
 };
 
 enum link_type {
@@ -107,25 +107,24 @@ enum link_type {
 enum link_bind {
 	LINK_BIND_TRANSCEIVER,
 	LINK_BIND_SPLIT,
+	LINK_BIND_TRANSMITTER,
+	LINK_BIND_RECEIVER,
 };
 
-enum link_alphabet {
-	LINK_ALPHABET_GSM,
-	LINK_ALPHABET_GSM_PACKED,
-	LINK_ALPHABET_ASCII,
-	LINK_ALPHABET_LATIN1,
+enum link_on_timeout {
+	LINK_ON_TIMEOUT_RESEND,
+	LINK_ON_TIMEOUT_UNKNOWN,
 };
 
-enum link_long_messages {
-	LINK_LONG_UDH,
-	LINK_LONG_SAR,
-	LINK_LONG_PAYLOAD,
+enum link_validity_format {
+	LINK_VALIDITY_RELATIVE,
+	LINK_VALIDITY_ABSOLUTE,
+	LINK_VALIDITY_NONE,
 };
 
-enum link_receipt_id {
-	LINK_RECEIPT_ID_SAME,
-	LINK_RECEIPT_ID_HEX_TO_DECIMAL,
-	LINK_RECEIPT_ID_DECIMAL_TO_HEX,
+enum link_period_unit {
+	LINK_PERIOD_SECONDS,
+	LINK_PERIOD_GSM,
 };
 
 enum link_dialect {
@@ -142,18 +141,43 @@ struct link_conf {
 	int keepalive_seconds;
 
 	/* smpp */
-	const char *address;
+	const char *address; /* NULL only with an outbind_address */
 	const char *system_id;
+	const char *system_type;  /* "" unless set */
+	const char *service_type; /* likewise */
 	enum link_bind bind;
 	int connections;
 	int window;
-	enum link_alphabet alphabet;
+	enum sms_alphabet alphabet;
 	enum link_long_messages long_messages;
-	enum link_receipt_id receipt_id;
+	enum smpp_id_form receipt_id;
+	const char *outbind_address;
+	const char *outbind_system_id;
+	const char *outbind_password;
+	struct status_list retry_statuses;
+	struct status_list throttle_statuses;
+	int retry_attempts;
+	int retry_delay_seconds;
+	int throttle_pause_ms;
+	int reconnect_min_seconds;
+	int reconnect_max_seconds;
+	enum link_on_timeout on_timeout;
+	int source_ton; /* -1 in these four: from the form of the address */
+	int source_npi;
+	int dest_ton;
+	int dest_npi;
+	enum link_validity_format validity_format;
 
 	/* cbc */
 	const char *url;
 	enum link_dialect dialect;
+	const char *username;
+	const char *token;
+	const char *tls_ca;
+	const char *tls_cert;
+	const char *tls_key;
+	const char *sender;
+	enum link_period_unit period_unit;
 };
 
 struct link_list {
@@ -175,16 +199,29 @@ struct area_conf {
 	struct string_list geocodes;
 };
 
-struct area_list {
-	const struct area_conf **items;
-	size_t count;
-};
-
 /* It has either numbers, or areas and a message_id. */
 struct alias_conf {
 	const char *name;
 	struct string_list numbers; /* as written; each passes number_parse() */
-	struct area_list areas;
+	struct string_list areas;   /* names for config_area(), or "*" */
+	int message_id;
+};
+
+struct broadcast_conf {
+	const char *cell_table;
+	struct string_list approval_ids;
+	enum cbs_layout cbs_layout;
+	struct string_list cap_text;
+};
+
+struct cap_rule_conf {
+	const char *name;
+	struct string_list events;
+	struct string_list event_codes;
+	struct string_list severities;
+	struct string_list urgencies;
+	struct string_list certainties;
+	struct string_list statuses;
 	int message_id;
 };
 
@@ -199,11 +236,14 @@ struct user_conf {
 	const char *name;
 	enum role role;
 	const char *token;
+	struct string_list broadcast_ids;
 };
 
+/* The arrays are in the order of the file. */
 struct config {
 	struct node_conf node;
 	struct store_conf store;
+	struct broadcast_conf broadcast;
 	struct listen_conf *listens;
 	size_t listen_count;
 	struct account_conf *accounts;
@@ -218,6 +258,8 @@ struct config {
 	size_t area_count;
 	struct alias_conf *aliases;
 	size_t alias_count;
+	struct cap_rule_conf *cap_rules;
+	size_t cap_rule_count;
 	struct user_conf *users;
 	size_t user_count;
 
@@ -235,7 +277,11 @@ int config_load(struct config **out, const char *path, struct buf *errors);
 /* The same for UTF-8 text in memory. `path` is for messages and relative paths. */
 int config_parse(struct config **out, const char *path, const char *text, struct buf *errors);
 
-void config_free(struct config *config);
+/* Adds an owner, and returns config. Any thread may do this, and config_free(). */
+const struct config *config_ref(const struct config *config);
+
+/* Gives up one ownership. Accepts NULL. */
+void config_free(const struct config *config);
 
 /* Look-ups by name, in constant time. NULL if there is none. Aliases ignore ASCII letter case. */
 const struct account_conf *config_account(const struct config *config, struct bytes name);
@@ -255,8 +301,6 @@ const struct account_conf *config_code_owner(const struct config *config, struct
  */
 bool config_may_send_from(const struct config *config, const struct account_conf *account,
 			  struct bytes sender);
-
-bool id_ranges_hold(const struct id_ranges *ranges, unsigned id);
 
 /* The words of the file for these values. */
 const char *link_type_name(enum link_type type);
