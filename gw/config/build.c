@@ -1,0 +1,266 @@
+/* Three passes over the objects: their names, their values, and the checks across them. */
+#include "gw/config/build.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+/* What every list in config.h looks like. */
+struct any_list {
+	void *items;
+	size_t count;
+};
+
+/* How much of a wrong value a message shows. */
+enum {
+	SHOWN_MAX = 60
+};
+
+static const size_t item_sizes[] = {
+	[SETTING_TEXT] = sizeof(const char *),
+	[SETTING_NETWORK] = sizeof(struct ip_network),
+	[SETTING_STATUS] = sizeof(uint32_t),
+	[SETTING_REFERENCE] = sizeof(const void *),
+};
+
+static const struct section *section_in_hand(const struct build *build)
+{
+	return sections[build->object->section];
+}
+
+static const struct source_entry *entry_of(const struct build *build, const char *setting)
+{
+	const struct section *section = section_in_hand(build);
+	return &build->object->entries[setting_find(section, setting) - section->settings];
+}
+
+bool build_has(const struct build *build, const char *setting)
+{
+	return entry_of(build, setting)->line != 0;
+}
+
+static int line_of(const struct build *build, const char *setting)
+{
+	return setting && build_has(build, setting) ? entry_of(build, setting)->line
+						    : build->object->line;
+}
+
+/* `account "x": text` */
+PRINTF(3, 0)
+static const char *describe(struct buf *out, const struct build *build, const char *format,
+			    va_list args)
+{
+	char text[400];
+	vsnprintf(text, sizeof(text), format, args);
+	buf_add_string(out, section_in_hand(build)->name);
+	if (build->object->name)
+		buf_printf(out, " \"%.*s\"", CONFIG_NAME_MAX, build->object->name);
+	buf_printf(out, ": %s", text);
+	return buf_string(out);
+}
+
+PRINTF(3, 0) static void verror_at(struct build *build, int line, const char *format, va_list args)
+{
+	struct buf text = { 0 };
+	source_error(build->source, line, "%s", describe(&text, build, format, args));
+	buf_free(&text);
+}
+
+PRINTF(3, 4) static void error_at(struct build *build, int line, const char *format, ...)
+{
+	va_list args;
+	va_start(args, format);
+	verror_at(build, line, format, args);
+	va_end(args);
+}
+
+void build_error(struct build *build, const char *setting, const char *format, ...)
+{
+	va_list args;
+	va_start(args, format);
+	verror_at(build, line_of(build, setting), format, args);
+	va_end(args);
+}
+
+void build_warn(struct build *build, const char *setting, const char *format, ...)
+{
+	struct buf text = { 0 };
+	buf_printf(&text, "%s:%d: warning: ", build->source->path, line_of(build, setting));
+	va_list args;
+	va_start(args, format);
+	const char *warning = build_copy(build, describe(&text, build, format, args));
+	va_end(args);
+	buf_add(&build->warnings, bytes_of(&warning, sizeof(warning)));
+	buf_free(&text);
+}
+
+static void set_value(struct build *build, const struct setting *setting,
+		      const struct source_value *value, void *out)
+{
+	struct why why;
+	if (!build_value(build, setting, value->text, out, &why))
+		return;
+	if (setting->secret || !*value->text || strlen(value->text) > SHOWN_MAX)
+		error_at(build, value->line, "%s: %s", setting->name, why.text);
+	else
+		error_at(build, value->line, "%s = \"%s\": %s", setting->name, value->text,
+			 why.text);
+}
+
+static void set_entry(struct build *build, const struct setting *setting,
+		      const struct source_entry *entry, char *field)
+{
+	size_t step = 0;
+	if (setting->list && !setting->unsupported) {
+		step = item_sizes[setting->type];
+		struct any_list list = {
+			arena_alloc(&build->config->index->memory, entry->count, step),
+			entry->count,
+		};
+		memcpy(field, &list, sizeof(list));
+		field = list.items;
+	}
+	for (const struct source_value *value = entry->first; value; value = value->next) {
+		set_value(build, setting, value, field);
+		field += step;
+	}
+}
+
+static void set_fallback(struct build *build, const struct setting *setting, char *field)
+{
+	struct arena *memory = &build->source->memory;
+	struct source_entry entry = { 0 };
+	struct source_value **tail = &entry.first;
+	const char *text = setting->fallback;
+	do {
+		size_t len = setting->list ? strcspn(text, " ") : strlen(text);
+		*tail = arena_alloc(memory, 1, sizeof(**tail));
+		(*tail)->text = arena_copy(memory, bytes_of(text, len));
+		(*tail)->line = build->object->line;
+		tail = &(*tail)->next;
+		entry.count++;
+		text += len;
+	} while (*text++);
+	set_entry(build, setting, &entry, field);
+}
+
+/* Whether a setting belongs to the object's type. A type that was refused has none. */
+static bool applies(struct build *build, const struct setting *setting, const char *object,
+		    bool given)
+{
+	if (!setting->only)
+		return true;
+	const struct setting *first = &section_in_hand(build)->settings[0];
+	int type = *(const int *)(object + first->offset);
+	if (type < 0)
+		return false;
+	if (given && !(setting->only & BIT(type)))
+		build_error(build, setting->name, "%s does not apply to %s \"%s\"", setting->name,
+			    first->name, first->choices[type]);
+	return setting->only & BIT(type);
+}
+
+static void fill_object(struct build *build, void *object)
+{
+	const struct section *section = section_in_hand(build);
+	for (size_t i = 0; i < section->setting_count; i++) {
+		const struct setting *setting = &section->settings[i];
+		const struct source_entry *entry = &build->object->entries[i];
+		char *field = (char *)object + setting->offset;
+		if (!applies(build, setting, object, entry->line))
+			continue;
+		if (setting->required && !entry->count)
+			build_error(build, setting->name, "%s is required", setting->name);
+		else if (entry->line)
+			set_entry(build, setting, entry, field);
+		else if (setting->fallback)
+			set_fallback(build, setting, field);
+	}
+}
+
+static void finish_object(struct build *build, void *object)
+{
+	if (section_in_hand(build)->finish)
+		section_in_hand(build)->finish(build, object);
+}
+
+static bool is_good_name(const char *name)
+{
+	for (const char *c = name; *c; c++)
+		if ((unsigned char)*c <= ' ' || strchr("{}/:\x7f", *c))
+			return false;
+	return *name && strlen(name) <= CONFIG_NAME_MAX && strcmp(name, "*") != 0;
+}
+
+static void name_object(struct build *build, void *object)
+{
+	const struct source_object *source = build->object;
+	char space[CONFIG_NAME_MAX];
+	if (source->name && !is_good_name(source->name)) {
+		build_error(build, NULL,
+			    "a name is 1 to %d bytes without spaces or any of {}/:, and is not *",
+			    CONFIG_NAME_MAX);
+		return;
+	}
+	if (source->name)
+		*(const char **)object = build_copy(build, source->name);
+	struct bytes name = bytes_of_string(source->name ? source->name : "");
+	if (strmap_add(&build->config->index->names[source->section],
+		       config_name_key(source->section, name, space), object))
+		build_error(build, NULL, "a duplicate of an earlier section");
+}
+
+static void each_object_of(struct build *build, unsigned wanted,
+			   void (*visit)(struct build *build, void *object))
+{
+	size_t seen[SECTION_COUNT] = { 0 };
+	for (build->object = build->source->objects; build->object;
+	     build->object = build->object->next) {
+		const struct section *section = section_in_hand(build);
+		char *object = (char *)build->config + section->offset;
+		if (section->object_size) {
+			memcpy(&object, (char *)build->config + section->offset, sizeof(object));
+			object += seen[build->object->section]++ * section->object_size;
+		}
+		if (wanted & BIT(build->object->section))
+			visit(build, object);
+	}
+}
+
+/* Makes the array of a section with titles. Another kind, if absent, gets an empty object. */
+static void prepare_section(struct build *build, enum section_id id)
+{
+	const struct section *section = sections[id];
+	struct source_object **tail = &build->source->objects;
+	size_t count = 0;
+	for (; *tail; tail = &(*tail)->next)
+		count += (*tail)->section == id;
+	if (section->object_size) {
+		void *array =
+			arena_alloc(&build->config->index->memory, count, section->object_size);
+		memcpy((char *)build->config + section->offset, &array, sizeof(array));
+		memcpy((char *)build->config + section->count_offset, &count, sizeof(count));
+	} else if (!count) {
+		struct arena *memory = &build->source->memory;
+		*tail = arena_alloc(memory, 1, sizeof(**tail));
+		**tail = (struct source_object){ .section = id, .line = 1 };
+		(*tail)->entries =
+			arena_alloc(memory, section->setting_count, sizeof(struct source_entry));
+	}
+}
+
+void build_config(struct build *build)
+{
+	for (enum section_id id = 0; id < SECTION_COUNT; id++)
+		prepare_section(build, id);
+	each_object_of(build, ~0U, name_object);
+	each_object_of(build, ~0U, fill_object);
+	/* In the order of the sections, so that each may rely on those before it. */
+	bool filled = !build->source->error_count;
+	for (enum section_id id = 0; filled && id < SECTION_COUNT; id++)
+		each_object_of(build, BIT(id), finish_object);
+	build->config->warnings = (struct string_list){
+		arena_copy(&build->config->index->memory, buf_bytes(&build->warnings)),
+		build->warnings.len / sizeof(const char *),
+	};
+	buf_free(&build->warnings);
+}

@@ -1,0 +1,222 @@
+/* The settings of the network side: link and route. */
+#include <ctype.h>
+#include <errno.h>
+#include <unistd.h>
+
+#include "gw/config/build.h"
+#include "routing/number.h"
+
+#define SMPP .only = BIT(LINK_TYPE_SMPP)
+#define CBC .only = BIT(LINK_TYPE_CBC)
+
+static const char *const type_names[] = { "smpp", "cbc", NULL };
+
+const char *link_type_name(enum link_type type)
+{
+	return type_names[type];
+}
+
+static int check_cbc_sender(const char *text, struct why *why)
+{
+	for (; *text; text++)
+		if (!isalnum((unsigned char)*text) && !strchr("-_.@", *text))
+			return why_set(why, -EINVAL, "may hold only letters, digits and -_.@");
+	return 0;
+}
+
+static const struct setting link_settings[] = {
+	{ FIELD(link_conf, type, CHOICE), .fallback = "smpp", .choices = type_names,
+	  .unsupported_choices = CHOICES("cmpp", "sgip", "smgp", "gns", "modem", "sip", "flute"),
+	  .doc = "An SMS centre, or a cell broadcast centre." },
+	{ FIELD(link_conf, password, TEXT), .fallback = "", .secret = true, .max = 64,
+	  .doc = "Goes with `system_id` or `username`." },
+	{ FIELD(link_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1, .max = 3600,
+	  .doc = "The wait for the peer's answer." },
+	{ FIELD(link_conf, keepalive_seconds, INT), .fallback = "30", .min = 1, .max = 3600,
+	  .doc = "Silence before an enquire_link or a link test." },
+
+	{ FIELD(link_conf, address, TEXT), SMPP, .check = check_peer_address,
+	  .doc = "The SMSC's `HOST:PORT`. Required unless there is an `outbind_address`." },
+	{ FIELD(link_conf, system_id, TEXT), SMPP, .fallback = "ismg", .max = 15,
+	  .doc = "The login." },
+	{ FIELD(link_conf, system_type, TEXT), SMPP, .fallback = "", .max = 12,
+	  .doc = "Sent in the bind." },
+	{ FIELD(link_conf, service_type, TEXT), SMPP, .fallback = "", .max = 5,
+	  .doc = "Sent in each submit_sm." },
+	{ FIELD(link_conf, bind, CHOICE), SMPP, .fallback = "transceiver",
+	  .choices = CHOICES("transceiver", "split", "transmitter", "receiver"),
+	  .doc = "`split` binds a transmitter and a receiver." },
+	{ FIELD(link_conf, connections, INT), SMPP, .fallback = "1", .min = 1, .max = 64,
+	  .doc = "Binds, or pairs of them with `split`." },
+	{ FIELD(link_conf, window, INT), SMPP, .fallback = "16", .min = 1, .max = 10000,
+	  .doc = "Unanswered submits on a connection." },
+	{ FIELD(link_conf, alphabet, CHOICE), SMPP, .fallback = "gsm", .choices = alphabet_choices,
+	  .doc = "What data_coding 0 means to the SMSC. `gsm` is one character in each byte." },
+	{ FIELD(link_conf, long_messages, CHOICE), SMPP, .fallback = "udh",
+	  .choices = long_message_choices,
+	  .doc = "Parts with a header, parts with sar TLVs, or one message_payload." },
+	{ FIELD(link_conf, receipt_id, CHOICE), SMPP, .fallback = "same",
+	  .choices = CHOICES("same", "hex_to_decimal", "decimal_to_hex"),
+	  .doc = "How the id in a submit_sm_resp turns into the id in its receipt." },
+	{ FIELD(link_conf, validity_format, CHOICE), SMPP, .fallback = "relative",
+	  .choices = CHOICES("relative", "absolute", "none"),
+	  .doc = "How validity_period is written." },
+	{ FIELD(link_conf, source_ton, INT), SMPP, .fallback = "-1", .min = -1, .max = 255,
+	  .doc = "The sender's type of number; -1 follows the form of the address." },
+	{ FIELD(link_conf, source_npi, INT), SMPP, .fallback = "-1", .min = -1, .max = 255,
+	  .doc = "Likewise its numbering plan." },
+	{ FIELD(link_conf, dest_ton, INT), SMPP, .fallback = "-1", .min = -1, .max = 255,
+	  .doc = "Likewise the destination's type of number." },
+	{ FIELD(link_conf, dest_npi, INT), SMPP, .fallback = "-1", .min = -1, .max = 255,
+	  .doc = "Likewise its numbering plan." },
+	{ FIELD(link_conf, retry_statuses, STATUS), SMPP, .list = true, .fallback = "0x08 0x64",
+	  .doc = "The refusals of a submit_sm that are tried again." },
+	{ FIELD(link_conf, retry_attempts, INT), SMPP, .fallback = "5", .max = 100,
+	  .doc = "Further tries after such a refusal or a time-out." },
+	{ FIELD(link_conf, retry_delay_seconds, INT), SMPP, .fallback = "10", .min = 1, .max = 3600,
+	  .doc = "The wait before the first of them. It doubles each time." },
+	{ FIELD(link_conf, throttle_statuses, STATUS), SMPP, .list = true, .fallback = "0x58 0x14",
+	  .doc = "The refusals that pause the link and put the message back in its queue." },
+	{ FIELD(link_conf, throttle_pause_ms, INT), SMPP, .fallback = "1000", .min = 1,
+	  .max = 60000, .doc = "The length of that pause." },
+	{ FIELD(link_conf, on_timeout, CHOICE), SMPP, .fallback = "resend",
+	  .choices = CHOICES("resend", "unknown"),
+	  .doc = "Whether a submit_sm that was never answered is sent again, or ends as "
+		 "`unknown`." },
+	{ FIELD(link_conf, reconnect_min_seconds, INT), SMPP, .fallback = "1", .min = 1,
+	  .max = 3600, .doc = "The first wait before connecting again." },
+	{ FIELD(link_conf, reconnect_max_seconds, INT), SMPP, .fallback = "30", .min = 1,
+	  .max = 3600, .doc = "The longest that this wait grows to." },
+	{ FIELD(link_conf, outbind_address, TEXT), SMPP, .check = check_listen_address,
+	  .doc = "Where to listen for an SMSC that dials in with outbind." },
+	{ FIELD(link_conf, outbind_system_id, TEXT), SMPP, .max = 15,
+	  .doc = "The login that its outbind must carry." },
+	{ FIELD(link_conf, outbind_password, TEXT), SMPP, .secret = true, .max = 64,
+	  .doc = "Likewise the password." },
+
+	{ FIELD(link_conf, url, TEXT), CBC, .required = true, .secret = true,
+	  .check = check_http_url, .doc = "The CBC's HTTP or HTTPS address." },
+	{ FIELD(link_conf, dialect, CHOICE), CBC, .fallback = "cbep",
+	  .choices = CHOICES("cbep", "ecbe", "cap"), .doc = "What the CBC speaks." },
+	{ FIELD(link_conf, username, TEXT), CBC, .doc = "With `password`, Basic credentials." },
+	{ FIELD(link_conf, token, TEXT), CBC, .secret = true, .check = check_token,
+	  .doc = "A bearer token, in their place." },
+	{ FIELD(link_conf, tls_ca, PATH), CBC,
+	  .doc = "The authorities to trust, in PEM. By default the system's." },
+	{ FIELD(link_conf, tls_cert, PATH), CBC, .doc = "A client certificate, in PEM." },
+	{ FIELD(link_conf, tls_key, PATH), CBC, .doc = "Its key, unless that file holds it too." },
+	{ FIELD(link_conf, sender, TEXT), CBC, .fallback = "ismg", .max = 64,
+	  .check = check_cbc_sender, .doc = "`cbe_name` in `ecbe`, and `sender` in `cap`." },
+	{ FIELD(link_conf, period_unit, CHOICE), CBC, .fallback = "seconds",
+	  .choices = CHOICES("seconds", "gsm"),
+	  .doc = "The unit of the repetition period in `ecbe`. `gsm` is 1.883 s." },
+	{ UNSUPPORTED(rate, INT), .fallback = "0" },
+};
+
+static void finish_smpp(struct build *build, struct link_conf *link)
+{
+	if (!link->address && !link->outbind_address)
+		build_error(build, NULL, "address is required");
+	if (!link->outbind_address != !link->outbind_system_id ||
+	    !link->outbind_address != !link->outbind_password)
+		build_error(build, "outbind_address",
+			    "outbind_address, outbind_system_id and outbind_password go together");
+	if (!build_has(build, "reconnect_max_seconds"))
+		link->reconnect_max_seconds =
+			MAX(link->reconnect_min_seconds, link->reconnect_max_seconds);
+	if (link->reconnect_min_seconds > link->reconnect_max_seconds)
+		build_error(build, "reconnect_max_seconds",
+			    "reconnect_max_seconds is less than reconnect_min_seconds");
+}
+
+static void check_readable(struct build *build, const char *setting, const char *path)
+{
+	if (path && access(path, R_OK))
+		build_error(build, setting, "%s: %s: %s", setting, path, strerror(errno));
+}
+
+static void finish_cbc(struct build *build, const struct link_conf *link)
+{
+	if (link->token && link->username)
+		build_error(build, "token", "set either token or username, not both");
+	if (*link->password && !link->username)
+		build_error(build, "password", "password needs username");
+	if (link->tls_key && !link->tls_cert)
+		build_error(build, "tls_key", "tls_key needs tls_cert");
+	if ((link->tls_ca || link->tls_cert) && strncasecmp(link->url, "https:", 6) != 0)
+		build_error(build, "url", "tls_ca and tls_cert need an https url");
+	check_readable(build, "tls_ca", link->tls_ca);
+	check_readable(build, "tls_cert", link->tls_cert);
+	check_readable(build, "tls_key", link->tls_key);
+}
+
+static void finish_link(struct build *build, void *object)
+{
+	struct link_conf *link = object;
+	if (build_has(build, "password") && !*link->password)
+		build_error(build, "password", "password is empty; leave it out if there is none");
+	if (link->type == LINK_TYPE_SMPP)
+		finish_smpp(build, link);
+	else
+		finish_cbc(build, link);
+}
+
+const struct section link_section = {
+	"link",
+	"A peer that the gateway connects to.",
+	SETTINGS(link_settings),
+	TITLED(struct link_conf, links, link_count),
+	.finish = finish_link,
+};
+
+/* The digits of a prefix, which may be written with + or 00 before it and * after it. */
+static struct bytes prefix_digits(const char *text)
+{
+	text += text[0] == '+' ? 1 : 2 * !strncmp(text, "00", 2);
+	return bytes_of(text, strspn(text, "0123456789"));
+}
+
+static int check_prefix(const char *text, struct why *why)
+{
+	struct bytes digits = prefix_digits(text);
+	const char *rest = (const char *)digits.ptr + digits.len;
+	if (digits.len > NUMBER_MAX || (strcmp(rest, "*") != 0 && (*rest || !digits.len)))
+		return why_set(why, -EINVAL, "a prefix is up to %d digits, or *", NUMBER_MAX);
+	return 0;
+}
+
+static const struct setting route_settings[] = {
+	{ FIELD(route_conf, prefixes, TEXT), .list = true, .fallback = "*", .check = check_prefix,
+	  .doc = "How its destinations start, with their country code. `*` matches all." },
+	{ FIELD(route_conf, links, REFERENCE), .list = true, .required = true,
+	  .target = SECTION_LINK, .doc = "The SMS links that share its messages." },
+	{ UNSUPPORTED(backup_links, REFERENCE), .list = true },
+};
+
+static void finish_route(struct build *build, void *object)
+{
+	const struct route_conf *route = object;
+	for (size_t i = 0; i < route->links.count; i++) {
+		const struct link_conf *link = route->links.items[i];
+		if (link->type == LINK_TYPE_CBC || link->bind == LINK_BIND_RECEIVER)
+			build_error(build, "links", "link \"%s\" cannot send SMS", link->name);
+	}
+	if (!route->prefixes.count)
+		build_error(build, "prefixes", "prefixes is empty");
+	for (size_t i = 0; i < route->prefixes.count; i++) {
+		const char *prefix = route->prefixes.items[i];
+		const struct route_conf *other =
+			prefix_add(&build->config->index->routes, prefix_digits(prefix), route);
+		if (other && other != route)
+			build_error(build, "prefixes", "route \"%s\" has the prefix %s too",
+				    other->name, prefix);
+	}
+}
+
+const struct section route_section = {
+	"route",
+	"Chooses the link for an SMS. The route with the longest matching prefix wins.",
+	SETTINGS(route_settings),
+	TITLED(struct route_conf, routes, route_count),
+	.finish = finish_route,
+};

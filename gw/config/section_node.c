@@ -1,0 +1,178 @@
+/* The settings of the process itself: node, store, listen and user. */
+#include <errno.h>
+#include <strings.h>
+
+#include "base/civil.h"
+#include "gw/config/build.h"
+#include "gw/net/address.h"
+#include "protocols/cbs/ident.h"
+
+enum {
+	HOURS_MAX = 24 * 30
+};
+
+static bool is_digits(const char *text, size_t min, size_t max)
+{
+	size_t len = strspn(text, "0123456789");
+	return !text[len] && len >= min && len <= max;
+}
+
+static int check_gateway_code(const char *text, struct why *why)
+{
+	return is_digits(text, 6, 6) ? 0 : why_set(why, -EINVAL, "must be six digits");
+}
+
+static int check_country_code(const char *text, struct why *why)
+{
+	if (!is_digits(text, 1, 3) || text[0] == '0')
+		return why_set(why, -EINVAL,
+			       "must be one to three digits without + or 00, like 86");
+	return 0;
+}
+
+static int check_time_zone(const char *text, struct why *why)
+{
+	if (!civil_zone_exists(text))
+		return why_set(why, -EINVAL,
+			       "not a zone of the tzdata package, like Asia/Shanghai");
+	return 0;
+}
+
+static const struct setting node_settings[] = {
+	{ FIELD(node_conf, gateway_code, TEXT), .fallback = "001001", .check = check_gateway_code,
+	  .doc = "Six digits that are part of every message id. Each node needs its own." },
+	{ FIELD(node_conf, country_code, TEXT), .check = check_country_code,
+	  .doc = "Put before destinations that have the form of a national number." },
+	{ FIELD(node_conf, time_zone, TEXT), .check = check_time_zone,
+	  .doc = "The zone of protocol times, CDRs and the log, such as `Asia/Shanghai`. By "
+		 "default "
+		 "the system's." },
+	{ FIELD(node_conf, validity_hours, INT), .fallback = "48", .min = 1, .max = HOURS_MAX,
+	  .doc = "How long a message may wait for delivery, unless the SP says." },
+	{ FIELD(node_conf, receipt_grace_seconds, INT), .fallback = "600", .max = 86400,
+	  .doc = "How long past its validity a message waits for a receipt before it ends as "
+		 "`unknown`." },
+	{ FIELD(node_conf, join_seconds, INT), .fallback = "60", .min = 1, .max = 86400,
+	  .doc = "How long to wait for the other parts of a long message." },
+	{ FIELD(node_conf, report_hours, INT), .fallback = "72", .min = 1, .max = HOURS_MAX,
+	  .doc = "How long a report or inbound message waits for its SP." },
+	{ FIELD(node_conf, log_level, CHOICE), .fallback = "info", .choices = log_level_names,
+	  .doc = "The least important events to log." },
+};
+
+const struct section node_section = {
+	"node",
+	"This gateway process.",
+	SETTINGS(node_settings),
+	.offset = offsetof(struct config, node),
+};
+
+static const struct setting store_settings[] = {
+	{ FIELD(store_conf, url, TEXT), .fallback = "embedded", .secret = true,
+	  .doc = "`embedded` runs a private redis-server. An outside one is "
+		 "`redis://[user:password@]host:port/db` or `unix:///path`." },
+	{ FIELD(store_conf, dir, PATH), .fallback = "data",
+	  .doc = "The folder for the embedded server's files." },
+	{ FIELD(store_conf, sync, CHOICE), .fallback = "always",
+	  .choices = CHOICES("always", "everysec"),
+	  .doc = "When the embedded server flushes to disk. With `everysec` a crash can lose "
+		 "messages that were already acknowledged." },
+	{ FIELD(store_conf, trace_hours, INT), .fallback = "72", .max = HOURS_MAX,
+	  .doc = "How long the state of a finished message can be looked up by its id." },
+	{ FIELD(store_conf, redis_server, TEXT), .fallback = "redis-server",
+	  .doc = "The embedded server's program: a path, or a name to find on `PATH`." },
+};
+
+static void finish_store(struct build *build, void *object)
+{
+	static const struct setting path = { .type = SETTING_PATH };
+	struct store_conf *store = object;
+	struct why why;
+	if (strchr(store->redis_server, '/') &&
+	    build_value(build, &path, store->redis_server, &store->redis_server, &why))
+		build_error(build, "redis_server", "redis_server: %s", why.text);
+	if (strcmp(store->url, "embedded") != 0 && store->sync != STORE_SYNC_ALWAYS)
+		build_warn(build, "sync", "sync has no effect on an outside server");
+}
+
+const struct section store_section = {
+	"store",
+	"Redis, which holds every accepted message and the CDRs.",
+	SETTINGS(store_settings),
+	.offset = offsetof(struct config, store),
+	.finish = finish_store,
+};
+
+static const struct setting listen_settings[] = {
+	{ FIELD(listen_conf, protocol, CHOICE),
+	  .choices = CHOICES("cmpp", "sgip", "smgp", "smpp", "http", "", "mgmt"),
+	  .doc = "By default the section's name. `http` serves SPs, PAP included, and `mgmt` "
+		 "serves staff." },
+	{ FIELD(listen_conf, address, TEXT), .required = true, .check = check_listen_address,
+	  .doc = "`HOST:PORT` or `[IPV6]:PORT`." },
+	{ FIELD(listen_conf, login_timeout_seconds, INT), .fallback = "10", .min = 1, .max = 3600,
+	  .doc = "On the binary protocols, the time to log in, and to finish a PDU once begun." },
+	{ UNSUPPORTED(tls_cert, PATH) },
+	{ UNSUPPORTED(tls_key, PATH) },
+};
+
+static void finish_listen(struct build *build, void *object)
+{
+	struct listen_conf *listen = object;
+	struct why why;
+	if (!build_has(build, "protocol") &&
+	    build_value(build, &listen_settings[0], listen->name, &listen->protocol, &why))
+		build_error(build, NULL, "without a protocol setting, the name %s", why.text);
+
+	struct endpoint endpoint;
+	if (endpoint_parse(&endpoint, listen->address, NULL) || !endpoint.port)
+		return;
+	for (const struct listen_conf *other = build->config->listens; other < listen; other++)
+		if (!strcasecmp(other->address, listen->address))
+			build_error(build, "address", "listen \"%s\" has the address %s too",
+				    other->name, other->address);
+	if (listen->protocol == PROTOCOL_MGMT && !ip_host_is_loopback(endpoint.host))
+		build_warn(build, "address", "tokens will cross the network in plain text");
+}
+
+const struct section listen_section = {
+	"listen",
+	"A port that the gateway serves.",
+	SETTINGS(listen_settings),
+	TITLED(struct listen_conf, listens, listen_count),
+	.finish = finish_listen,
+};
+
+static const char *const role_names[] = { "viewer", "billing", "operator", "admin", NULL };
+
+const char *role_name(enum role role)
+{
+	return role_names[role];
+}
+
+static const struct setting user_settings[] = {
+	{ FIELD(user_conf, role, CHOICE), .required = true, .choices = role_names,
+	  .doc = "What the user may do: see [the management API](management.md#access)." },
+	{ FIELD(user_conf, token, TEXT), .required = true, .secret = true, .max = 1024,
+	  .check = check_token, .doc = "The bearer token." },
+	{ FIELD(user_conf, broadcast_ids, TEXT), .list = true, .fallback = "*",
+	  .check = cbs_id_pattern_check,
+	  .doc = "The [identifiers](#broadcast-identifiers) that the user may broadcast on or "
+		 "approve." },
+};
+
+static void finish_user(struct build *build, void *object)
+{
+	const struct user_conf *user = object;
+	for (const struct user_conf *other = build->config->users; other < user; other++)
+		if (!strcmp(other->token, user->token))
+			build_error(build, "token", "user \"%s\" has the same token", other->name);
+}
+
+const struct section user_section = {
+	"user",
+	"A person or program that may use the management API.",
+	SETTINGS(user_settings),
+	TITLED(struct user_conf, users, user_count),
+	.finish = finish_user,
+};
