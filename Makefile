@@ -16,7 +16,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prot
 override CFLAGS += -std=gnu11 $(WARNINGS) $(if $(WERROR),-Werror)
 override CPPFLAGS += -I. -D_GNU_SOURCE \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES)))
-override LDLIBS += $(shell pkg-config --libs $(LIBRARIES)) -lhttp_parser -lm -pthread
+override LDLIBS += $(shell pkg-config --libs $(LIBRARIES)) -lhttp_parser -lcsv -lm -pthread
 
 SOURCES := $(sort $(shell find $(wildcard base protocols routing billing gw mgmt) -name '*.c'))
 MAIN := mgmt/cli/main.c

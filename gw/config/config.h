@@ -58,6 +58,19 @@ struct listen_conf {
 	const char *name;
 	enum protocol protocol; /* never PROTOCOL_PAP */
 	const char *address;
+	int login_timeout_seconds;
+};
+
+enum link_long_messages {
+	LINK_LONG_UDH,
+	LINK_LONG_SAR,
+	LINK_LONG_PAYLOAD,
+};
+
+enum account_cmpp_version {
+	ACCOUNT_CMPP_AUTO,
+	ACCOUNT_CMPP_2,
+	ACCOUNT_CMPP_3,
 };
 
 enum {
@@ -204,6 +217,7 @@ struct alias_conf {
 	const char *name;
 	struct string_list numbers; /* as written; each passes number_parse() */
 	struct string_list areas;   /* names for config_area(), or "*" */
+	bool whole_network;	    /* areas holds "*" */
 	int message_id;
 };
 

@@ -32,7 +32,7 @@ static const struct setting alias_settings[] = {
 
 static void finish_alias(struct build *build, void *object)
 {
-	const struct alias_conf *alias = object;
+	struct alias_conf *alias = object;
 	if (!alias->numbers.count == !alias->areas.count)
 		build_error(build, NULL, "it needs either numbers or areas");
 	else if (build_has(build, "message_id") != (alias->areas.count > 0))
@@ -40,7 +40,9 @@ static void finish_alias(struct build *build, void *object)
 	for (size_t i = 0; i < alias->areas.count; i++) {
 		const char *name = alias->areas.items[i];
 		struct why why;
-		if (strcmp(name, "*") != 0 && !build_reference(build, SECTION_AREA, name, &why))
+		if (!strcmp(name, "*"))
+			alias->whole_network = true;
+		else if (!build_reference(build, SECTION_AREA, name, &why))
 			build_error(build, "areas", "areas = \"%s\": %s", name, why.text);
 	}
 }
