@@ -35,6 +35,9 @@ bool address_of_endpoint(struct address *out, const struct endpoint *endpoint);
 int address_of_peer(struct address *out, int fd);
 int address_of_socket(struct address *out, int fd);
 
+/* Turns ::ffff:192.0.2.1 into 192.0.2.1. */
+void address_unmap(struct address *address);
+
 socklen_t address_size(const struct address *address);
 uint16_t address_port(const struct address *address);
 bool address_is_loopback(const struct address *address);

@@ -18,6 +18,7 @@ struct event_base;
 struct conn_ops {
 	uint32_t min_len; /* of a whole PDU; at least 4 */
 	uint32_t max_len;
+	int patience_ms; /* optional: replaces both of the time limits above */
 
 	/* One PDU, length included, valid during the call. */
 	void (*pdu)(void *user, struct bytes pdu);

@@ -1,0 +1,198 @@
+/* Framing by a leading length, on a stream. */
+#include "gw/net/conn.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "gw/net/stream.h"
+
+enum {
+	PARTIAL_MS = 30000,
+	STALL_MS = 60000,
+	CLOSE_MS = 5000,
+	HALF_CLOSED_MS = 10000
+};
+
+static const char closed_by_peer[] = "closed by the peer";
+
+struct conn {
+	struct stream *stream;
+	const struct conn_ops *ops;
+	void *user;
+	const char *deadline_reason;
+	bool half_closed;
+	bool ended;
+	bool *freed; /* set while a callback runs after which we still need the connection */
+	struct address peer;
+	char peer_name[ADDRESS_TEXT_SIZE];
+};
+
+static void refuse_length(struct conn *conn, uint32_t length)
+{
+	bool freed = false;
+	conn->freed = &freed;
+	if (conn->ops->bad_length)
+		conn->ops->bad_length(conn->user, length);
+	if (freed)
+		return;
+	conn->freed = NULL;
+	conn_close(conn, "impossible PDU length %u; the limits are %u and %u", length,
+		   conn->ops->min_len, conn->ops->max_len);
+}
+
+static size_t on_input(void *user, struct bytes data)
+{
+	struct conn *conn = user;
+	struct reader r = reader_of(data);
+	uint32_t length = read_u32(&r);
+	if (r.failed)
+		return 0;
+	if (length < conn->ops->min_len || length > conn->ops->max_len) {
+		refuse_length(conn, length);
+		return 0;
+	}
+	if (length > data.len)
+		return 0;
+	conn->ops->pdu(conn->user, bytes_of(data.ptr, length));
+	return length;
+}
+
+static void on_eof(void *user)
+{
+	struct conn *conn = user;
+	if (!conn->ops->eof) {
+		stream_close(conn->stream, closed_by_peer);
+		return;
+	}
+	conn_set_deadline(conn, HALF_CLOSED_MS, closed_by_peer);
+	conn->half_closed = true;
+	conn->ops->eof(conn->user);
+}
+
+static void on_deadline(void *user)
+{
+	struct conn *conn = user;
+	stream_close(conn->stream, conn->deadline_reason);
+}
+
+static void on_idle(void *user, unsigned count)
+{
+	struct conn *conn = user;
+	if (conn->ops->idle)
+		conn->ops->idle(conn->user, count);
+}
+
+static void on_closed(void *user, const char *reason)
+{
+	struct conn *conn = user;
+	conn->ended = true;
+	conn->ops->closed(conn->user, reason);
+	stream_free(conn->stream);
+	free(conn);
+}
+
+static const struct stream_ops framing = {
+	.input = on_input,
+	.eof = on_eof,
+	.deadline = on_deadline,
+	.idle = on_idle,
+	.closed = on_closed,
+};
+
+struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *ops, void *user)
+{
+	struct stream_limits limits = { PARTIAL_MS, STALL_MS, CLOSE_MS };
+	if (ops->patience_ms)
+		limits.partial_ms = limits.stall_ms = ops->patience_ms;
+
+	struct conn *conn = xmalloc(sizeof(*conn));
+	*conn = (struct conn){ .ops = ops, .user = user };
+	address_of_peer(&conn->peer, fd);
+	address_format(&conn->peer, conn->peer_name);
+	conn->stream = stream_new(base, fd, &framing, limits, conn);
+	return conn;
+}
+
+void conn_free(struct conn *conn)
+{
+	if (!conn || conn->ended)
+		return;
+	if (conn->freed)
+		*conn->freed = true;
+	stream_free(conn->stream);
+	free(conn);
+}
+
+void conn_close(struct conn *conn, const char *format, ...)
+{
+	char reason[256];
+	va_list args;
+	va_start(args, format);
+	vsnprintf(reason, sizeof(reason), format, args);
+	va_end(args);
+	stream_close(conn->stream, reason);
+}
+
+bool conn_is_closing(const struct conn *conn)
+{
+	return stream_is_closing(conn->stream);
+}
+
+struct buf *conn_output(struct conn *conn)
+{
+	return stream_output(conn->stream);
+}
+
+void conn_send(struct conn *conn, struct bytes pdu)
+{
+	buf_add(conn_output(conn), pdu);
+}
+
+struct writer conn_writer(struct conn *conn, size_t max_len)
+{
+	return writer_of(buf_reserve(conn_output(conn), max_len), max_len);
+}
+
+int conn_commit(struct conn *conn, const struct writer *w)
+{
+	if (w->failed)
+		return -EMSGSIZE;
+	conn_output(conn)->len += w->len;
+	return 0;
+}
+
+void conn_pause(struct conn *conn)
+{
+	stream_pause(conn->stream);
+}
+
+void conn_resume(struct conn *conn)
+{
+	stream_resume(conn->stream);
+}
+
+void conn_set_idle(struct conn *conn, int period_ms)
+{
+	stream_set_idle(conn->stream, period_ms);
+}
+
+void conn_set_deadline(struct conn *conn, int timeout_ms, const char *reason)
+{
+	if (conn->half_closed)
+		return;
+	conn->deadline_reason = reason;
+	stream_set_deadline(conn->stream, timeout_ms);
+}
+
+const struct address *conn_peer(const struct conn *conn)
+{
+	return &conn->peer;
+}
+
+const char *conn_peer_name(const struct conn *conn)
+{
+	return conn->peer_name;
+}

@@ -1,0 +1,480 @@
+/*
+ * A buffered socket on the loop. In the steady state it costs one recv() and one send() a turn:
+ * the read event stays registered through a pause until data really arrives, and the one timer is
+ * moved only when a limit comes earlier than it is set for.
+ */
+#include "gw/net/stream.h"
+
+#include <errno.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "gw/net/timer.h"
+
+enum {
+	READ_BYTES = 64 * 1024,
+	UNSENT_LIMIT_BYTES = 1024 * 1024, /* above it, no more input is taken */
+	LINGER_MS = 1000,
+	TRIM_MS = 1000,
+};
+
+enum stream_state {
+	STREAM_OPEN,
+	STREAM_FLUSHING,  /* input is discarded */
+	STREAM_LINGERING, /* our side is shut; input is discarded */
+	STREAM_OVER,	  /* the owner is about to be told */
+	STREAM_FREED,	  /* by the owner, inside a callback */
+};
+
+/* The times at which something is due, on the steady clock; 0 for never. */
+enum due {
+	DUE_DEADLINE,
+	DUE_CLOSE,
+	DUE_PARTIAL,
+	DUE_STALL,
+	DUE_IDLE,
+	DUE_TRIM,
+	DUE_COUNT
+};
+
+/* A buffer whose front has been dealt with. */
+struct fifo {
+	struct buf buf;
+	size_t done;
+};
+
+struct stream {
+	int fd;
+	enum stream_state state;
+	struct fifo in;
+	struct fifo out;
+	size_t last_output_len; /* out.buf.len when closing began; later output is dropped */
+
+	struct event *readable;
+	struct event *writable;
+	struct event *turn;
+	struct event *timer;
+	bool reading; /* whether each of those events is pending */
+	bool writing;
+	bool turn_due;
+	int64_t timer_ms;
+
+	bool paused;
+	bool peer_done;
+	bool eof_told;
+	bool linger;
+	bool in_callback;
+
+	int64_t due_ms[DUE_COUNT];
+	struct stream_limits limits;
+	int idle_period_ms;
+	unsigned idle_count;
+
+	char *reason;
+	const struct stream_ops *ops;
+	void *user;
+};
+
+static struct bytes fifo_rest(const struct fifo *fifo)
+{
+	return bytes_of(fifo->done ? fifo->buf.ptr + fifo->done : fifo->buf.ptr,
+			fifo->buf.len - fifo->done);
+}
+
+/* Moves the rest to the front once that is cheaper than what was consumed. */
+static void fifo_compact(struct fifo *fifo)
+{
+	struct bytes rest = fifo_rest(fifo);
+	if (!fifo->done || fifo->done < rest.len)
+		return;
+	memmove(fifo->buf.ptr, rest.ptr, rest.len);
+	fifo->buf.len = rest.len;
+	fifo->done = 0;
+}
+
+static void fifo_trim(struct fifo *fifo)
+{
+	if (fifo_rest(fifo).len)
+		return;
+	buf_free(&fifo->buf);
+	fifo->done = 0;
+}
+
+/* The only two calls that move bytes, and so the place for a TLS layer. */
+static ssize_t transport_read(struct stream *stream, void *out, size_t size)
+{
+	return recv(stream->fd, out, size, 0);
+}
+
+static ssize_t transport_write(struct stream *stream, struct bytes data)
+{
+	return send(stream->fd, data.ptr, data.len, MSG_NOSIGNAL);
+}
+
+static void arm(struct stream *stream, int64_t at_ms, int64_t now_ms)
+{
+	if (stream->timer_ms && stream->timer_ms <= at_ms)
+		return;
+	stream->timer_ms = at_ms;
+	timer_start(stream->timer, at_ms - now_ms);
+}
+
+static void set_due(struct stream *stream, enum due due, int delay_ms)
+{
+	int64_t now_ms = clock_steady_ms();
+	stream->due_ms[due] = now_ms + delay_ms;
+	arm(stream, now_ms + delay_ms, now_ms);
+}
+
+static void set_due_once(struct stream *stream, enum due due, int delay_ms)
+{
+	if (!stream->due_ms[due])
+		set_due(stream, due, delay_ms);
+}
+
+static void want_turn(struct stream *stream)
+{
+	if (stream->turn_due)
+		return;
+	stream->turn_due = true;
+	event_active(stream->turn, 0, 0);
+}
+
+static void watch(struct event *event, bool *watched, bool wanted)
+{
+	if (*watched == wanted)
+		return;
+	*watched = wanted;
+	if (wanted)
+		event_add(event, NULL);
+	else
+		event_del(event);
+}
+
+static bool is_held(const struct stream *stream)
+{
+	return stream->paused || fifo_rest(&stream->out).len > UNSENT_LIMIT_BYTES;
+}
+
+static bool takes_input(const struct stream *stream)
+{
+	return stream->state == STREAM_OPEN && !is_held(stream);
+}
+
+static void abandon(struct stream *stream, const char *reason)
+{
+	if (!stream->reason)
+		stream->reason = xstrdup(reason);
+	stream->state = STREAM_OVER;
+	want_turn(stream);
+}
+
+/* Offers data to the owner and returns how much it used. */
+static size_t deliver(struct stream *stream, struct bytes data)
+{
+	size_t used = 0;
+	while (used < data.len && takes_input(stream)) {
+		size_t len = stream->ops->input(stream->user,
+						bytes_of(data.ptr + used, data.len - used));
+		if (!len)
+			break;
+		used += len;
+		stream->due_ms[DUE_PARTIAL] = 0;
+	}
+	if (used < data.len && takes_input(stream))
+		set_due_once(stream, DUE_PARTIAL, stream->limits.partial_ms);
+	return used;
+}
+
+static void deliver_buffered(struct stream *stream)
+{
+	stream->in.done += deliver(stream, fifo_rest(&stream->in));
+}
+
+static void restart_idle(struct stream *stream)
+{
+	stream->idle_count = 0;
+	stream->due_ms[DUE_IDLE] = 0;
+	if (stream->idle_period_ms)
+		set_due(stream, DUE_IDLE, stream->idle_period_ms);
+}
+
+/* Whole PDUs are delivered from the stack, so a connection buffers only what is left over. */
+static void take_input(struct stream *stream, struct bytes data)
+{
+	restart_idle(stream);
+	bool continues = fifo_rest(&stream->in).len;
+	size_t used = continues ? 0 : deliver(stream, data);
+	if (used == data.len)
+		return;
+	fifo_compact(&stream->in);
+	buf_add(&stream->in.buf, bytes_of(data.ptr + used, data.len - used));
+	set_due_once(stream, DUE_TRIM, TRIM_MS);
+	if (continues)
+		deliver_buffered(stream);
+}
+
+static void receive(struct stream *stream)
+{
+	uint8_t data[READ_BYTES];
+	ssize_t len = transport_read(stream, data, sizeof(data));
+	if (len > 0 && stream->state == STREAM_OPEN) {
+		take_input(stream, bytes_of(data, (size_t)len));
+	} else if (len > 0) {
+		stream->linger = true;
+	} else if (len == 0) {
+		stream->peer_done = true;
+		want_turn(stream);
+	} else if (errno != EAGAIN && errno != EINTR) {
+		abandon(stream, strerror(errno));
+	}
+}
+
+static void flush(struct stream *stream)
+{
+	if (stream->state == STREAM_FLUSHING)
+		stream->out.buf.len = stream->last_output_len;
+	struct bytes rest = fifo_rest(&stream->out);
+	if (!rest.len)
+		return;
+	ssize_t len = transport_write(stream, rest);
+	if (len < 0 && errno != EAGAIN && errno != EINTR) {
+		abandon(stream, strerror(errno));
+		return;
+	}
+	if (len > 0) {
+		stream->out.done += (size_t)len;
+		fifo_compact(&stream->out);
+		stream->last_output_len = stream->out.buf.len;
+		stream->due_ms[DUE_STALL] = 0;
+	}
+	watch(stream->writable, &stream->writing, len < (ssize_t)rest.len);
+	if (stream->writing)
+		set_due_once(stream, DUE_STALL, stream->limits.stall_ms);
+	else
+		set_due_once(stream, DUE_TRIM, TRIM_MS);
+}
+
+/* Closing a socket that has unread input resets it, and the peer may lose our last words. */
+static void finish_flushing(struct stream *stream)
+{
+	int unread = 0;
+	ioctl(stream->fd, FIONREAD, &unread);
+	if (stream->peer_done || !(stream->linger || unread || fifo_rest(&stream->in).len)) {
+		stream->state = STREAM_OVER;
+		return;
+	}
+	shutdown(stream->fd, SHUT_WR);
+	stream->state = STREAM_LINGERING;
+	set_due(stream, DUE_CLOSE, LINGER_MS);
+}
+
+static void release_socket(struct stream *stream)
+{
+	if (stream->fd < 0)
+		return;
+	event_free(stream->readable);
+	event_free(stream->writable);
+	close(stream->fd);
+	stream->fd = -1;
+}
+
+static void destroy(struct stream *stream)
+{
+	release_socket(stream);
+	event_free(stream->turn);
+	event_free(stream->timer);
+	buf_free(&stream->in.buf);
+	buf_free(&stream->out.buf);
+	free(stream->reason);
+	free(stream);
+}
+
+/* Ends every event handler, since the owner may have freed the stream inside it. */
+static void leave(struct stream *stream)
+{
+	stream->in_callback = false;
+	if (stream->state == STREAM_FREED)
+		destroy(stream);
+}
+
+static void on_readable(int fd, short what, void *arg)
+{
+	struct stream *stream = arg;
+	stream->in_callback = true;
+	deliver_buffered(stream);
+	if (stream->peer_done || (stream->state == STREAM_OPEN && is_held(stream)))
+		watch(stream->readable, &stream->reading, false);
+	else if (stream->state < STREAM_OVER)
+		receive(stream);
+	leave(stream);
+}
+
+static void advance_open(struct stream *stream)
+{
+	deliver_buffered(stream);
+	if (stream->peer_done && !stream->eof_told && takes_input(stream)) {
+		stream->eof_told = true;
+		stream->due_ms[DUE_PARTIAL] = 0;
+		stream_set_idle(stream, 0);
+		stream->ops->eof(stream->user);
+	}
+}
+
+/* The end of a turn of the loop, or room in the socket. */
+static void on_turn(int fd, short what, void *arg)
+{
+	struct stream *stream = arg;
+	stream->in_callback = true;
+	advance_open(stream);
+	stream->turn_due = false;
+
+	bool was_held = is_held(stream);
+	if (stream->state <= STREAM_FLUSHING && (!stream->writing || what & EV_WRITE))
+		flush(stream);
+	if (was_held && takes_input(stream))
+		want_turn(stream);
+
+	if (stream->state == STREAM_FLUSHING && !stream->writing)
+		finish_flushing(stream);
+	if (stream->state == STREAM_LINGERING && stream->peer_done)
+		stream->state = STREAM_OVER;
+	if (stream->state == STREAM_OVER) {
+		release_socket(stream);
+		stream->ops->closed(stream->user, stream->reason);
+	} else if (stream->state != STREAM_FREED && (stream->state != STREAM_OPEN || !was_held)) {
+		watch(stream->readable, &stream->reading, !stream->peer_done);
+	}
+	leave(stream);
+}
+
+static void expire(struct stream *stream, enum due due)
+{
+	switch (due) {
+	case DUE_DEADLINE:
+		if (stream->state == STREAM_OPEN)
+			stream->ops->deadline(stream->user);
+		break;
+	case DUE_PARTIAL:
+		if (takes_input(stream))
+			stream_close(stream, "a PDU was left half sent");
+		break;
+	case DUE_CLOSE:
+	case DUE_STALL:
+		abandon(stream, "the peer does not read");
+		break;
+	case DUE_IDLE:
+		set_due(stream, DUE_IDLE, stream->idle_period_ms);
+		if (takes_input(stream))
+			stream->ops->idle(stream->user, ++stream->idle_count);
+		break;
+	default:
+		fifo_trim(&stream->in);
+		if (stream->state == STREAM_OPEN)
+			fifo_trim(&stream->out);
+	}
+}
+
+static void on_timer(int fd, short what, void *arg)
+{
+	struct stream *stream = arg;
+	stream->in_callback = true;
+	stream->timer_ms = 0;
+	int64_t now_ms = clock_steady_ms();
+	for (enum due due = 0; due < DUE_COUNT && stream->state < STREAM_OVER; due++) {
+		if (stream->due_ms[due] > now_ms) {
+			arm(stream, stream->due_ms[due], now_ms);
+		} else if (stream->due_ms[due]) {
+			stream->due_ms[due] = 0;
+			expire(stream, due);
+		}
+	}
+	leave(stream);
+}
+
+struct stream *stream_new(struct event_base *base, int fd, const struct stream_ops *ops,
+			  struct stream_limits limits, void *user)
+{
+	struct stream *stream = xmalloc(sizeof(*stream));
+	*stream = (struct stream){
+		.fd = fd,
+		.readable = xevent_new(base, fd, EV_READ | EV_PERSIST, on_readable, stream),
+		.writable = xevent_new(base, fd, EV_WRITE | EV_PERSIST, on_turn, stream),
+		.turn = timer_new(base, on_turn, stream),
+		.timer = timer_new(base, on_timer, stream),
+		.limits = limits,
+		.ops = ops,
+		.user = user,
+	};
+	watch(stream->readable, &stream->reading, true);
+	return stream;
+}
+
+void stream_free(struct stream *stream)
+{
+	if (!stream)
+		return;
+	if (stream->state <= STREAM_FLUSHING)
+		flush(stream);
+	stream->state = STREAM_FREED;
+	if (!stream->in_callback)
+		destroy(stream);
+}
+
+struct buf *stream_output(struct stream *stream)
+{
+	want_turn(stream);
+	return &stream->out.buf;
+}
+
+void stream_pause(struct stream *stream)
+{
+	stream->paused = true;
+	stream->due_ms[DUE_PARTIAL] = 0;
+}
+
+void stream_resume(struct stream *stream)
+{
+	if (!stream->paused)
+		return;
+	stream->paused = false;
+	restart_idle(stream);
+	want_turn(stream);
+}
+
+void stream_set_idle(struct stream *stream, int period_ms)
+{
+	stream->idle_period_ms = period_ms;
+	restart_idle(stream);
+}
+
+void stream_set_deadline(struct stream *stream, int timeout_ms)
+{
+	stream->due_ms[DUE_DEADLINE] = 0;
+	if (timeout_ms)
+		set_due(stream, DUE_DEADLINE, timeout_ms);
+}
+
+void stream_close(struct stream *stream, const char *reason)
+{
+	if (stream->state != STREAM_OPEN)
+		return;
+	stream->state = STREAM_FLUSHING;
+	stream->reason = xstrdup(reason);
+	stream->last_output_len = stream->out.buf.len;
+	set_due(stream, DUE_CLOSE, stream->limits.close_ms);
+	want_turn(stream);
+}
+
+bool stream_is_closing(const struct stream *stream)
+{
+	return stream->state != STREAM_OPEN;
+}
+
+void stream_linger(struct stream *stream)
+{
+	stream->linger = true;
+}
