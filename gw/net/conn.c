@@ -24,23 +24,22 @@ struct conn {
 	void *user;
 	const char *deadline_reason;
 	bool half_closed;
-	bool ended;
-	bool *freed; /* set while a callback runs after which we still need the connection */
+	bool pinned;   /* during a callback after which we still need the connection */
+	bool unwanted; /* conn_free() was called while it was pinned */
 	struct address peer;
 	char peer_name[ADDRESS_TEXT_SIZE];
 };
 
 static void refuse_length(struct conn *conn, uint32_t length)
 {
-	bool freed = false;
-	conn->freed = &freed;
+	conn->pinned = true;
 	if (conn->ops->bad_length)
 		conn->ops->bad_length(conn->user, length);
-	if (freed)
-		return;
-	conn->freed = NULL;
+	conn->pinned = false;
 	conn_close(conn, "impossible PDU length %u; the limits are %u and %u", length,
 		   conn->ops->min_len, conn->ops->max_len);
+	if (conn->unwanted)
+		conn_free(conn);
 }
 
 static size_t on_input(void *user, struct bytes data)
@@ -88,7 +87,7 @@ static void on_idle(void *user, unsigned count)
 static void on_closed(void *user, const char *reason)
 {
 	struct conn *conn = user;
-	conn->ended = true;
+	conn->pinned = true;
 	conn->ops->closed(conn->user, reason);
 	stream_free(conn->stream);
 	free(conn);
@@ -105,9 +104,6 @@ static const struct stream_ops framing = {
 struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *ops, void *user)
 {
 	struct stream_limits limits = { PARTIAL_MS, STALL_MS, CLOSE_MS };
-	if (ops->patience_ms)
-		limits.partial_ms = limits.stall_ms = ops->patience_ms;
-
 	struct conn *conn = xmalloc(sizeof(*conn));
 	*conn = (struct conn){ .ops = ops, .user = user };
 	address_of_peer(&conn->peer, fd);
@@ -118,10 +114,11 @@ struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *op
 
 void conn_free(struct conn *conn)
 {
-	if (!conn || conn->ended)
+	if (!conn)
 		return;
-	if (conn->freed)
-		*conn->freed = true;
+	conn->unwanted = true;
+	if (conn->pinned)
+		return;
 	stream_free(conn->stream);
 	free(conn);
 }
@@ -185,6 +182,11 @@ void conn_set_deadline(struct conn *conn, int timeout_ms, const char *reason)
 		return;
 	conn->deadline_reason = reason;
 	stream_set_deadline(conn->stream, timeout_ms);
+}
+
+void conn_set_pdu_timeout(struct conn *conn, int timeout_ms)
+{
+	stream_set_partial_limit(conn->stream, timeout_ms);
 }
 
 const struct address *conn_peer(const struct conn *conn)

@@ -18,7 +18,6 @@ struct event_base;
 struct conn_ops {
 	uint32_t min_len; /* of a whole PDU; at least 4 */
 	uint32_t max_len;
-	int patience_ms; /* optional: replaces both of the time limits above */
 
 	/* One PDU, length included, valid during the call. */
 	void (*pdu)(void *user, struct bytes pdu);
@@ -81,6 +80,9 @@ void conn_set_idle(struct conn *conn, int period_ms);
 
 /* Closes after timeout_ms whatever arrives, as for a login. reason is borrowed. 0 clears it. */
 void conn_set_deadline(struct conn *conn, int timeout_ms, const char *reason);
+
+/* Changes how long a PDU may stay half sent. */
+void conn_set_pdu_timeout(struct conn *conn, int timeout_ms);
 
 const struct address *conn_peer(const struct conn *conn);
 

@@ -458,6 +458,11 @@ void stream_set_deadline(struct stream *stream, int timeout_ms)
 		set_due(stream, DUE_DEADLINE, timeout_ms);
 }
 
+void stream_set_partial_limit(struct stream *stream, int partial_ms)
+{
+	stream->limits.partial_ms = partial_ms;
+}
+
 void stream_close(struct stream *stream, const char *reason)
 {
 	if (stream->state != STREAM_OPEN)

@@ -41,6 +41,8 @@ void stream_resume(struct stream *stream);
 void stream_set_idle(struct stream *stream, int period_ms);
 void stream_set_deadline(struct stream *stream, int timeout_ms);
 
+void stream_set_partial_limit(struct stream *stream, int partial_ms);
+
 /* The reason is copied. */
 void stream_close(struct stream *stream, const char *reason);
 bool stream_is_closing(const struct stream *stream);
