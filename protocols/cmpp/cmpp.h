@@ -6,6 +6,7 @@
 
 #include "protocols/layout/layout.h"
 #include "protocols/layout/login.h"
+#include "protocols/layout/query.h"
 
 #define CMPP_HEADER_SIZE 12
 #define CMPP_MAX_DESTINATIONS 100
@@ -123,15 +124,6 @@ struct cmpp_report {
 	uint32_t smsc_sequence;
 };
 
-/* QUERY uses the first three members, QUERY_RESP all. */
-struct cmpp_query {
-	struct bytes time; /* YYYYMMDD */
-	uint32_t query_type;
-	struct bytes query_code;
-	uint32_t mt_tlmsg, mt_tlusr, mt_scs, mt_wt, mt_fl;
-	uint32_t mo_scs, mo_wt, mo_fl;
-};
-
 struct cmpp_pdu {
 	uint32_t command_id;
 	uint32_t sequence_id;
@@ -141,7 +133,7 @@ struct cmpp_pdu {
 		struct cmpp_submit submit;
 		struct cmpp_deliver deliver;
 		struct cmpp_resp resp;
-		struct cmpp_query query;
+		struct day_query query;
 		uint64_t cancel_msg_id;
 		uint32_t cancel_success_id; /* 0: cancelled */
 	};

@@ -127,14 +127,14 @@ static const struct layout_field deliver[] = {
 };
 
 static const struct layout_field query[] = {
-	FIELD("QueryTime", TEXT, 8, query.query_time),
+	FIELD("QueryTime", TEXT, 8, query.time),
 	FIELD("QueryType", U32, 1, query.query_type, .names = query_types),
 	FIELD("QueryCode", TEXT, 10, query.query_code),
 	{ 0 },
 };
 
 static const struct layout_field query_resp[] = {
-	FIELD("QueryTime", TEXT, 8, query.query_time),
+	FIELD("QueryTime", TEXT, 8, query.time),
 	FIELD("QueryType", U32, 1, query.query_type, .names = query_types),
 	FIELD("QueryCode", TEXT, 10, query.query_code),
 	FIELD("MT_TLMsg", U32, 4, query.mt_tlmsg),

@@ -6,6 +6,7 @@
 
 #include "protocols/layout/layout.h"
 #include "protocols/layout/login.h"
+#include "protocols/layout/query.h"
 
 #define SMGP_HEADER_SIZE 12
 #define SMGP_MAX_DESTINATIONS 100
@@ -120,15 +121,6 @@ struct smgp_deliver {
 	struct bytes tlvs;
 };
 
-/* Query uses the first three members, Query_Resp all. */
-struct smgp_query {
-	struct bytes query_time; /* YYYYMMDD */
-	uint32_t query_type;
-	struct bytes query_code;
-	uint32_t mt_tlmsg, mt_tlusr, mt_scs, mt_wt, mt_fl;
-	uint32_t mo_scs, mo_wt, mo_fl;
-};
-
 struct smgp_pdu {
 	uint32_t request_id;
 	uint32_t sequence_id;
@@ -138,7 +130,7 @@ struct smgp_pdu {
 		struct smgp_submit submit;
 		struct smgp_deliver deliver;
 		struct smgp_resp resp;
-		struct smgp_query query;
+		struct day_query query;
 	};
 };
 

@@ -1,0 +1,54 @@
+/* What the files of gw/sp share among themselves and with the SGIP return connection. */
+#pragma once
+
+#include "gw/sp/servers.h"
+#include "gw/sp/session.h"
+
+TAILQ_HEAD(session_list, session);
+
+struct sp_servers {
+	struct core *core;
+	struct sp_listener *listeners; /* in the order of config->listens */
+	struct session_list strangers; /* accepted and not logged in, the oldest first */
+	unsigned stranger_count;
+	struct session_list sessions; /* all the others */
+	unsigned *connections;	      /* logged in, in the order of config->accounts */
+	struct sp_stats stats;
+	struct sgip_returns *sgip_returns;
+	struct sgip_recent *sgip_recent;
+};
+
+/* Adopts fd. The session belongs to `servers`, and closes unless it is opened in time. */
+struct session *session_new(struct sp_servers *servers, const struct sp_protocol *protocol, int fd,
+			    bool dialled, int login_timeout_ms);
+
+/* What a login does once it is allowed. */
+void session_open(struct session *session, struct account *account, unsigned modes);
+
+/* Gives the answers that are owed, then says goodbye. */
+void session_drain(struct session *session);
+
+/* Drops the connection now. The session is freed, unless requests still point to it. */
+void session_abort(struct session *session, const char *reason);
+
+/* Frees a closed session whose requests will never complete. */
+void session_free(struct session *session);
+
+/* "send", "receive", "both", or "query" for neither. */
+const char *session_mode_name(unsigned modes);
+
+void session_log(const struct session *session, enum log_level level, const char *what,
+		 const char *detail);
+
+/* The session as a consumer (delivery.c). Stopping takes no more; ending gives back the rest. */
+void delivery_start(struct session *session);
+void delivery_stop(struct session *session);
+void delivery_end(struct session *session);
+
+/* PDUs that await the SP's answer. */
+unsigned delivery_count(const struct session *session);
+
+static inline bool inbound_may_go_by(const struct account_conf *conf, enum protocol protocol)
+{
+	return conf->inbound_via == INBOUND_VIA_ANY || conf->inbound_via == (int)protocol;
+}
