@@ -1,6 +1,13 @@
-# `make` builds build/ismg. SANITIZE=1 builds the same under ASan and UBSan, in build/sanitize.
+# make         builds build/ismg          make test    runs every test, under ASan and UBSan
+# make demo    builds and runs the demo   make lint    checks format, includes and warnings
+# make bench   measures speed             make docs    rewrites the reference of settings
+#
+# Each first installs the Debian packages that it lacks (scripts/packages/). SANITIZE=1 builds in
+# build/sanitize, WERROR=1 makes warnings errors, and FILES='…' narrows `make lint`.
 
 LIBRARIES := libevent libsmpp34 hiredis libcrypto jansson libconfuse libxml-2.0 libcurl geos
+PYTHON := /usr/bin/python3
+JOBS := $(shell nproc)
 
 ifdef SANITIZE
 OUT := build/sanitize
@@ -14,16 +21,19 @@ endif
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla \
 	-Wno-unused-parameter -Wno-format-truncation
 override CFLAGS += -std=gnu11 $(WARNINGS) $(if $(WERROR),-Werror)
-override CPPFLAGS += -I. -D_GNU_SOURCE \
-	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES)))
-override LDLIBS += $(shell pkg-config --libs $(LIBRARIES)) -lhttp_parser -lcsv -lm -pthread
+override CPPFLAGS += -I. -D_GNU_SOURCE $(patsubst -I%,-isystem %,$(LIBRARY_CFLAGS))
+override LDLIBS += $(LIBRARY_LIBS) -lhttp_parser -lcsv -lm -pthread
 
-SOURCES := $(sort $(shell find $(wildcard base protocols routing billing gw mgmt) -name '*.c'))
+FOLDERS := base protocols routing billing gw mgmt
+SOURCES := $(sort $(shell find $(FOLDERS) -name '*.c'))
 MAIN := mgmt/cli/main.c
 OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(filter-out $(MAIN),$(SOURCES)))
 UNIT_TESTS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/unit/test_*.c))
 
-.PHONY: all unit clean
+# Use every core, unless the caller has chosen.
+PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+
+.PHONY: all demo test programs unit lint lint-format lint-includes lint-python lint-tidy docs clean
 .SECONDARY:
 all: $(OUT)/ismg
 
@@ -40,10 +50,64 @@ $(OUT)/%.o: %.c
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+# make brings this up to date before anything else, so the packages come first.
+build/libraries.mk: scripts/packages/build.txt Makefile
+	@scripts/install-packages build
+	@mkdir -p $(@D)
+	@pkg-config --exists --print-errors $(LIBRARIES)
+	@printf 'LIBRARY_CFLAGS := %s\nLIBRARY_LIBS := %s\n' "$$(pkg-config --cflags $(LIBRARIES))" \
+		"$$(pkg-config --libs $(LIBRARIES))" >$@
+
+demo:
+	@scripts/install-packages build
+	@echo "Building $(OUT)/ismg"
+	@$(MAKE) -s $(PARALLEL) all
+	@$(OUT)/ismg demo $(DEMO_FLAGS)
+
+programs: $(OUT)/ismg $(UNIT_TESTS)
+
+# pytest runs the unit test programs too, so that there is one count. The tests mostly wait.
+test:
+	@scripts/install-packages build test
+	@echo "Building build/sanitize"
+	@$(MAKE) -s $(PARALLEL) SANITIZE=1 programs
+	ISMG=$(CURDIR)/build/sanitize/ismg $(PYTHON) -m pytest -q -n $$(($(JOBS) * 3)) \
+		--junitxml=build/tests.xml tests $(TEST_FLAGS)
+
 unit: $(UNIT_TESTS)
 	@set -e; for test in $^; do $$test; done
+
+docs: $(OUT)/tests/unit/test_config_reference
+	$< --write
+
+FILES = $(shell find $(FOLDERS) tests scripts .ci -name node_modules -prune -o -type f -print)
+C_FILES = $(filter %.c %.h,$(FILES))
+
+lint:
+	@scripts/install-packages lint
+	@$(MAKE) -s -k $(PARALLEL) lint-format lint-includes lint-python lint-tidy
+
+lint-format:
+	$(if $(C_FILES),clang-format --dry-run -Werror $(C_FILES))
+
+lint-includes:
+	$(PYTHON) scripts/check_includes.py
+
+lint-python:
+	$(if $(filter %.py,$(FILES)),$(PYTHON) -m flake8 $(filter %.py,$(FILES)))
+
+lint-tidy: $(patsubst %.c,build/tidy/%.ok,$(filter %.c,$(FILES)))
+
+# The object stands for the headers that the file includes.
+build/tidy/%.ok: %.c $(OUT)/%.o .clang-tidy
+	@mkdir -p $(@D)
+	clang-tidy --quiet $< -- -std=gnu11 $(CPPFLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@mv $@.log $@
 
 clean:
 	rm -rf build
 
--include $(patsubst %.c,$(OUT)/%.d,$(SOURCES)) $(UNIT_TESTS:=.d)
+ifneq ($(MAKECMDGOALS),clean)
+include build/libraries.mk
+-include $(patsubst %.c,$(OUT)/%.d,$(SOURCES) $(wildcard tests/*/*.c))
+endif

@@ -10,6 +10,7 @@ struct config_index {
 	struct arena memory;
 	struct strmap names[SECTION_COUNT];
 	struct prefix_table routes;
+	struct prefix_table devices;
 	struct prefix_table service_codes;
 };
 
@@ -39,6 +40,10 @@ const void *build_reference(struct build *build, enum section_id section, const 
 bool build_has(const struct build *build, const char *setting);
 void build_error(struct build *build, const char *setting, const char *format, ...) PRINTF(3, 4);
 void build_warn(struct build *build, const char *setting, const char *format, ...) PRINTF(3, 4);
+
+/* Enters the object in hand into a table under its setting `prefixes`. */
+void build_prefixes(struct build *build, struct prefix_table *table,
+		    const struct string_list *prefixes, const void *object);
 
 /* The key of a name in index->names. It may point into space. */
 struct bytes config_name_key(enum section_id section, struct bytes name,

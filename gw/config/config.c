@@ -68,6 +68,7 @@ void config_free(const struct config *config)
 	for (size_t i = 0; i < SECTION_COUNT; i++)
 		strmap_free(&index->names[i]);
 	prefix_table_free(&index->routes);
+	prefix_table_free(&index->devices);
 	prefix_table_free(&index->service_codes);
 	arena_free(&index->memory);
 	free(index);
@@ -114,6 +115,11 @@ const struct alias_conf *config_alias(const struct config *config, struct bytes 
 const struct route_conf *config_route(const struct config *config, struct bytes digits)
 {
 	return prefix_find(&config->index->routes, digits);
+}
+
+const struct device_conf *config_device(const struct config *config, struct bytes digits)
+{
+	return prefix_find(&config->index->devices, digits);
 }
 
 static struct bytes without_plus(struct bytes number)

@@ -163,6 +163,7 @@ struct link_conf {
 	int window;
 	enum sms_alphabet alphabet;
 	enum link_long_messages long_messages;
+	int reference_bits; /* 8 or 16 */
 	enum smpp_id_form receipt_id;
 	const char *outbind_address;
 	const char *outbind_system_id;
@@ -221,6 +222,20 @@ struct alias_conf {
 	int message_id;
 };
 
+struct push_conf {
+	int max_recipients;
+	int max_parts;
+	int remember_hours;
+};
+
+struct device_conf {
+	const char *name;
+	struct string_list prefixes;
+	struct string_list content_types;
+	struct string_list application_ids;
+	int max_push_bytes;
+};
+
 struct broadcast_conf {
 	const char *cell_table;
 	struct string_list approval_ids;
@@ -257,6 +272,7 @@ struct user_conf {
 struct config {
 	struct node_conf node;
 	struct store_conf store;
+	struct push_conf push;
 	struct broadcast_conf broadcast;
 	struct listen_conf *listens;
 	size_t listen_count;
@@ -268,6 +284,8 @@ struct config {
 	size_t route_count;
 	struct tariff *tariffs;
 	size_t tariff_count;
+	struct device_conf *devices;
+	size_t device_count;
 	struct area_conf *areas;
 	size_t area_count;
 	struct alias_conf *aliases;
@@ -305,6 +323,9 @@ const struct alias_conf *config_alias(const struct config *config, struct bytes 
 
 /* The route with the longest prefix of a destination's digits (routing/number.h), or NULL. */
 const struct route_conf *config_route(const struct config *config, struct bytes digits);
+
+/* Likewise the kind of handset. */
+const struct device_conf *config_device(const struct config *config, struct bytes digits);
 
 /* The account with the longest service code that leads the number, or NULL. */
 const struct account_conf *config_code_owner(const struct config *config, struct bytes number);

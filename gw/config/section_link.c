@@ -1,10 +1,10 @@
 /* The settings of the network side: link and route. */
 #include <ctype.h>
 #include <errno.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "gw/config/build.h"
-#include "routing/number.h"
 
 #define SMPP .only = BIT(LINK_TYPE_SMPP)
 #define CBC .only = BIT(LINK_TYPE_CBC)
@@ -21,6 +21,13 @@ static int check_cbc_sender(const char *text, struct why *why)
 	for (; *text; text++)
 		if (!isalnum((unsigned char)*text) && !strchr("-_.@", *text))
 			return why_set(why, -EINVAL, "may hold only letters, digits and -_.@");
+	return 0;
+}
+
+static int check_reference_bits(const char *text, struct why *why)
+{
+	if (strcmp(text, "8") != 0 && strcmp(text, "16") != 0)
+		return why_set(why, -EINVAL, "must be 8 or 16");
 	return 0;
 }
 
@@ -55,6 +62,9 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, long_messages, CHOICE), SMPP, .fallback = "udh",
 	  .choices = long_message_choices,
 	  .doc = "Parts with a header, parts with sar TLVs, or one message_payload." },
+	{ FIELD(link_conf, reference_bits, INT), SMPP, .fallback = "8", .min = 8, .max = 16,
+	  .check = check_reference_bits,
+	  .doc = "The width of the reference that joins the parts: either 8 or 16." },
 	{ FIELD(link_conf, receipt_id, CHOICE), SMPP, .fallback = "same",
 	  .choices = CHOICES("same", "hex_to_decimal", "decimal_to_hex"),
 	  .doc = "How the id in a submit_sm_resp turns into the id in its receipt." },
@@ -169,22 +179,6 @@ const struct section link_section = {
 	.finish = finish_link,
 };
 
-/* The digits of a prefix, which may be written with + or 00 before it and * after it. */
-static struct bytes prefix_digits(const char *text)
-{
-	text += text[0] == '+' ? 1 : 2 * !strncmp(text, "00", 2);
-	return bytes_of(text, strspn(text, "0123456789"));
-}
-
-static int check_prefix(const char *text, struct why *why)
-{
-	struct bytes digits = prefix_digits(text);
-	const char *rest = (const char *)digits.ptr + digits.len;
-	if (digits.len > NUMBER_MAX || (strcmp(rest, "*") != 0 && (*rest || !digits.len)))
-		return why_set(why, -EINVAL, "a prefix is up to %d digits, or *", NUMBER_MAX);
-	return 0;
-}
-
 static const struct setting route_settings[] = {
 	{ FIELD(route_conf, prefixes, TEXT), .list = true, .fallback = "*", .check = check_prefix,
 	  .doc = "How its destinations start, with their country code. `*` matches all." },
@@ -201,16 +195,7 @@ static void finish_route(struct build *build, void *object)
 		if (link->type == LINK_TYPE_CBC || link->bind == LINK_BIND_RECEIVER)
 			build_error(build, "links", "link \"%s\" cannot send SMS", link->name);
 	}
-	if (!route->prefixes.count)
-		build_error(build, "prefixes", "prefixes is empty");
-	for (size_t i = 0; i < route->prefixes.count; i++) {
-		const char *prefix = route->prefixes.items[i];
-		const struct route_conf *other =
-			prefix_add(&build->config->index->routes, prefix_digits(prefix), route);
-		if (other && other != route)
-			build_error(build, "prefixes", "route \"%s\" has the prefix %s too",
-				    other->name, prefix);
-	}
+	build_prefixes(build, &build->config->index->routes, &route->prefixes, route);
 }
 
 const struct section route_section = {

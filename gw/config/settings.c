@@ -4,12 +4,15 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "gw/config/build.h"
 #include "gw/net/url.h"
+#include "routing/number.h"
 
 const struct section *const sections[SECTION_COUNT] = {
 	[SECTION_NODE] = &node_section,		[SECTION_STORE] = &store_section,
 	[SECTION_LISTEN] = &listen_section,	[SECTION_ACCOUNT] = &account_section,
 	[SECTION_LINK] = &link_section,		[SECTION_ROUTE] = &route_section,
+	[SECTION_PUSH] = &push_section,		[SECTION_DEVICE] = &device_section,
 	[SECTION_TARIFF] = &tariff_section,	[SECTION_ALIAS] = &alias_section,
 	[SECTION_AREA] = &area_section,		[SECTION_BROADCAST] = &broadcast_section,
 	[SECTION_CAP_RULE] = &cap_rule_section, [SECTION_USER] = &user_section,
@@ -45,6 +48,36 @@ int check_token(const char *text, struct why *why)
 		if (*text <= ' ' || *text > '~')
 			return why_set(why, -EINVAL, "a token is printable ASCII without spaces");
 	return 0;
+}
+
+/* The digits of a prefix, which may be written with + or 00 before it and * after it. */
+static struct bytes prefix_digits(const char *text)
+{
+	text += text[0] == '+' ? 1 : 2 * !strncmp(text, "00", 2);
+	return bytes_of(text, strspn(text, "0123456789"));
+}
+
+int check_prefix(const char *text, struct why *why)
+{
+	struct bytes digits = prefix_digits(text);
+	const char *rest = (const char *)digits.ptr + digits.len;
+	if (digits.len > NUMBER_MAX || (strcmp(rest, "*") != 0 && (*rest || !digits.len)))
+		return why_set(why, -EINVAL, "a prefix is up to %d digits, or *", NUMBER_MAX);
+	return 0;
+}
+
+void build_prefixes(struct build *build, struct prefix_table *table,
+		    const struct string_list *prefixes, const void *object)
+{
+	if (!prefixes->count)
+		build_error(build, "prefixes", "prefixes is empty");
+	for (size_t i = 0; i < prefixes->count; i++) {
+		const void *other = prefix_add(table, prefix_digits(prefixes->items[i]), object);
+		if (other && other != object)
+			build_error(build, "prefixes", "%s \"%s\" has the prefix %s too",
+				    sections[build->object->section]->name,
+				    *(const char *const *)other, prefixes->items[i]);
+	}
 }
 
 const struct setting *setting_find(const struct section *section, const char *name)

@@ -29,6 +29,8 @@ enum section_id {
 	SECTION_LINK,
 	SECTION_ROUTE,
 	SECTION_TARIFF,
+	SECTION_PUSH,
+	SECTION_DEVICE,
 	SECTION_ALIAS,
 	SECTION_AREA,
 	SECTION_BROADCAST,
@@ -77,6 +79,7 @@ extern const struct section *const sections[SECTION_COUNT];
 extern const struct section node_section, store_section, listen_section, user_section;
 extern const struct section account_section, tariff_section;
 extern const struct section link_section, route_section;
+extern const struct section push_section, device_section;
 extern const struct section alias_section, area_section, broadcast_section, cap_rule_section;
 
 #define SETTINGS(table) .settings = (table), .setting_count = ARRAY_SIZE(table)
@@ -96,6 +99,7 @@ extern const char *const long_message_choices[];
 int check_listen_address(const char *text, struct why *why);
 int check_peer_address(const char *text, struct why *why);
 int check_http_url(const char *text, struct why *why);
+int check_prefix(const char *text, struct why *why);
 int check_token(const char *text, struct why *why);
 
 /* In any letter case; NULL if there is none. */

@@ -1,0 +1,55 @@
+/* The settings of WAP push: push and device. */
+#include <errno.h>
+
+#include "gw/config/build.h"
+
+static const struct setting push_settings[] = {
+	{ FIELD(push_conf, max_recipients, INT), .fallback = "1000", .min = 1, .max = 10000,
+	  .doc = "Handsets that one PAP push may reach, after aliases are resolved." },
+	{ FIELD(push_conf, max_parts, INT), .fallback = "32", .min = 1, .max = 255,
+	  .doc = "SMS parts that one push may take." },
+	{ FIELD(push_conf, remember_hours, INT), .fallback = "24", .min = 1, .max = 720,
+	  .doc = "How long a push-id and the state of its push are kept after its validity ends." },
+};
+
+const struct section push_section = {
+	"push",
+	"Limits of WAP push.",
+	SETTINGS(push_settings),
+	.offset = offsetof(struct config, push),
+};
+
+static int check_content_type(const char *text, struct why *why)
+{
+	if (!strchr(text, '/') || strpbrk(text, " ,;"))
+		return why_set(why, -EINVAL, "must be one type like application/vnd.wap.sic");
+	return 0;
+}
+
+static const struct setting device_settings[] = {
+	{ FIELD(device_conf, prefixes, TEXT), .list = true, .required = true, .check = check_prefix,
+	  .doc = "The numbers, or their prefixes, that have it, with their country code. The "
+		 "longest match wins." },
+	{ FIELD(device_conf, content_types, TEXT), .list = true, .fallback = "*/*",
+	  .check = check_content_type,
+	  .doc = "The types that it takes on the air, such as `application/vnd.wap.sic`. `type/*` "
+		 "matches a family." },
+	{ FIELD(device_conf, application_ids, TEXT), .list = true,
+	  .doc = "Its push applications, such as `wml.ua` or `mms.ua`. By default any." },
+	{ FIELD(device_conf, max_push_bytes, INT), .fallback = "0", .max = 65535,
+	  .doc = "The largest push that it takes; 0 for no limit." },
+};
+
+static void finish_device(struct build *build, void *object)
+{
+	const struct device_conf *device = object;
+	build_prefixes(build, &build->config->index->devices, &device->prefixes, device);
+}
+
+const struct section device_section = {
+	"device",
+	"What a kind of handset can take as a push.",
+	SETTINGS(device_settings),
+	TITLED(struct device_conf, devices, device_count),
+	.finish = finish_device,
+};

@@ -1,0 +1,43 @@
+/* The commands' client of the management API. Calls wait for their answer. */
+#pragma once
+
+#include <jansson.h>
+
+#include "base/bytes.h"
+#include "base/why.h"
+#include "mgmt/cli/cli.h"
+
+/* What is NULL comes from $ISMG_URL, else http://127.0.0.1:8081, and from $ISMG_TOKEN. */
+struct api_client {
+	const char *url;
+	const char *token;
+};
+
+/* The row for a command's options. The token has none, since others can read a command line. */
+#define API_CLIENT_OPTION(client)                                                                  \
+	{                                                                                          \
+		"url", 0, "URL",                                                                   \
+			"the mgmt listener (default $ISMG_URL, or http://127.0.0.1:8081); the "    \
+			"token is read from $ISMG_TOKEN",                                          \
+			.text = &(client)->url                                                     \
+	}
+
+struct api_call {
+	const char *method; /* default GET */
+	const char *path;   /* with its query, already encoded */
+	const json_t *json; /* the body; or else the next two */
+	const char *content_type;
+	struct bytes body;
+	const char *header; /* "Name: value", or NULL */
+};
+
+/*
+ * Returns an exit status. With CLI_DONE the caller owns *answer, which is JSON null if there was no
+ * body. Otherwise why has the gateway's own words; CLI_WRONG means that it refused the input.
+ */
+int api_client_call(const struct api_client *client, const struct api_call *call, json_t **answer,
+		    struct why *why);
+
+/* Members of an answer: "" or 0 if there is none. */
+const char *api_string(const json_t *object, const char *key);
+long long api_integer(const json_t *object, const char *key);
