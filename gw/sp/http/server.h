@@ -1,0 +1,38 @@
+/* The `http` listeners, where SPs send: their routes, their logins, and the callbacks to them. */
+#pragma once
+
+#include "gw/gateway.h"
+#include "gw/net/http_server.h"
+
+enum {
+	SP_HTTP_BODY_MAX = 2 * 1024 * 1024
+};
+
+/* A route's `access`. */
+enum sp_http_access {
+	SP_HTTP_BASIC, /* the handler runs only after a login with Basic credentials */
+	SP_HTTP_OPEN,  /* the handler sees to it, with sp_http_login() or not at all */
+};
+
+extern const struct module sp_http_module;
+
+/* Adds a borrowed table to every `http` listener. Call it from a module's prepare or start. */
+void sp_http_route(struct gateway *gateway, const struct http_route *routes, size_t count,
+		   void *user);
+
+/* In the handler of an SP_HTTP_BASIC route, and until the reply. */
+static inline struct account *sp_http_account(const struct http_request *request)
+{
+	return request->context;
+}
+
+/*
+ * Checks the secret and the account's `allow` list. Logs a failure and returns -EACCES, or -EPERM
+ * if only the address is wrong. Does not answer the request.
+ */
+int sp_http_login(struct gateway *gateway, const struct http_request *request, struct bytes name,
+		  struct bytes secret, struct account **out);
+
+/* The calls that carry an account's reports and inbound messages. NULL before the start. */
+const struct caller_stats *sp_http_callback_stats(const struct gateway *gateway,
+						  const struct account *account);
