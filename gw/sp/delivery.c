@@ -72,7 +72,7 @@ static void unsend(struct session *session, const struct message *message, uint3
 {
 	struct window_entry entry;
 	window_take(session->window, sequence, &entry);
-	log_message(session, message, "dropped: a field is too long for this protocol");
+	log_message(session, message, "dropped: it cannot be put in this protocol");
 }
 
 /* Sends what parts the window has room for, and ends a parcel that has nothing left to wait for. */

@@ -67,6 +67,33 @@ struct bytes fixed_recipient(const struct message *message, size_t width);
 /* The user data of a part, in `storage`. */
 struct bytes fixed_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_part *part);
 
+uint32_t fixed_gateway_code(const struct session *session);
+
+static inline bool fixed_is_success(const struct outcome *outcome)
+{
+	return outcome->status == CDR_DELIVERED || outcome->status == CDR_SENT;
+}
+
+/* The errors of TS 29.002 that SGIP or SMGP have a code for. */
+enum network_error {
+	NETWORK_UNSTATED = 0,
+	NETWORK_UNKNOWN_SUBSCRIBER = 1,
+	NETWORK_ABSENT_SM = 6,
+	NETWORK_ILLEGAL_SUBSCRIBER = 9,
+	NETWORK_NO_SMS = 11,
+	NETWORK_ILLEGAL_EQUIPMENT = 12,
+	NETWORK_BARRED = 13,
+	NETWORK_ABSENT = 27,
+	NETWORK_BUSY = 31,
+};
+
+/* Most SMS centres put the network's error in a receipt that tells of failure. */
+static inline enum network_error fixed_network_error(const struct outcome *outcome)
+{
+	bool stated = outcome->cause == CAUSE_RECEIPT && !fixed_is_success(outcome);
+	return stated ? (enum network_error)outcome->code : NETWORK_UNSTATED;
+}
+
 struct query_request {
 	struct request request;
 	struct day_query fields; /* of the response */

@@ -1,4 +1,4 @@
-/* What the files of gw/sp share among themselves and with the SGIP return connection. */
+/* What the files of gw/sp share among themselves and with adapters that keep state of their own. */
 #pragma once
 
 #include "gw/sp/servers.h"
@@ -15,7 +15,9 @@ struct sp_servers {
 	unsigned *connections;	      /* logged in, in the order of config->accounts */
 	struct sp_stats stats;
 	struct sgip_returns *sgip_returns;
+	/* Made by their adapters when first needed, and released with free(). */
 	struct sgip_recent *sgip_recent;
+	struct smgp_ids *smgp_ids;
 };
 
 /* Adopts fd. The session belongs to `servers`, and closes unless it is opened in time. */

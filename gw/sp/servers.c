@@ -8,9 +8,14 @@
 #include "gw/net/listener.h"
 #include "gw/sp/cmpp/adapter.h"
 #include "gw/sp/internal.h"
+#include "gw/sp/sgip/adapter.h"
+#include "gw/sp/sgip/return.h"
+#include "gw/sp/smgp/adapter.h"
 
 static const struct sp_protocol *const adapters[PROTOCOL_COUNT] = {
 	[PROTOCOL_CMPP] = &cmpp_adapter,
+	[PROTOCOL_SGIP] = &sgip_adapter,
+	[PROTOCOL_SMGP] = &smgp_adapter,
 };
 
 struct sp_listener {
@@ -56,11 +61,13 @@ static int start(struct gateway *gateway, struct why *why)
 		log_info("listening for %s on %s", protocol_name(conf->protocol),
 			 address_format(listener_address(listener->listener), address));
 	}
+	servers->sgip_returns = sgip_returns_new(servers);
 	return 0;
 }
 
-static void stop_listening(struct sp_servers *servers)
+static void stop_connecting(struct sp_servers *servers)
 {
+	sgip_returns_stop(servers->sgip_returns);
 	for (size_t i = 0; i < servers->core->config->listen_count; i++) {
 		listener_free(servers->listeners[i].listener);
 		servers->listeners[i].listener = NULL;
@@ -84,7 +91,7 @@ static void drain(struct gateway *gateway)
 {
 	if (!gateway->sp_servers)
 		return;
-	stop_listening(gateway->sp_servers);
+	stop_connecting(gateway->sp_servers);
 	each_session(gateway->sp_servers, session_drain);
 }
 
@@ -102,7 +109,7 @@ static void stop(struct gateway *gateway)
 {
 	if (!gateway->sp_servers)
 		return;
-	stop_listening(gateway->sp_servers);
+	stop_connecting(gateway->sp_servers);
 	each_session(gateway->sp_servers, abort_session);
 }
 
@@ -113,6 +120,9 @@ static void release(struct gateway *gateway)
 		return;
 	stop(gateway);
 	each_session(servers, session_free);
+	sgip_returns_free(servers->sgip_returns);
+	free(servers->sgip_recent);
+	free(servers->smgp_ids);
 	free(servers->listeners);
 	free(servers->connections);
 	free(servers);
@@ -161,5 +171,5 @@ json_t *sp_servers_sessions(const struct sp_servers *servers)
 
 json_t *sp_servers_sgip_returns(const struct sp_servers *servers)
 {
-	return json_array();
+	return sgip_returns_status(servers ? servers->sgip_returns : NULL);
 }

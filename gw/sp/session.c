@@ -190,7 +190,9 @@ static void on_idle(void *user, unsigned count)
 	const struct account_conf *conf = session->account->conf;
 	if (session->state != SESSION_OPEN)
 		return;
-	if (!session->protocol->probe) {
+	if (session->protocol->idle) {
+		session->protocol->idle(session, count);
+	} else if (!session->protocol->probe) {
 		if (count >= MAX_PROBES)
 			session_close(session, "silent for %d s",
 				      MAX_PROBES * conf->keepalive_seconds);
@@ -241,7 +243,8 @@ struct session *session_new(struct sp_servers *servers, const struct sp_protocol
 	};
 	session->conn = conn_new(servers->core->base, fd, &session->ops, session);
 	snprintf(session->peer, sizeof(session->peer), "%s", conn_peer_name(session->conn));
-	conn_set_deadline(session->conn, login_timeout_ms, "no login in time");
+	conn_set_deadline(session->conn, login_timeout_ms,
+			  dialled ? "no answer to our login" : "no login in time");
 	TAILQ_INSERT_TAIL(dialled ? &servers->sessions : &servers->strangers, session, entry);
 	servers->stranger_count += !dialled;
 	return session;

@@ -24,6 +24,8 @@ struct sp_protocol {
 	void (*bad_length)(struct session *session, uint32_t length);
 	/* Sends a keep-alive; any PDU counts as its answer. NULL: a silent peer is just dropped. */
 	void (*probe)(struct session *session, uint32_t sequence);
+	/* Optional, in place of keep-alives: see conn_set_idle(). */
+	void (*idle)(struct session *session, unsigned count);
 	/* Optional: asks the peer to leave. Its answer goes to session_goodbye_answered(). */
 	void (*goodbye)(struct session *session, uint32_t sequence);
 	/* Optional: the connection is gone. Requests may still be answered, to no effect. */
