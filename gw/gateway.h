@@ -33,7 +33,6 @@ struct gateway {
 	struct event_base *base;
 	const struct config *config;
 	struct core *core;
-	struct resolver *resolver;
 	struct http_client *http_client;
 	struct links *links;
 	struct sp_servers *sp_servers; /* CMPP, SGIP, SMGP and SMPP */

@@ -84,6 +84,7 @@ struct core {
 
 	/* The rest is private. */
 	struct ids ids;
+	struct minute_ids minute_ids;
 	uint16_t next_reference;
 	size_t uncommitted;
 	struct strmap former_accounts;
@@ -123,3 +124,6 @@ static inline struct trunk *core_trunk(struct core *core, const struct link_conf
 
 /* The first of `count` consecutive ids. Show one to a peer only after a later commit is durable. */
 uint64_t core_take_ids(struct core *core, uint32_t count);
+
+/* The same for ids that count by the minute (gw/core/id.h). These need wait for no commit. */
+uint64_t core_take_minute_ids(struct core *core, uint32_t count);

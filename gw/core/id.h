@@ -18,3 +18,23 @@ void ids_init(struct ids *ids, uint32_t gateway, uint64_t mark);
 
 /* The first of `count` consecutive ids, at most 65,536. `now` is in local seconds since 1970. */
 uint64_t ids_take(struct ids *ids, uint64_t now, uint32_t count);
+
+/*
+ * Ids for protocols that count a million to the minute, as SMGP does: local minutes since 1970
+ * times MINUTE_IDS, plus a sequence. Their mark is kept ahead of them, so that one can be shown to
+ * a peer without waiting for a commit.
+ */
+enum {
+	MINUTE_IDS = 1000000,
+	MINUTE_IDS_LEASE = 200000,
+};
+
+struct minute_ids {
+	uint64_t next;
+	uint64_t mark;
+};
+
+void minute_ids_init(struct minute_ids *ids, uint64_t now, uint64_t mark);
+
+/* The first of `count` consecutive ids within one minute. It may raise ids->mark. */
+uint64_t minute_ids_take(struct minute_ids *ids, uint64_t now, uint32_t count);

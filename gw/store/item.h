@@ -52,6 +52,7 @@ struct item {
 	uint8_t write;
 	uint8_t commits;
 	bool held;
+	bool in_redis;
 	bool gathered;
 	struct item_parking *parking;
 	LIST_ENTRY(item) bucket;

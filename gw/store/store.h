@@ -24,7 +24,7 @@ enum store_state {
 };
 
 struct store_events {
-	/* Once, when Redis is first reached and before any item is resumed. See store_id_mark(). */
+	/* Once, when Redis is first reached and before any item is resumed. See store_mark(). */
 	void (*opened)(void *arg);
 	/* Once, after the items that this node held when it last stopped have been resumed. */
 	void (*loaded)(void *arg);
@@ -77,6 +77,16 @@ void store_then(struct store *store, unsigned shard, struct completion done);
 /* The same, but it waits for as long as it takes and never fails. */
 void store_after(struct store *store, unsigned shard, struct completion done);
 
-/* The id generator's high-water mark, which goes with every commit. Setting only raises it. */
-uint64_t store_id_mark(const struct store *store);
-void store_raise_id_mark(struct store *store, uint64_t mark);
+/* Stored: add at the end. */
+enum store_mark {
+	STORE_MARK_IDS,
+	STORE_MARK_MINUTE_IDS,
+	STORE_MARKS,
+};
+
+/* This node's high-water marks, which go with every commit. A lower value changes nothing. */
+uint64_t store_mark(const struct store *store, enum store_mark mark);
+void store_raise_mark(struct store *store, enum store_mark mark, uint64_t value);
+
+/* Makes a commit even if nothing else is written, so that the marks are stored. */
+void store_save_marks(struct store *store);
