@@ -19,6 +19,7 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support import ports, wire  # noqa: E402
+from support.clock import FakeClock  # noqa: E402
 from support.gateway import Gateway  # noqa: E402
 from support.redis import RedisServer  # noqa: E402
 from support.smsc import Smsc  # noqa: E402
@@ -53,9 +54,10 @@ def smsc(new_smsc):
 
 
 @pytest.fixture
-def new_gateway(cleanup, new_folder, smsc):
+def new_gateway(new_folder, smsc):
     """Makes further gateways, not yet started, each in its own folder."""
-    return lambda: cleanup.enter_context(Gateway(new_folder(), smsc))
+    with contextlib.ExitStack() as gateways:  # they stop before the servers that they use
+        yield lambda: gateways.enter_context(Gateway(new_folder(), smsc))
 
 
 @pytest.fixture
@@ -80,3 +82,15 @@ def redis_server(cleanup, new_folder):
 def sink(cleanup):
     """An HTTP server that records the requests it gets."""
     return cleanup.enter_context(HttpSink())
+
+
+@pytest.fixture
+def skip_time(redis_server, gateway):
+    """skip_time(seconds) lets them pass at once for the gateway, which gets an outside Redis."""
+    clock = FakeClock(gateway, timers=True)
+    gateway.configure(store={"url": redis_server.url})
+
+    def skip(seconds):
+        clock.step(seconds)
+        gateway.api.get("/healthz")  # wakes its loop
+    return skip
