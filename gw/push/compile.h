@@ -14,8 +14,10 @@
 
 /* A zeroed struct is an empty one. The caller frees it, after a failure too. */
 struct push_content {
-	char type[128];	    /* on the air, in lower case and without parameters */
-	int type_code;	    /* its WSP number (0x2E for an SI), or -1 if it has none */
+	char type[128];	 /* on the air, in lower case and without parameters */
+	int type_code;	 /* its WSP number (0x2E for an SI), or -1 if it has none */
+	int application; /* the WSP number of the one that it is for, or -1 for a name without */
+	char application_id[128]; /* that name */
 	struct buf headers; /* WSP: the content type with its parameters, then the other headers */
 	struct buf body;
 };
@@ -39,6 +41,9 @@ int push_compile(struct push_content *out, struct bytes content_type, struct byt
 /* The same for XML that is already UTF-8 whatever it declares, as in a JSON string. */
 int push_compile_utf8(struct push_content *out, struct bytes content_type, struct bytes source,
 		      struct why *why);
+
+/* An XML document in UTF-8, whose root element tells its type. */
+int push_compile_document(struct push_content *out, struct bytes text, struct why *why);
 
 /* A Service Indication. Both are UTF-8; text may be empty. */
 int push_compile_link(struct push_content *out, struct bytes url, struct bytes text,

@@ -1,0 +1,123 @@
+/* OMA Client Provisioning content 1.1. Page 1 holds the tokens of application settings. */
+#include "protocols/wbxml/language.h"
+
+static const struct wbxml_token tags[] = {
+	{ 0x005, "wap-provisioningdoc", "" },
+	{ 0x006, "characteristic", "" },
+	{ 0x007, "parm", "" },
+	{ 0x106, "characteristic", "" },
+	{ 0x107, "parm", "" },
+	{ 0 },
+};
+
+// clang-format off
+static const struct wbxml_token attributes[] = {
+	{ 0x005, "name", "" }, { 0x006, "value", "" }, { 0x007, "name", "NAME" },
+	{ 0x008, "name", "NAP-ADDRESS" }, { 0x009, "name", "NAP-ADDRTYPE" },
+	{ 0x00A, "name", "CALLTYPE" }, { 0x00B, "name", "VALIDUNTIL" },
+	{ 0x00C, "name", "AUTHTYPE" }, { 0x00D, "name", "AUTHNAME" },
+	{ 0x00E, "name", "AUTHSECRET" }, { 0x00F, "name", "LINGER" }, { 0x010, "name", "BEARER" },
+	{ 0x011, "name", "NAPID" }, { 0x012, "name", "COUNTRY" }, { 0x013, "name", "NETWORK" },
+	{ 0x014, "name", "INTERNET" }, { 0x015, "name", "PROXY-ID" },
+	{ 0x016, "name", "PROXY-PROVIDER-ID" }, { 0x017, "name", "DOMAIN" },
+	{ 0x018, "name", "PROVURL" }, { 0x019, "name", "PXAUTH-TYPE" },
+	{ 0x01A, "name", "PXAUTH-ID" }, { 0x01B, "name", "PXAUTH-PW" },
+	{ 0x01C, "name", "STARTPAGE" }, { 0x01D, "name", "BASAUTH-ID" },
+	{ 0x01E, "name", "BASAUTH-PW" }, { 0x01F, "name", "PUSHENABLED" },
+	{ 0x020, "name", "PXADDR" }, { 0x021, "name", "PXADDRTYPE" },
+	{ 0x022, "name", "TO-NAPID" }, { 0x023, "name", "PORTNBR" }, { 0x024, "name", "SERVICE" },
+	{ 0x025, "name", "LINKSPEED" }, { 0x026, "name", "DNLINKSPEED" },
+	{ 0x027, "name", "LOCAL-ADDR" }, { 0x028, "name", "LOCAL-ADDRTYPE" },
+	{ 0x029, "name", "CONTEXT-ALLOW" }, { 0x02A, "name", "TRUST" },
+	{ 0x02B, "name", "MASTER" }, { 0x02C, "name", "SID" }, { 0x02D, "name", "SOC" },
+	{ 0x02E, "name", "WSP-VERSION" }, { 0x02F, "name", "PHYSICAL-PROXY-ID" },
+	{ 0x030, "name", "CLIENT-ID" }, { 0x031, "name", "DELIVERY-ERR-SDU" },
+	{ 0x032, "name", "DELIVERY-ORDER" }, { 0x033, "name", "TRAFFIC-CLASS" },
+	{ 0x034, "name", "MAX-SDU-SIZE" }, { 0x035, "name", "MAX-BITRATE-UPLINK" },
+	{ 0x036, "name", "MAX-BITRATE-DNLINK" }, { 0x037, "name", "RESIDUAL-BER" },
+	{ 0x038, "name", "SDU-ERROR-RATIO" }, { 0x039, "name", "TRAFFIC-HANDL-PRIO" },
+	{ 0x03A, "name", "TRANSFER-DELAY" }, { 0x03B, "name", "GUARANTEED-BITRATE-UPLINK" },
+	{ 0x03C, "name", "GUARANTEED-BITRATE-DNLINK" }, { 0x03D, "name", "PXADDR-FQDN" },
+	{ 0x03E, "name", "PROXY-PW" }, { 0x03F, "name", "PPGAUTH-TYPE" }, { 0x045, "version", "" },
+	{ 0x046, "version", "1.0" }, { 0x047, "name", "PULLENABLED" },
+	{ 0x048, "name", "DNS-ADDR" }, { 0x049, "name", "MAX-NUM-RETRY" },
+	{ 0x04A, "name", "FIRST-RETRY-TIMEOUT" }, { 0x04B, "name", "REREG-THRESHOLD" },
+	{ 0x04C, "name", "T-BIT" }, { 0x04E, "name", "AUTH-ENTITY" }, { 0x04F, "name", "SPI" },
+	{ 0x050, "type", "" }, { 0x051, "type", "PXLOGICAL" }, { 0x052, "type", "PXPHYSICAL" },
+	{ 0x053, "type", "PORT" }, { 0x054, "type", "VALIDITY" }, { 0x055, "type", "NAPDEF" },
+	{ 0x056, "type", "BOOTSTRAP" }, { 0x057, "type", "VENDORCONFIG" },
+	{ 0x058, "type", "CLIENTIDENTITY" }, { 0x059, "type", "PXAUTHINFO" },
+	{ 0x05A, "type", "NAPAUTHINFO" }, { 0x05B, "type", "ACCESS" }, { 0x105, "name", "" },
+	{ 0x106, "value", "" }, { 0x107, "name", "NAME" }, { 0x114, "name", "INTERNET" },
+	{ 0x11C, "name", "STARTPAGE" }, { 0x122, "name", "TO-NAPID" },
+	{ 0x123, "name", "PORTNBR" }, { 0x124, "name", "SERVICE" }, { 0x12E, "name", "AACCEPT" },
+	{ 0x12F, "name", "AAUTHDATA" }, { 0x130, "name", "AAUTHLEVEL" },
+	{ 0x131, "name", "AAUTHNAME" }, { 0x132, "name", "AAUTHSECRET" },
+	{ 0x133, "name", "AAUTHTYPE" }, { 0x134, "name", "ADDR" }, { 0x135, "name", "ADDRTYPE" },
+	{ 0x136, "name", "APPID" }, { 0x137, "name", "APROTOCOL" },
+	{ 0x138, "name", "PROVIDER-ID" }, { 0x139, "name", "TO-PROXY" }, { 0x13A, "name", "URI" },
+	{ 0x13B, "name", "RULE" }, { 0x150, "type", "" }, { 0x153, "type", "PORT" },
+	{ 0x155, "type", "APPLICATION" }, { 0x156, "type", "APPADDR" },
+	{ 0x157, "type", "APPAUTH" }, { 0x158, "type", "CLIENTIDENTITY" },
+	{ 0x159, "type", "RESOURCE" },
+	{ 0 },
+};
+
+static const struct wbxml_token values[] = {
+	{ 0x085, NULL, "IPV4" }, { 0x086, NULL, "IPV6" }, { 0x087, NULL, "E164" },
+	{ 0x088, NULL, "ALPHA" }, { 0x089, NULL, "APN" }, { 0x08A, NULL, "SCODE" },
+	{ 0x08B, NULL, "TETRA-ITSI" }, { 0x08C, NULL, "MAN" }, { 0x090, NULL, "ANALOG-MODEM" },
+	{ 0x091, NULL, "V.120" }, { 0x092, NULL, "V.110" }, { 0x093, NULL, "X.31" },
+	{ 0x094, NULL, "BIT-TRANSPARENT" }, { 0x095, NULL, "DIRECT-ASYNCHRONOUS-DATA-SERVICE" },
+	{ 0x09A, NULL, "PAP" }, { 0x09B, NULL, "CHAP" }, { 0x09C, NULL, "HTTP-BASIC" },
+	{ 0x09D, NULL, "HTTP-DIGEST" }, { 0x09E, NULL, "WTLS-SS" }, { 0x09F, NULL, "MD5" },
+	{ 0x0A2, NULL, "GSM-USSD" }, { 0x0A3, NULL, "GSM-SMS" }, { 0x0A4, NULL, "ANSI-136-GUTS" },
+	{ 0x0A5, NULL, "IS-95-CDMA-SMS" }, { 0x0A6, NULL, "IS-95-CDMA-CSD" },
+	{ 0x0A7, NULL, "IS-95-CDMA-PACKET" }, { 0x0A8, NULL, "ANSI-136-CSD" },
+	{ 0x0A9, NULL, "ANSI-136-GPRS" }, { 0x0AA, NULL, "GSM-CSD" }, { 0x0AB, NULL, "GSM-GPRS" },
+	{ 0x0AC, NULL, "AMPS-CDPD" }, { 0x0AD, NULL, "PDC-CSD" }, { 0x0AE, NULL, "PDC-PACKET" },
+	{ 0x0AF, NULL, "IDEN-SMS" }, { 0x0B0, NULL, "IDEN-CSD" }, { 0x0B1, NULL, "IDEN-PACKET" },
+	{ 0x0B2, NULL, "FLEX/REFLEX" }, { 0x0B3, NULL, "PHS-SMS" }, { 0x0B4, NULL, "PHS-CSD" },
+	{ 0x0B5, NULL, "TETRA-SDS" }, { 0x0B6, NULL, "TETRA-PACKET" },
+	{ 0x0B7, NULL, "ANSI-136-GHOST" }, { 0x0B8, NULL, "MOBITEX-MPAK" },
+	{ 0x0B9, NULL, "CDMA2000-1X-SIMPLE-IP" }, { 0x0BA, NULL, "CDMA2000-1X-MOBILE-IP" },
+	{ 0x0C5, NULL, "AUTOBAUDING" }, { 0x0CA, NULL, "CL-WSP" }, { 0x0CB, NULL, "CO-WSP" },
+	{ 0x0CC, NULL, "CL-SEC-WSP" }, { 0x0CD, NULL, "CO-SEC-WSP" },
+	{ 0x0CE, NULL, "CL-SEC-WTA" }, { 0x0CF, NULL, "CO-SEC-WTA" },
+	{ 0x0D0, NULL, "OTA-HTTP-TO" }, { 0x0D1, NULL, "OTA-HTTP-TLS-TO" },
+	{ 0x0D2, NULL, "OTA-HTTP-PO" }, { 0x0D3, NULL, "OTA-HTTP-TLS-PO" }, { 0x0E0, NULL, "AAA" },
+	{ 0x0E1, NULL, "HA" }, { 0x186, NULL, "IPV6" }, { 0x187, NULL, "E164" },
+	{ 0x188, NULL, "ALPHA" }, { 0x18D, NULL, "APPSRV" }, { 0x18E, NULL, "OBEX" },
+	{ 0x190, NULL, "," }, { 0x191, NULL, "HTTP-" }, { 0x192, NULL, "BASIC" },
+	{ 0x193, NULL, "DIGEST" },
+	{ 0 },
+};
+// clang-format on
+
+static const struct xml_rule parm = {
+	.name = "parm",
+	.attributes = XML_ATTRIBUTES({ "name", true, NULL }, { "value", false, NULL }),
+};
+static const struct xml_rule characteristic = {
+	.name = "characteristic",
+	.attributes = XML_ATTRIBUTES({ "type", true, NULL }),
+	.children = XML_CHILDREN({ &parm, 0, XML_MANY }, { &characteristic, 0, XML_MANY }),
+};
+static const struct xml_rule root = {
+	.name = "wap-provisioningdoc",
+	.attributes = XML_ATTRIBUTES({ "version", false, NULL }),
+	.children = XML_CHILDREN({ &characteristic, 1, XML_MANY }),
+};
+
+const struct wbxml_language wbxml_provisioning = {
+	.name = "PROV",
+	.public_id = 0x0B,
+	.source_type = "text/vnd.wap.connectivity-xml",
+	.compiled_type = "application/vnd.wap.connectivity-wbxml",
+	.root = &root,
+	.tags = tags,
+	.attributes = attributes,
+	.values = values,
+	.dates = "",
+	.whole_values = true,
+};
