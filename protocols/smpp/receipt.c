@@ -91,6 +91,20 @@ static struct bytes read_value(struct reader *r)
 	return next;
 }
 
+/* Chinese SMSCs put their own failure codes here, such as "MK:0005", and SPs want to see them. */
+static void set_stat(struct smpp_receipt *receipt, struct bytes word)
+{
+	receipt->state = smpp_state_from_name(word);
+	receipt->stat = bytes_of(NULL, 0);
+	if (receipt->state)
+		return;
+	receipt->state = SMPP_UNDELIVERABLE;
+	for (size_t i = 0; i < word.len; i++)
+		if (word.ptr[i] > '~' || i == SMPP_STAT_MAX)
+			return;
+	receipt->stat = word;
+}
+
 static void parse_text(struct smpp_receipt *receipt, struct bytes text)
 {
 	struct reader r = reader_of(text);
@@ -106,9 +120,7 @@ static void parse_text(struct smpp_receipt *receipt, struct bytes text)
 		} else if (is_word(key, "err")) {
 			receipt->error = parse_error(value);
 		} else if (is_word(key, "stat") && value.len) {
-			/* Chinese SMSCs put their own failure codes here, such as "MK:0005". */
-			enum smpp_state state = smpp_state_from_name(value);
-			receipt->state = state ? state : SMPP_UNDELIVERABLE;
+			set_stat(receipt, value);
 		}
 	}
 }
@@ -120,8 +132,11 @@ static void apply_tlv(struct smpp_receipt *receipt, const struct smpp_tlv *tlv)
 		receipt->id = bytes_of(value.ptr, strnlen((const char *)value.ptr, value.len));
 	} else if (tlv->tag == TLVID_message_state) {
 		int64_t state = smpp_tlv_number(value);
-		if (state >= SMPP_ENROUTE && state <= SMPP_REJECTED)
-			receipt->state = (enum smpp_state)state;
+		if (state < SMPP_ENROUTE || state > SMPP_REJECTED)
+			return;
+		receipt->state = (enum smpp_state)state;
+		if (state != SMPP_UNDELIVERABLE && state != SMPP_REJECTED)
+			receipt->stat.len = 0;
 	} else if (tlv->tag == TLVID_network_error_code && value.len >= 3) {
 		int64_t error = smpp_tlv_number(bytes_of(value.ptr + value.len - 2, 2));
 		if (error)
@@ -168,7 +183,8 @@ static void add_text(struct buf *out, const struct smpp_receipt *receipt)
 	buf_add_string(out, " done date:");
 	add_date(out, receipt->done_ms);
 	buf_add_string(out, " stat:");
-	buf_add_string(out, smpp_state_name(receipt->state));
+	buf_add(out, receipt->stat.len ? receipt->stat
+				       : bytes_of_string(smpp_state_name(receipt->state)));
 	buf_add_string(out, " err:");
 	buf_add(out, bytes_of(err, sizeof(err)));
 	buf_add_string(out, " text:");

@@ -3,6 +3,7 @@
 
 #include "protocols/smpp/pdu.h"
 
+#define SMPP_STAT_MAX 7
 #define SMPP_ESM_TYPE_MASK 0x3C
 #define SMPP_ESM_RECEIPT 0x04
 #define SMPP_ESM_INTERMEDIATE 0x20
@@ -31,8 +32,9 @@ struct smpp_receipt {
 	struct bytes id;      /* receipted_message_id, else the text's */
 	struct bytes text_id; /* decoded only: the text's, which may be spelled differently */
 	enum smpp_state state;
-	bool intermediate;    /* another receipt will follow */
-	uint16_t error;	      /* network_error_code, else the text's err */
+	struct bytes stat; /* an SMSC's own failure code in place of the state's word, or empty */
+	bool intermediate; /* another receipt will follow */
+	uint16_t error;	   /* network_error_code, else the text's err */
 	int64_t submitted_ms; /* encoded only: a receipt's dates are in an unstated zone */
 	int64_t done_ms;
 };
