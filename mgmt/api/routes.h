@@ -6,6 +6,7 @@
 #pragma once
 
 #include "gw/gateway.h"
+#include "gw/link_health.h"
 #include "gw/net/http_reply.h"
 
 /* A route's `access`: who may use it besides an admin. */
@@ -34,6 +35,10 @@ static inline const struct user_conf *api_user(const struct http_request *reques
 {
 	return request->context;
 }
+
+/* A link of any type, and an account's reports on all protocols together. */
+struct link_health api_link_health(const struct gateway *gateway, const struct link_conf *link);
+uint64_t api_reports_waiting(const struct account *account);
 
 /* These answer 400 and return false on a fault. An absent parameter leaves *out as it is. */
 

@@ -1,0 +1,118 @@
+/* Query parameters and JSON values, as every route reads and writes them. */
+#include "mgmt/api/routes.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/civil.h"
+#include "base/escape.h"
+#include "base/nearest.h"
+#include "gw/net/http_form.h"
+
+static void refuse_parameter(struct http_request *request, const char *name,
+			     const char *const *names)
+{
+	struct nearest nearest = { .word = name };
+	for (size_t i = 0; names[i]; i++)
+		nearest_offer(&nearest, names[i]);
+	if (nearest.best)
+		http_reply_problem(request, 400, "unknown parameter \"%s\"; did you mean \"%s\"?",
+				   name, nearest.best);
+	else
+		http_reply_problem(request, 400, "unknown parameter \"%s\"", name);
+}
+
+bool api_query_known(struct http_request *request, const char *const *names)
+{
+	struct bytes form = request->query, encoded, value;
+	unsigned seen = 0;
+	while (form_next(&form, &encoded, &value)) {
+		char *name = http_alloc(request, encoded.len + 1);
+		form_decode((uint8_t *)name, encoded);
+		unsigned i = 0;
+		while (names[i] && strcmp(names[i], name) != 0)
+			i++;
+		if (!names[i]) {
+			refuse_parameter(request, name, names);
+			return false;
+		}
+		if (seen & BIT(i)) {
+			http_reply_problem(request, 400, "%s is given twice", name);
+			return false;
+		}
+		seen |= BIT(i);
+	}
+	return true;
+}
+
+bool api_parse_id(const char *text, uint64_t *id)
+{
+	errno = 0;
+	*id = strtoull(text, NULL, 10);
+	return *text && !text[strspn(text, "0123456789")] && !errno;
+}
+
+bool api_query_limit(struct http_request *request, size_t *out)
+{
+	const char *text = http_query(request, "limit");
+	uint64_t limit;
+	if (!text)
+		return true;
+	if (!api_parse_id(text, &limit) || !limit || limit > API_LIMIT_MAX) {
+		http_reply_problem(request, 400, "limit must be from 1 to %d", API_LIMIT_MAX);
+		return false;
+	}
+	*out = limit;
+	return true;
+}
+
+static int parse_date(int64_t *ms, const char *text, struct why *why)
+{
+	char midnight[CIVIL_TEXT_SIZE];
+	snprintf(midnight, sizeof(midnight), "%sT00:00:00Z", text);
+	int err = civil_parse(ms, bytes_of_string(midnight), why);
+	if (!err) {
+		struct civil date = civil_from_ms(*ms, 0);
+		*ms = civil_local_to_ms(&date);
+	}
+	return err;
+}
+
+bool api_query_time(struct http_request *request, const char *name, int64_t *out_ms)
+{
+	const char *text = http_query(request, name);
+	if (!text)
+		return true;
+	struct why why;
+	int err = strlen(text) == strlen("2026-01-31")
+			  ? parse_date(out_ms, text, &why)
+			  : civil_parse(out_ms, bytes_of_string(text), &why);
+	if (err)
+		http_reply_problem(request, 400, "%s: %s", name, why.text);
+	return !err;
+}
+
+json_t *api_json_time(int64_t ms)
+{
+	char text[CIVIL_TEXT_SIZE];
+	return ms ? json_string(civil_format_local(text, ms)) : json_null();
+}
+
+json_t *api_json_text(const char *text)
+{
+	json_t *json = json_string(text);
+	if (json)
+		return json;
+	struct buf quoted = { 0 };
+	escape_json(&quoted, bytes_of_string(text));
+	json = json_loads(buf_string(&quoted), JSON_DECODE_ANY, NULL);
+	buf_free(&quoted);
+	return json;
+}
+
+json_t *api_json_id(uint64_t id)
+{
+	return json_sprintf("%" PRIu64, id);
+}
