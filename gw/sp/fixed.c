@@ -141,11 +141,6 @@ struct bytes fixed_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_
 	return writer_bytes(&w);
 }
 
-uint32_t fixed_gateway_code(const struct session *session)
-{
-	return (uint32_t)strtoul(session->core->config->node.gateway_code, NULL, 10);
-}
-
 static uint32_t clamp_count(int64_t count)
 {
 	return (uint32_t)MIN(MAX(count, 0), UINT32_MAX);

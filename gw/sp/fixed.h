@@ -67,8 +67,6 @@ struct bytes fixed_recipient(const struct message *message, size_t width);
 /* The user data of a part, in `storage`. */
 struct bytes fixed_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_part *part);
 
-uint32_t fixed_gateway_code(const struct session *session);
-
 static inline bool fixed_is_success(const struct outcome *outcome)
 {
 	return outcome->status == CDR_DELIVERED || outcome->status == CDR_SENT;

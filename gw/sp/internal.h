@@ -8,6 +8,7 @@ TAILQ_HEAD(session_list, session);
 
 struct sp_servers {
 	struct core *core;
+	uint32_t gateway_code;
 	struct sp_listener *listeners; /* in the order of config->listens */
 	struct session_list strangers; /* accepted and not logged in, the oldest first */
 	unsigned stranger_count;
@@ -17,7 +18,7 @@ struct sp_servers {
 	struct sgip_returns *sgip_returns;
 	/* Made by their adapters when first needed, and released with free(). */
 	struct sgip_recent *sgip_recent;
-	struct smgp_ids *smgp_ids;
+	struct smgp_deliver_id *smgp_deliver_ids;
 };
 
 /* Adopts fd. The session belongs to `servers`, and closes unless it is opened in time. */

@@ -42,6 +42,7 @@ static int start(struct gateway *gateway, struct why *why)
 	struct sp_servers *servers = xcalloc(1, sizeof(*servers));
 	gateway->sp_servers = servers;
 	servers->core = gateway->core;
+	servers->gateway_code = (uint32_t)strtoul(config->node.gateway_code, NULL, 10);
 	servers->listeners = xcalloc(config->listen_count + 1, sizeof(*servers->listeners));
 	servers->connections = xcalloc(config->account_count + 1, sizeof(*servers->connections));
 	TAILQ_INIT(&servers->strangers);
@@ -122,7 +123,7 @@ static void release(struct gateway *gateway)
 	each_session(servers, session_free);
 	sgip_returns_free(servers->sgip_returns);
 	free(servers->sgip_recent);
-	free(servers->smgp_ids);
+	free(servers->smgp_deliver_ids);
 	free(servers->listeners);
 	free(servers->connections);
 	free(servers);

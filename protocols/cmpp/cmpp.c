@@ -36,7 +36,6 @@ static const struct layout_name results[] = {
 	{ CMPP_BAD_VALID_TIME, "bad ValId_Time" },
 	{ CMPP_BAD_AT_TIME, "bad At_Time" },
 	{ CMPP_FORBIDDEN, "not allowed for this account" },
-	{ CMPP_NO_CREDIT, "balance too low" },
 	{ 0 },
 };
 

@@ -60,7 +60,6 @@ enum cmpp_result {
 	CMPP_BAD_VALID_TIME,
 	CMPP_BAD_AT_TIME,
 	CMPP_FORBIDDEN,
-	CMPP_NO_CREDIT,
 };
 
 struct cmpp_connect {

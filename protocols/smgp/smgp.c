@@ -38,7 +38,6 @@ static const struct layout_name statuses[] = {
 	{ SMGP_ACCOUNT_EXPIRED, "account expired" },
 	{ SMGP_BAD_CONTENT, "bad MsgContent" },
 	{ SMGP_FORBIDDEN, "not allowed for this account" },
-	{ SMGP_NO_CREDIT, "balance too low" },
 	{ 0 },
 };
 

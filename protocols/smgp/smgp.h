@@ -68,7 +68,6 @@ enum smgp_status {
 	SMGP_ACCOUNT_EXPIRED,
 	SMGP_BAD_CONTENT = 128,
 	SMGP_FORBIDDEN,
-	SMGP_NO_CREDIT,
 };
 
 enum smgp_tag {

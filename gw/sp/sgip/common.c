@@ -6,6 +6,7 @@
 
 #include "base/clock.h"
 #include "gw/sp/fixed.h"
+#include "gw/sp/internal.h"
 
 enum {
 	MAX_SENT_SIZE = 512,
@@ -21,7 +22,6 @@ static const struct sgip_session *sgip_of(const struct session *session)
 void sgip_start(struct session *session)
 {
 	struct sgip_session *sgip = CONTAINER_OF(session, struct sgip_session, session);
-	sgip->node = fixed_gateway_code(session);
 	sgip->counter_base = arc4random() >> 1; /* some peers read it as a signed number */
 	session->version = SGIP_VERSION;
 	session->profile = FIXED_PROFILE;
@@ -37,8 +37,9 @@ int sgip_send(struct session *session, const struct sgip_pdu *pdu)
 int sgip_send_request(struct session *session, struct sgip_pdu *pdu, uint32_t sequence)
 {
 	struct civil now = civil_local(clock_wall_ms());
-	pdu->sequence = (struct sgip_sequence){ sgip_of(session)->node, login_timestamp(&now),
-						sgip_of(session)->counter_base + sequence };
+	pdu->sequence =
+		(struct sgip_sequence){ session->servers->gateway_code, login_timestamp(&now),
+					sgip_of(session)->counter_base + sequence };
 	return sgip_send(session, pdu);
 }
 

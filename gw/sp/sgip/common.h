@@ -11,7 +11,6 @@
 
 struct sgip_session {
 	struct session session;
-	uint32_t node;
 	/* Added to our counters, so that two connections do not use one number in one second. */
 	uint32_t counter_base;
 };

@@ -5,28 +5,22 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
 #include "gw/sp/fixed.h"
 #include "gw/sp/internal.h"
-#include "gw/sp/smgp/ids.h"
+#include "protocols/smgp/smgp.h"
 
 enum {
 	MAX_SENT_SIZE = 512,
-	/* A Deliver's id goes out with no commit of its own, so the stored mark stays ahead. */
-	MARK_LEAD_SECONDS = 2,
-	DELIVER_IDS_KEPT = 4096,
+	DELIVER_IDS_KEPT = 4093, /* a prime, so that ids of different seconds spread */
 	EXTRA_VERSION = 1,
 	TEXT_DIGITS = 3,
 	TEXT_BYTES = 17,
 };
 
-struct smgp_ids {
-	uint32_t gateway;
-	uint64_t next;
-	/* So that a Deliver that is sent again soon has the same MsgID. */
-	struct {
-		uint64_t deliver_id, number;
-	} kept[DELIVER_IDS_KEPT];
+/* The MsgID of a recent Deliver, so that it has the same one if it is sent again. */
+struct smgp_deliver_id {
+	uint64_t deliver_id;
+	uint64_t number;
 };
 
 /* message->extra, for a message that wants a report. */
@@ -48,45 +42,27 @@ static const unsigned login_modes[] = {
 	[SMGP_MODE_BOTH] = SESSION_SENDS | SESSION_RECEIVES,
 };
 
-/* The core's high-water mark is in the same seconds, and covers these ids too. */
-static struct smgp_ids *ids_of(const struct session *session)
-{
-	struct smgp_ids **ids = &session->servers->smgp_ids;
-	if (!*ids) {
-		*ids = xcalloc(1, sizeof(**ids));
-		(*ids)->gateway = fixed_gateway_code(session);
-		(*ids)->next = (store_id_mark(session->core->store) + 1) * SMGP_IDS_PER_SECOND;
-	}
-	return *ids;
-}
-
-static uint64_t take_ids(const struct session *session, uint32_t count)
-{
-	struct smgp_ids *ids = ids_of(session);
-	int64_t now_ms = clock_wall_ms();
-	uint64_t first =
-		smgp_ids_take(&ids->next, (uint64_t)(now_ms / 1000 + civil_offset(now_ms)), count);
-	store_raise_id_mark(session->core->store,
-			    ids->next / SMGP_IDS_PER_SECOND + MARK_LEAD_SECONDS);
-	return first;
-}
-
+/* `number` is from core_take_minute_ids(). */
 static struct bytes format_id(uint8_t out[SMGP_MSG_ID_SIZE], const struct session *session,
 			      uint64_t number)
 {
-	smgp_ids_format(out, ids_of(session)->gateway, number);
+	struct civil minute = civil_from_ms((int64_t)(number / MINUTE_IDS) * 60000, 0);
+	smgp_msg_id_encode(out, session->servers->gateway_code, login_timestamp(&minute) / 100,
+			   (uint32_t)(number % MINUTE_IDS));
 	return bytes_of(out, SMGP_MSG_ID_SIZE);
 }
 
 static uint64_t deliver_number(const struct session *session, uint64_t deliver_id)
 {
-	struct smgp_ids *ids = ids_of(session);
-	size_t slot = (deliver_id + (deliver_id >> 38) * 251) % DELIVER_IDS_KEPT;
-	if (ids->kept[slot].deliver_id != deliver_id) {
-		ids->kept[slot].deliver_id = deliver_id;
-		ids->kept[slot].number = take_ids(session, 1);
-	}
-	return ids->kept[slot].number;
+	struct sp_servers *servers = session->servers;
+	if (!servers->smgp_deliver_ids)
+		servers->smgp_deliver_ids =
+			xcalloc(DELIVER_IDS_KEPT, sizeof(struct smgp_deliver_id));
+	struct smgp_deliver_id *kept = &servers->smgp_deliver_ids[deliver_id % DELIVER_IDS_KEPT];
+	if (kept->deliver_id != deliver_id)
+		*kept = (struct smgp_deliver_id){ deliver_id,
+						  core_take_minute_ids(session->core, 1) };
+	return kept->number;
 }
 
 /* No default, so that the compiler points here when intake learns a new refusal. */
@@ -275,7 +251,7 @@ static enum smgp_status commit(struct session *session, uint32_t sequence,
 	}
 	struct request *request =
 		request_new(session, sizeof(*request), SMGP_SUBMIT, sequence, answer_submit);
-	request->id = take_ids(session, (uint32_t)submission->to_count);
+	request->id = core_take_minute_ids(session->core, (uint32_t)submission->to_count);
 	struct extra extra = { .version = EXTRA_VERSION };
 	quote(extra.text, &submission->content);
 	for (size_t i = 0; submission->report != REPORT_NEVER && i < intake_count(intake); i++) {
