@@ -72,7 +72,7 @@ test:
 	@echo "Building build/sanitize"
 	@$(MAKE) -s $(PARALLEL) SANITIZE=1 programs
 	ISMG=$(CURDIR)/build/sanitize/ismg $(PYTHON) -m pytest -q -n $$(($(JOBS) * 3)) \
-		--junitxml=build/tests.xml tests $(TEST_FLAGS)
+		-o junit_family=xunit1 --junitxml=build/tests.xml tests $(TEST_FLAGS)
 
 unit: $(UNIT_TESTS)
 	@set -e; for test in $^; do $$test; done

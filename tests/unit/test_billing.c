@@ -1,0 +1,115 @@
+/* Money, tariffs and the forms of a CDR. */
+#include <errno.h>
+#include <jansson.h>
+
+#include "base/civil.h"
+#include "billing/tariff.h"
+#include "tests/unit/unit.h"
+
+#define TEXT(literal) bytes_of_string(literal)
+
+static int64_t money(const char *text)
+{
+	int64_t amount;
+	int err = money_parse(&amount, TEXT(text), NULL);
+	return err ? err : amount;
+}
+
+static void test_money_is_exact(void **state)
+{
+	char text[MONEY_TEXT_SIZE];
+	assert_int_equal(money("0.05"), 50000);
+	assert_int_equal(money("12"), 12000000);
+	assert_int_equal(money("-1.5"), -1500000);
+	assert_int_equal(money("0.00000100"), 1);
+	assert_int_equal(money("9223372036854.775807"), INT64_MAX);
+	assert_int_equal(money("9223372036854.775808"), -ERANGE);
+	static const char *const bad[] = { "", "-", ".5", "1.", "0,05", "1e3", "0.0000001", " 1" };
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+		assert_int_equal(money(bad[i]), -EINVAL);
+	assert_string_equal(money_format(text, 50000), "0.050000");
+	assert_string_equal(money_format(text, INT64_MIN), "-9223372036854.775808");
+}
+
+static int64_t price(enum charge_on charge_on, enum cdr_kind kind, enum cdr_status status)
+{
+	struct cdr cdr = { .kind = kind, .status = status, .parts = 3 };
+	tariff_price(&(struct tariff){ "t", "CNY", 50000, charge_on }, &cdr);
+	return cdr.amount;
+}
+
+static void test_what_a_tariff_charges(void **state)
+{
+	assert_int_equal(price(CHARGE_ON_SUBMIT, CDR_MT, CDR_FAILED), 150000);
+	assert_int_equal(price(CHARGE_ON_SUBMIT, CDR_MT, CDR_CANCELLED), 0);
+	assert_int_equal(price(CHARGE_ON_SUBMIT, CDR_MO, CDR_DELIVERED), 0);
+	assert_int_equal(price(CHARGE_ON_DELIVERY, CDR_PUSH, CDR_DELIVERED), 150000);
+	assert_int_equal(price(CHARGE_ON_DELIVERY, CDR_MT, CDR_UNKNOWN), 0);
+	assert_int_equal(price(CHARGE_ON_DELIVERY, CDR_BROADCAST, CDR_SENT), 150000);
+	struct cdr cdr = { .parts = 1, .amount = 7 };
+	tariff_price(NULL, &cdr);
+	assert_int_equal(cdr.amount, 0);
+}
+
+/* Version 1 as stores hold it, for good. */
+static const char stored[] = "01 22 03 ff01 02 e807 f403 a08d06 8301 0161 023130 043d312b31";
+
+static void test_stored_form(void **state)
+{
+	struct cdr cdr;
+	struct buf out = { 0 };
+	struct reader r = reader_of(hex(stored));
+	assert_int_equal(cdr_decode(&cdr, &r, NULL), 0);
+	assert_int_equal(r.left, 0);
+	cdr_encode(&out, &cdr);
+	assert_bytes_equal(buf_bytes(&out), hex(stored));
+
+	out.len = 0;
+	assert_int_equal(civil_set_zone("UTC"), 0);
+	cdr_write_csv(&out, &cdr);
+	assert_string_equal(buf_string(&out),
+			    "1000-255,255,a,push,smpp,10,,2,,failed,,1970-01-01T00:00:01.000Z,"
+			    "1970-01-01T00:00:01.500Z,0.100000,,,\"'=1+1\",,,\r\n");
+	buf_free(&out);
+}
+
+static void test_damaged_and_newer_records_are_refused(void **state)
+{
+	struct cdr cdr;
+	struct bytes whole = hex(stored);
+	for (size_t len = 0; len < whole.len; len++) {
+		struct reader r = reader_of(bytes_of(whole.ptr, len));
+		assert_int_equal(cdr_decode(&cdr, &r, NULL), -EBADMSG);
+	}
+	struct reader r = reader_of(hex("02 00"));
+	assert_int_equal(cdr_decode(&cdr, &r, NULL), -EPROTONOSUPPORT);
+}
+
+static void test_any_bytes_make_valid_json(void **state)
+{
+	struct cdr cdr = { .id = UINT64_MAX,
+			   .parts = 2,
+			   .service_id = TEXT("\"\\\n\xff\xe4\xbd\xa0") };
+	struct buf out = { 0 };
+	cdr_write_json(&out, &cdr);
+	json_t *json = json_loads(buf_string(&out), 0, NULL);
+	assert_int_equal(json_object_size(json), 20);
+	assert_string_equal(json_string_value(json_object_get(json, "id")), "18446744073709551615");
+	assert_int_equal(json_integer_value(json_object_get(json, "parts")), 2);
+	assert_string_equal(json_string_value(json_object_get(json, "service_id")),
+			    "\"\\\n\xef\xbf\xbd\xe4\xbd\xa0");
+	json_decref(json);
+	buf_free(&out);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_money_is_exact),
+		cmocka_unit_test(test_what_a_tariff_charges),
+		cmocka_unit_test(test_stored_form),
+		cmocka_unit_test(test_damaged_and_newer_records_are_refused),
+		cmocka_unit_test(test_any_bytes_make_valid_json),
+	};
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
