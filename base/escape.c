@@ -25,8 +25,9 @@ size_t escape_utf8_length(struct bytes text)
 /* Takes one character, or one byte and returns nothing if the UTF-8 is broken there. */
 static struct bytes take_character(struct reader *r)
 {
-	size_t len = escape_utf8_length(bytes_of(r->ptr, r->left));
-	return bytes_of(read_bytes(r, MAX(len, 1)).ptr, len);
+	struct bytes c = bytes_of(r->ptr, escape_utf8_length(bytes_of(r->ptr, r->left)));
+	read_bytes(r, MAX(c.len, 1));
+	return c;
 }
 
 static bool is_control(struct bytes c)

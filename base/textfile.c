@@ -84,6 +84,8 @@ static size_t end_lines(struct buf *buf, size_t start, bool *has_nul)
 
 int textfile_decode(struct buf *out, struct bytes raw, struct why *why)
 {
+	if (!raw.ptr)
+		return 0;
 	size_t start = out->len;
 	const char *encoding = detect(&raw);
 	bool converted = !raw.len || convert(out, raw, encoding ? encoding : "GB18030");

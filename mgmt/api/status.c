@@ -1,17 +1,15 @@
 /* Liveness, readiness, and the state of the store, links, connections and queues. */
 #include "base/version.h"
+#include "gw/link/link.h"
 #include "gw/sp/servers.h"
 #include "mgmt/api/routes.h"
 
-struct link_health links_health(const struct gateway *, const struct link_conf *)
-	__attribute__((weak));
 struct link_health broadcasts_link_health(const struct gateway *, const struct link_conf *)
 	__attribute__((weak));
 
 struct link_health api_link_health(const struct gateway *gateway, const struct link_conf *link)
 {
-	if (!gateway->ready ||
-	    !(link->type == LINK_TYPE_CBC ? broadcasts_link_health : links_health))
+	if (!gateway->ready || (link->type == LINK_TYPE_CBC && !broadcasts_link_health))
 		return (struct link_health){ .reason = "the gateway is starting or stopping" };
 	return link->type == LINK_TYPE_CBC ? broadcasts_link_health(gateway, link)
 					   : links_health(gateway, link);
