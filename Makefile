@@ -30,10 +30,13 @@ MAIN := mgmt/cli/main.c
 OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(filter-out $(MAIN),$(SOURCES)))
 UNIT_TESTS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/unit/test_*.c))
 
+LOAD := $(OUT)/tests/bench/load
+
 # Use every core, unless the caller has chosen.
 PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all demo test programs unit lint lint-format lint-includes lint-python lint-tidy docs clean
+.PHONY: all demo bench test programs unit docs clean
+.PHONY: lint lint-format lint-includes lint-python lint-tidy
 .SECONDARY:
 all: $(OUT)/ismg
 
@@ -45,6 +48,9 @@ $(OUT)/libismg.a: $(OBJECTS)
 
 $(OUT)/tests/unit/%: $(OUT)/tests/unit/%.o $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lcmocka
+
+$(LOAD): $(patsubst %.c,$(OUT)/%.o,$(wildcard tests/bench/*.c)) $(OUT)/libismg.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 $(OUT)/%.o: %.c
 	@mkdir -p $(@D)
@@ -64,7 +70,12 @@ demo:
 	@$(MAKE) -s $(PARALLEL) all
 	@$(OUT)/ismg demo $(DEMO_FLAGS)
 
-programs: $(OUT)/ismg $(UNIT_TESTS)
+bench:
+	@scripts/install-packages build bench
+	@$(MAKE) -s $(PARALLEL) all $(LOAD)
+	@$(PYTHON) tests/bench/bench.py --build $(OUT) $(BENCH_FLAGS)
+
+programs: $(OUT)/ismg $(UNIT_TESTS) $(LOAD)
 
 # pytest runs the unit test programs too, so that there is one count. The tests mostly wait.
 test:

@@ -7,7 +7,8 @@
 /*
  * Appends the text as UTF-8 with "\n" line ends, no byte-order mark and no NUL. It may be UTF-8,
  * UTF-16 or UTF-32; what is none of these is read as GB18030, which covers GBK. Returns 0, or
- * TEXTFILE_GUESSED if it was read as GB18030, which no mark confirms, or -EILSEQ.
+ * TEXTFILE_GUESSED if it was read as GB18030, which no mark confirms, or -EILSEQ with a cause that
+ * starts "line N ".
  */
 int textfile_decode(struct buf *out, struct bytes raw, struct why *why);
 

@@ -41,13 +41,23 @@ int config_parse(struct config **out, const char *path, const char *text, struct
 	return 0;
 }
 
+static void add_read_error(struct buf *errors, const char *path, const char *cause)
+{
+	char *rest = NULL;
+	long line = strncmp(cause, "line ", 5) ? 0 : strtol(cause + 5, &rest, 10);
+	if (line)
+		buf_printf(errors, "%s:%ld: this line%s\n", path, line, rest);
+	else
+		buf_printf(errors, "%s: %s\n", path, cause);
+}
+
 int config_load(struct config **out, const char *path, struct buf *errors)
 {
 	struct buf text = { 0 };
 	struct why why;
 	int err = -EINVAL;
 	if (textfile_read(&text, path, FILE_BYTES_MAX, &why) < 0)
-		buf_printf(errors, "%s: %s\n", path, why.text);
+		add_read_error(errors, path, why.text);
 	else
 		err = config_parse(out, path, buf_string(&text), errors);
 	buf_free(&text);

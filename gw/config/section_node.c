@@ -60,11 +60,18 @@ static const struct setting node_settings[] = {
 	  .doc = "The least important events to log." },
 };
 
+static void finish_node(struct build *build, void *object)
+{
+	if (!build->config->listen_count)
+		build_warn(build, NULL, "there is no listen section, so nothing can connect");
+}
+
 const struct section node_section = {
 	"node",
 	"This gateway process.",
 	SETTINGS(node_settings),
 	.offset = offsetof(struct config, node),
+	.finish = finish_node,
 };
 
 static const struct setting store_settings[] = {

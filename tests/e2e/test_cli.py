@@ -63,6 +63,14 @@ def test_a_file_from_windows_keeps_its_text_and_line_numbers(tmp_path, encoding)
     assert result.stderr.startswith(f"{path}:3: ") and 'did you mean "标准"?' in result.stderr
 
 
+def test_a_file_that_is_empty_or_not_text_says_so(tmp_path):
+    path = tmp_path / "ismg.conf"
+    path.write_bytes(b"")
+    assert "no listen section" in ismg("check", "-c", path).stderr
+    path.write_bytes("node { }\n# caf\u00e9 \n".encode("cp1252"))
+    assert ismg("check", "-c", path).stderr.startswith(f"{path}:2: this line is not UTF-8")
+
+
 def test_all_wrong_values_are_listed_at_once(tmp_path):
     path = tmp_path / "ismg.conf"
     path.write_text("node { gateway_code = 1 }\nlink a { address = x }\nroute r { links = b }\n")
@@ -72,7 +80,7 @@ def test_all_wrong_values_are_listed_at_once(tmp_path):
 
 def test_a_warning_leaves_the_status_0(tmp_path):
     path = tmp_path / "ismg.conf"
-    path.write_text("\naccount a { secret = s }\n")
+    path.write_text("listen cmpp { address = 127.0.0.1:7890 }\naccount a { secret = s }\n")
     result = ismg("check", "-c", path)
     assert result.returncode == 0
     assert result.stderr.startswith(f"{path}:2: warning: ") and "no tariff" in result.stderr
