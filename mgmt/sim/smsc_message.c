@@ -1,22 +1,23 @@
 /* What the simulated SMSC does with messages: it answers, makes receipts and sends from phones. */
 #include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
 
+#include "base/civil.h"
 #include "base/clock.h"
+#include "base/decimal.h"
 #include "gw/net/conn.h"
 #include "mgmt/sim/smsc_private.h"
 #include "protocols/smpp/tlv.h"
 
 #define WAITING_MAX 4000000 /* about 1 GB; beyond it submits get ESME_RMSGQFUL */
-#define ID_SIZE 21
 
-/* Writes from the end of out, and returns the start. */
-static inline const char *format_id(char out[ID_SIZE], uint64_t id, bool hexadecimal)
+static const char *format_id(char storage[DECIMAL_SIZE], uint64_t id, bool hexadecimal)
 {
-	char *start = out + ID_SIZE - 1;
-	*start = '\0';
-	for (; id; id = hexadecimal ? id / 16 : id / 10)
-		*--start = "0123456789abcdef"[hexadecimal ? id % 16 : id % 10];
-	return start;
+	if (!hexadecimal)
+		return decimal_format(storage, id);
+	snprintf(storage, DECIMAL_SIZE, "%" PRIx64, id);
+	return storage;
 }
 
 static struct held *hold(struct smsc *smsc, const struct smpp_pdu *pdu, struct mailbox *mailbox)
@@ -55,13 +56,14 @@ static struct held *make_receipt(struct smsc_session *session, const struct smpp
 	    (asked == 2 && state == SMPP_DELIVERED))
 		return NULL;
 
-	char id[ID_SIZE];
+	char id[DECIMAL_SIZE];
 	struct smpp_receipt receipt = {
 		.id = bytes_of_string(format_id(id, smsc->last_id,
 						options->receipt_id == SMPP_ID_DECIMAL_TO_HEX)),
 		.state = state,
 		.error = state == SMPP_UNDELIVERABLE, /* in MAP, an unknown subscriber */
 		.submitted_ms = smsc->counts.last_submit_ms,
+		.offset = civil_offset(smsc->counts.last_submit_ms),
 		.done_ms = smsc->counts.last_submit_ms + options->receipt_delay_ms,
 	};
 	struct smpp_pdu pdu = {
@@ -110,7 +112,7 @@ static void answer(struct smsc_session *session, const struct smpp_pdu *pdu, uin
 		   struct held *receipt)
 {
 	struct smsc *smsc = session->smsc;
-	char text[ID_SIZE];
+	char text[DECIMAL_SIZE];
 	const char *id =
 		format_id(text, smsc->last_id, smsc->options.receipt_id == SMPP_ID_HEX_TO_DECIMAL);
 	if (receipt && smsc->options.early_receipts) {

@@ -9,7 +9,9 @@
 #include "protocols/smpp/time.h"
 #include "protocols/smpp/tlv.h"
 
-#define NETWORK_GSM 3
+/* The first octet of network_error_code (SMPP 5.0, 4.8.4.42). */
+#define NETWORK_GSM 3U
+#define NETWORK_SMPP 7U
 
 /* The first row of each state is its official name, at the index of its value. */
 static const struct {
@@ -163,30 +165,30 @@ int smpp_receipt_decode(struct smpp_receipt *receipt, const struct smpp_pdu *pdu
 	return receipt->id.len ? 0 : -EBADMSG;
 }
 
-static void add_date(struct buf *out, int64_t time_ms)
+static void add_date(struct buf *out, int64_t time_ms, int offset)
 {
-	smpp_time_digits((char *)buf_reserve(out, 12), time_ms);
+	smpp_time_digits((char *)buf_reserve(out, 12), time_ms, offset);
 	out->len += 10; /* the customary form has no seconds */
 }
 
 static void add_text(struct buf *out, const struct smpp_receipt *receipt)
 {
-	unsigned error = MIN(receipt->error, 999);
-	char err[] = { (char)('0' + error / 100), (char)('0' + error / 10 % 10),
-		       (char)('0' + error % 10) };
 	buf_add_string(out, "id:");
 	buf_add(out, receipt->id);
 	buf_add_string(out, " sub:001 dlvrd:00");
 	buf_add_u8(out, receipt->state == SMPP_DELIVERED ? '1' : '0');
 	buf_add_string(out, " submit date:");
-	add_date(out, receipt->submitted_ms);
+	add_date(out, receipt->submitted_ms, receipt->offset);
 	buf_add_string(out, " done date:");
-	add_date(out, receipt->done_ms);
+	add_date(out, receipt->done_ms, receipt->offset);
 	buf_add_string(out, " stat:");
 	buf_add(out, receipt->stat.len ? receipt->stat
 				       : bytes_of_string(smpp_state_name(receipt->state)));
 	buf_add_string(out, " err:");
-	buf_add(out, bytes_of(err, sizeof(err)));
+	if (receipt->error)
+		buf_printf(out, "%03u", receipt->error);
+	else
+		buf_add_string(out, "000");
 	buf_add_string(out, " text:");
 }
 
@@ -196,9 +198,10 @@ static void add_tlvs(struct buf *out, const struct smpp_receipt *receipt)
 	buf_add(out, receipt->id);
 	buf_add_u8(out, 0);
 	smpp_tlv_add_number(out, TLVID_message_state, receipt->state, 1);
+	uint32_t network = receipt->error_is_status ? NETWORK_SMPP : NETWORK_GSM;
 	if (receipt->error)
-		smpp_tlv_add_number(out, TLVID_network_error_code,
-				    NETWORK_GSM << 16 | receipt->error, 3);
+		smpp_tlv_add_number(out, TLVID_network_error_code, network << 16 | receipt->error,
+				    3);
 }
 
 void smpp_receipt_encode(struct smpp_pdu *pdu, struct buf *scratch,

@@ -4,6 +4,7 @@
 #include "protocols/smpp/pdu.h"
 
 #define SMPP_STAT_MAX 7
+#define SMPP_INTERMEDIATE_WANTED 0x10 /* in registered_delivery */
 #define SMPP_ESM_TYPE_MASK 0x3C
 #define SMPP_ESM_RECEIPT 0x04
 #define SMPP_ESM_INTERMEDIATE 0x20
@@ -35,8 +36,12 @@ struct smpp_receipt {
 	struct bytes stat; /* an SMSC's own failure code in place of the state's word, or empty */
 	bool intermediate; /* another receipt will follow */
 	uint16_t error;	   /* network_error_code, else the text's err */
-	int64_t submitted_ms; /* encoded only: a receipt's dates are in an unstated zone */
+
+	/* Encoded only: a receipt does not state the zone of its dates. */
+	int64_t submitted_ms;
 	int64_t done_ms;
+	int offset;	      /* seconds east of UTC */
+	bool error_is_status; /* a command_status, not an error of the GSM network */
 };
 
 /* The parts of a receipt that smpp_receipt_encode() writes. */

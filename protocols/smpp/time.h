@@ -18,8 +18,5 @@ void smpp_time_encode(char out[SMPP_TIME_SIZE], int64_t time_ms);
 /* Writes a relative time in whole seconds, rounded up: at least one, and under 100 days. */
 void smpp_time_encode_relative(char out[SMPP_TIME_SIZE], int64_t duration_ms);
 
-/* Writes "YYMMDDhhmmss" in UTC, without a NUL. */
-void smpp_time_digits(char out[12], int64_t time_ms);
-
-/* Reads "YYMMDDhhmmss" as UTC. -EINVAL unless it is a date. */
-int smpp_time_from_digits(int64_t *time_ms, const char digits[12]);
+/* Writes "YYMMDDhhmmss" without a NUL, as it reads `offset` seconds east of UTC. */
+void smpp_time_digits(char out[12], int64_t time_ms, int offset);

@@ -16,7 +16,6 @@
 #define RETRY_DELAY_MAX_MS (3600 * 1000)
 #define QUEUE_FULL_DELAY_MAX_MS (600 * 1000)
 #define SUSPECT_LOSSES 3
-#define INTERMEDIATE_WANTED 0x10 /* in registered_delivery */
 
 static uint8_t override(uint8_t usual, int setting)
 {
@@ -60,7 +59,7 @@ static void send_part(struct bind *bind, struct message *message, unsigned index
 		.registered_delivery = message->receipt,
 	};
 	if (message->receipt && (message->notices & NOTICE_INTERMEDIATE))
-		pdu.registered_delivery |= INTERMEDIATE_WANTED;
+		pdu.registered_delivery |= SMPP_INTERMEDIATE_WANTED;
 	set_addresses(&pdu, conf, message);
 
 	struct sms_part part;
