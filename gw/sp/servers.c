@@ -11,11 +11,13 @@
 #include "gw/sp/sgip/adapter.h"
 #include "gw/sp/sgip/return.h"
 #include "gw/sp/smgp/adapter.h"
+#include "gw/sp/smpp/adapter.h"
 
 static const struct sp_protocol *const adapters[PROTOCOL_COUNT] = {
 	[PROTOCOL_CMPP] = &cmpp_adapter,
 	[PROTOCOL_SGIP] = &sgip_adapter,
 	[PROTOCOL_SMGP] = &smgp_adapter,
+	[PROTOCOL_SMPP] = &smpp_adapter,
 };
 
 struct sp_listener {
