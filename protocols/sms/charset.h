@@ -1,4 +1,4 @@
-/* Reads and writes text one character at a time, in any coding. Private to protocols/sms. */
+/* Reads and writes text one character at a time, in any coding. */
 #pragma once
 
 #include "protocols/sms/content.h"

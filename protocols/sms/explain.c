@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "protocols/sms/udh.h"
+#include "protocols/wsp/explain.h"
 
 static void explain_element(struct explain *x, const struct udh_element *element)
 {
@@ -51,6 +52,21 @@ static void explain_message_text(struct explain *x, const struct sms_content *co
 	buf_free(&text);
 }
 
+static void explain_binary(struct explain *x, const struct sms_content *content,
+			   const struct udh_concat *concat)
+{
+	struct udh_ports ports;
+	bool push = udh_find_ports(content->udh, &ports) && ports.destination == UDH_PORT_WAP_PUSH;
+	if (push && concat->total <= 1) {
+		wsp_explain(x, content->data);
+		return;
+	}
+	explain_hex(x, "data", content->data);
+	if (push)
+		explain_field(x, "note",
+			      "give the data of all parts, in order, to `ismg decode wsp`");
+}
+
 void sms_explain(struct explain *x, const struct sms_content *content)
 {
 	explain_field(x, "coding", "%s", sms_coding_name(content->coding));
@@ -61,7 +77,7 @@ void sms_explain(struct explain *x, const struct sms_content *content)
 	if (sms_is_text(content))
 		explain_message_text(x, content, concat.total <= 1);
 	else
-		explain_hex(x, "data", content->data);
+		explain_binary(x, content, &concat);
 }
 
 void sms_explain_user_data(struct explain *x, const struct sms_content *labelled, bool udhi,

@@ -1,0 +1,367 @@
+/*
+ * The load generator: the SPs and the SMSC around a gateway, in one process. Each message has its
+ * own recipient, by which its report is matched. It starts at the first line on standard input,
+ * stops submitting at the second, and prints its counts as JSON once every message is accounted
+ * for.
+ */
+#include <event2/event.h>
+#include <jansson.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "mgmt/cli/cli.h"
+#include "mgmt/client/web.h"
+#include "mgmt/sim/smsc.h"
+#include "tests/bench/keepalive.h"
+
+#define TEXT "Your verification code is 482913. It is valid for five minutes."
+#define RECIPIENT "+8613900000000" /* the last digits are the message's number */
+
+enum {
+	NUMBER_DIGITS = 8,
+	TICK_MS = 5,
+	STALL_MS = 60000,
+};
+
+struct settings {
+	const char *protocol, *address, *smsc, *listen, *account, *secret, *from;
+	long count, connections, window, receipt_delay_ms;
+	bool no_reports, link_down;
+};
+
+struct sender {
+	struct load *load;
+	struct client *client;
+};
+
+struct load {
+	struct settings settings;
+	struct event_base *base;
+	struct client_protocol protocol;
+	struct sender *senders;
+	struct smsc *smsc;
+	bool go, connecting, failed;
+
+	uint32_t submitted, accepted, reported, busy, repeated;
+	struct buf retries;   /* numbers, as uint32_t */
+	uint32_t *latency_us; /* until its answer, the time at which a message left */
+	bool *has_report;
+	int64_t start_us, accepted_us, bound_us, end_us;
+	int64_t progress, progress_ms;
+};
+
+PRINTF(2, 3)
+static void fail(struct load *load, const char *format, ...)
+{
+	char text[512];
+	va_list args;
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	if (!load->failed)
+		cli_fail(CLI_FAILED, "load: %s", text);
+	load->failed = true;
+	event_base_loopbreak(load->base);
+}
+
+static bool next_number(struct load *load, uint32_t *number)
+{
+	if (load->retries.len) {
+		load->retries.len -= sizeof(*number);
+		memcpy(number, load->retries.ptr + load->retries.len, sizeof(*number));
+		return true;
+	}
+	if (load->submitted == load->settings.count)
+		return false;
+	*number = load->submitted++;
+	load->latency_us[*number] = (uint32_t)clock_steady_us();
+	return true;
+}
+
+static void fill_window(struct sender *sender)
+{
+	static const struct sms_content text = {
+		.coding = SMS_ASCII,
+		.data = { (const uint8_t *)TEXT, sizeof(TEXT) - 1 },
+	};
+	static const struct client_push push = { .url = "http://www.example.com/offers/today",
+						 .text = "Today's offers are in" };
+	struct load *load = sender->load;
+	char to[] = RECIPIENT;
+	struct client_message message = {
+		.from = load->settings.from,
+		.to = to,
+		.service_id = "",
+		.report = !load->settings.no_reports,
+		.content = &text,
+		.push = load->protocol.only_pushes ? &push : NULL,
+	};
+	for (uint32_t number; client_room(sender->client) && next_number(load, &number);) {
+		for (uint32_t i = 0, rest = number; i < NUMBER_DIGITS; i++, rest /= 10)
+			to[sizeof(to) - 2 - i] = (char)('0' + rest % 10);
+		struct why why;
+		if (client_submit(sender->client, &message, number, &why)) {
+			fail(load, "%s", why.text);
+			return;
+		}
+	}
+}
+
+static void on_ready(void *user)
+{
+	struct sender *sender = user;
+	if (!sender->load->start_us)
+		sender->load->start_us = clock_steady_us();
+	fill_window(sender);
+}
+
+static void on_answered(void *user, uint32_t number, const struct client_answer *answer)
+{
+	struct sender *sender = user;
+	struct load *load = sender->load;
+	if (answer->verdict == CLIENT_REFUSED) {
+		fail(load, "message %u was refused: %s", number, answer->reason);
+	} else if (answer->verdict == CLIENT_BUSY) {
+		load->busy++;
+		buf_add(&load->retries, bytes_of(&number, sizeof(number)));
+	} else {
+		load->accepted++;
+		load->accepted_us = clock_steady_us();
+		load->latency_us[number] = (uint32_t)load->accepted_us - load->latency_us[number];
+		fill_window(sender);
+	}
+}
+
+static bool on_report(void *user, const struct client_report *report)
+{
+	struct load *load = ((struct sender *)user)->load;
+	uint32_t number = report->to.len < NUMBER_DIGITS ? UINT32_MAX : 0;
+	for (size_t i = NUMBER_DIGITS; i > 0 && report->to.len >= NUMBER_DIGITS; i--)
+		number = number * 10 + (uint32_t)(report->to.ptr[report->to.len - i] - '0');
+	if (number >= load->submitted || !report->delivered) {
+		fail(load, "a report for \"%.*s\" says \"%.*s\"", (int)report->to.len,
+		     report->to.ptr, (int)report->status.len, report->status.ptr);
+		return true;
+	}
+	load->repeated += load->has_report[number];
+	load->reported += !load->has_report[number];
+	load->has_report[number] = true;
+	return true;
+}
+
+static bool on_inbound(void *user, struct bytes from, const struct sms_content *content)
+{
+	fail(((struct sender *)user)->load, "an inbound message came, though none was sent");
+	return false;
+}
+
+static void on_closed(void *user, const char *reason)
+{
+	struct load *load = ((struct sender *)user)->load;
+	if (!load->end_us)
+		fail(load, "%s", reason);
+}
+
+static void connect_senders(struct load *load)
+{
+	static const struct client_events events = { on_ready, on_answered, on_report, on_inbound,
+						     on_closed };
+	const struct settings *settings = &load->settings;
+	load->connecting = true;
+	for (long i = 0; i < settings->connections; i++) {
+		struct sender *sender = &load->senders[i];
+		struct client_options options = {
+			.address = settings->address,
+			.account = settings->account,
+			.secret = settings->secret,
+			.listen = i ? NULL : settings->listen,
+			.window = (unsigned)settings->window,
+			.timeout_ms = STALL_MS,
+			.receive = true,
+			.events = &events,
+			.user = sender,
+		};
+		struct why why;
+		sender->load = load;
+		if (client_new(&sender->client, load->base, &load->protocol, &options, &why))
+			fail(load, "%s", why.text);
+		else if (i && settings->listen)
+			sender->client->options.listen = settings->listen; /* the first one's */
+	}
+}
+
+static void open_smsc(struct load *load)
+{
+	struct smsc_options options = { .address = load->settings.smsc,
+					.receipt_delay_ms = load->settings.receipt_delay_ms };
+	struct why why;
+	if (smsc_new(&load->smsc, load->base, &options, &why))
+		fail(load, "%s", why.text);
+}
+
+static void watch_for_stall(struct load *load, const struct smsc_counts *smsc)
+{
+	int64_t progress = (int64_t)(smsc->submits + load->accepted + load->reported);
+	if (progress != load->progress || !load->progress_ms) {
+		load->progress = progress;
+		load->progress_ms = clock_steady_ms();
+	}
+	if (clock_steady_ms() - load->progress_ms > STALL_MS + load->settings.receipt_delay_ms)
+		fail(load, "stalled with %u submitted, %u accepted, %llu at the SMSC, %u reported",
+		     load->submitted, load->accepted, (unsigned long long)smsc->submits,
+		     load->reported);
+}
+
+static void on_tick(evutil_socket_t fd, short what, void *user)
+{
+	static const struct smsc_counts none;
+	struct load *load = user;
+	const struct settings *settings = &load->settings;
+	const struct smsc_counts *smsc = load->smsc ? smsc_counts(load->smsc) : &none;
+	if (load->end_us) { /* a tick ago, so the last confirmations have left */
+		event_base_loopbreak(load->base);
+		return;
+	}
+	if (smsc->binds && !load->bound_us)
+		load->bound_us = clock_steady_us();
+	if (load->go && !load->connecting && (smsc->binds || settings->link_down))
+		connect_senders(load);
+	for (long i = 0; load->retries.len && i < settings->connections; i++)
+		fill_window(&load->senders[i]);
+	watch_for_stall(load, smsc);
+
+	if (load->accepted < settings->count)
+		return;
+	if (!load->smsc)
+		open_smsc(load);
+	else if (smsc->submits >= load->accepted && !smsc->waiting &&
+		 (settings->no_reports || load->reported == load->accepted))
+		load->end_us = clock_steady_us();
+}
+
+static void on_input(evutil_socket_t fd, short what, void *user)
+{
+	struct load *load = user;
+	char c;
+	if (read(fd, &c, 1) != 1)
+		fail(load, "standard input was closed");
+	else if (c == '\n' && load->go)
+		load->settings.count = load->submitted;
+	else if (c == '\n')
+		load->go = true;
+}
+
+static int compare(const void *a, const void *b)
+{
+	uint32_t left = *(const uint32_t *)a, right = *(const uint32_t *)b;
+	return (left > right) - (left < right);
+}
+
+static double seconds(int64_t from_us, int64_t to_us)
+{
+	return (double)(to_us - from_us) / 1e6;
+}
+
+static void print_result(struct load *load)
+{
+	size_t count = load->accepted;
+	qsort(load->latency_us, count, sizeof(*load->latency_us), compare);
+	const struct smsc_counts *smsc = smsc_counts(load->smsc);
+	size_t median = count / 2, p99 = count * 99 / 100;
+	json_t *result = json_pack(
+		"{sI sI sI sI sI sf sf sf sf sf}", "accepted", (json_int_t)count, "at_smsc",
+		(json_int_t)smsc->submits, "reported", (json_int_t)load->reported,
+		"repeated_reports", (json_int_t)load->repeated, "busy", (json_int_t)load->busy,
+		"seconds", seconds(load->start_us, load->end_us), "accept_seconds",
+		seconds(load->start_us, load->accepted_us), "drain_seconds",
+		seconds(load->bound_us, load->end_us), "p50_ms", load->latency_us[median] / 1e3,
+		"p99_ms", load->latency_us[p99] / 1e3);
+	json_dumpf(result, stdout, 0);
+	putchar('\n');
+	json_decref(result);
+}
+
+static void run(struct load *load)
+{
+	struct event *tick = event_new(load->base, -1, EV_PERSIST, on_tick, load);
+	struct event *input =
+		event_new(load->base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, load);
+	event_add(tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
+	event_add(input, NULL);
+	if (!load->settings.link_down)
+		open_smsc(load);
+	if (!load->failed) {
+		puts("ready");
+		fflush(stdout);
+		event_base_dispatch(load->base);
+	}
+	if (!load->failed)
+		print_result(load);
+	event_free(tick);
+	event_free(input);
+}
+
+static void parse(struct settings *s, int argc, char **argv)
+{
+	*s = (struct settings){
+		.protocol = "cmpp", .from = "", .count = 1000, .connections = 1, .window = 16
+	};
+	const struct cli_option options[] = {
+		{ "protocol", 0, "NAME", "as for ismg send", .text = &s->protocol },
+		{ "address", 0, "HOST:PORT", "the gateway", .text = &s->address, .required = true },
+		{ "smsc", 0, "HOST:PORT", "where its link leads", .text = &s->smsc,
+		  .required = true },
+		{ "listen", 0, "HOST:PORT", "for reports by sgip or sendsms", .text = &s->listen },
+		{ "account", 0, "NAME", "the SP", .text = &s->account, .required = true },
+		{ "secret", 0, "SECRET", "its secret", .text = &s->secret, .required = true },
+		{ "from", 0, "SENDER", "its number", .text = &s->from },
+		{ "count", 0, "N", "messages", .number = &s->count, .min = 1, .max = 100000000 },
+		{ "connections", 0, "N", "to the gateway", .number = &s->connections, .min = 1,
+		  .max = 1000 },
+		{ "window", 0, "N", "of each; 1 over HTTP", .number = &s->window, .min = 1,
+		  .max = 65536 },
+		{ "receipt-delay", 0, "MS", "at the SMSC", .number = &s->receipt_delay_ms,
+		  .max = 3600000 },
+		{ "no-reports", 0, NULL, "end when the SMSC has all", .flag = &s->no_reports },
+		{ "link-down", 0, NULL, "open the SMSC only once all are accepted",
+		  .flag = &s->link_down },
+		{ 0 },
+	};
+	cli_parse(&(struct cli_usage){ .command = "load",
+				       .about = "The load generator that `make bench` drives.",
+				       .options = options },
+		  argc, argv);
+}
+
+int main(int argc, char **argv)
+{
+	signal(SIGPIPE, SIG_IGN);
+	struct load load = { 0 };
+	parse(&load.settings, argc, argv);
+	const struct client_protocol *protocol = client_protocol_named(load.settings.protocol);
+	if (!protocol)
+		return cli_fail(CLI_WRONG, "there is no protocol \"%s\"", load.settings.protocol);
+	load.protocol = *protocol;
+	if (protocol->transport == &web_transport)
+		load.protocol.transport = &keepalive_transport;
+
+	load.base = event_base_new();
+	load.senders = xcalloc((size_t)load.settings.connections, sizeof(*load.senders));
+	load.latency_us = xcalloc((size_t)load.settings.count, sizeof(*load.latency_us));
+	load.has_report = xcalloc((size_t)load.settings.count, sizeof(*load.has_report));
+	run(&load);
+
+	for (long i = 0; i < load.settings.connections; i++)
+		client_free(load.senders[i].client);
+	smsc_free(load.smsc);
+	event_base_free(load.base);
+	buf_free(&load.retries);
+	free(load.senders);
+	free(load.latency_us);
+	free(load.has_report);
+	return load.failed;
+}
