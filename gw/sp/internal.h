@@ -7,6 +7,7 @@
 TAILQ_HEAD(session_list, session);
 
 struct sp_servers {
+	struct gateway *gateway;
 	struct core *core;
 	uint32_t gateway_code;
 	struct sp_listener *listeners; /* in the order of config->listens */

@@ -43,6 +43,7 @@ static int start(struct gateway *gateway, struct why *why)
 	const struct config *config = gateway->config;
 	struct sp_servers *servers = xcalloc(1, sizeof(*servers));
 	gateway->sp_servers = servers;
+	servers->gateway = gateway;
 	servers->core = gateway->core;
 	servers->gateway_code = (uint32_t)strtoul(config->node.gateway_code, NULL, 10);
 	servers->listeners = xcalloc(config->listen_count + 1, sizeof(*servers->listeners));

@@ -50,6 +50,11 @@ void session_complain(struct session *session, const char *format, ...)
 	LOG(session, LOG_LEVEL_WARN, "bad PDU: %s", text);
 }
 
+struct gateway *session_gateway(const struct session *session)
+{
+	return session->servers->gateway;
+}
+
 struct buf *session_output(struct session *session)
 {
 	if (session->conn)

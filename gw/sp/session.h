@@ -7,6 +7,7 @@
 #include "gw/core/intake.h"
 #include "gw/net/conn.h"
 
+struct gateway;
 struct session;
 
 /*
@@ -81,6 +82,8 @@ struct session {
 	struct consumer reports, inbound;
 	uint64_t submitted, refused, delivered;
 };
+
+struct gateway *session_gateway(const struct session *session);
 
 /* Output. After the connection has closed these work, and send nothing. */
 struct buf *session_output(struct session *session);
