@@ -205,6 +205,7 @@ static void set_transport(CURL *easy, const struct http_call_options *options)
 	curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
 	curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS,
 			 (long)(options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS));
+	curl_easy_setopt(easy, CURLOPT_CONNECT_ONLY, (long)options->connect_only);
 	if (options->ca_file) {
 		curl_easy_setopt(easy, CURLOPT_CAINFO, options->ca_file);
 		curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <time.h>
 
+#include "base/decimal.h"
 #include "base/escape.h"
 #include "base/textfile.h"
 #include "gw/net/http_exchange.h"
@@ -38,20 +39,10 @@ static const char *date_header(void)
 	return line;
 }
 
-static void add_decimal(struct buf *out, size_t value)
-{
-	char digits[20];
-	size_t at = sizeof(digits);
-	do
-		digits[--at] = (char)('0' + value % 10);
-	while (value /= 10);
-	buf_add(out, bytes_of(digits + at, sizeof(digits) - at));
-}
-
 static void add_head(struct buf *out, int status, const char *content_type, size_t body_len)
 {
 	buf_add_string(out, "HTTP/1.1 ");
-	add_decimal(out, (size_t)status);
+	decimal_add(out, (size_t)status);
 	buf_add_u8(out, ' ');
 	buf_add_string(out, http_status_text(status));
 	buf_add_string(out, "\r\n");
@@ -64,7 +55,7 @@ static void add_head(struct buf *out, int status, const char *content_type, size
 		buf_add_string(out, "\r\nX-Content-Type-Options: nosniff\r\n");
 	}
 	buf_add_string(out, "Content-Length: ");
-	add_decimal(out, body_len);
+	decimal_add(out, body_len);
 	buf_add_string(out, "\r\n");
 }
 

@@ -1,7 +1,8 @@
 /*
  * A consumer that makes one HTTP request to an SP for each message of one of its outlets. At most
  * the account's deliver_window are under way. A 2xx answer confirms the message and 410 drops it;
- * after anything else the core offers it again later. While a host keeps failing the calls slow
+ * after anything else the core offers it again later. The notices and the report of one
+ * message go one after the other. While a host keeps failing the calls slow
  * down, so that its backlog costs the other accounts nothing.
  */
 #pragma once
@@ -20,7 +21,7 @@ struct caller_stats {
 	struct why last_error; /* of the latest call; empty if that succeeded */
 };
 
-/* End the job with caller_send() or caller_skip(), inside this call or later. */
+/* End the job with caller_send(), caller_skip() or caller_put_off(), at once or later. */
 typedef void caller_fn(void *user, struct caller_job *job, struct message *message);
 
 struct caller_options {
@@ -54,6 +55,9 @@ void caller_send(struct caller_job *job, const struct http_call_options *options
 
 /* Confirms the message without a call. */
 void caller_skip(struct caller_job *job);
+
+/* Counts and logs a failure without a call; the message is offered again later. */
+void caller_put_off(struct caller_job *job, const char *cause);
 
 /*
  * Whether the account may have this URL called: -EINVAL if it is not an http or https URL, -EPERM

@@ -28,7 +28,7 @@ static inline struct account *sp_http_account(const struct http_request *request
 
 /*
  * Checks the secret and the account's `allow` list. Logs a failure and returns -EACCES, or -EPERM
- * if only the address is wrong. Does not answer the request.
+ * if the address is not allowed. Does not answer the request.
  */
 int sp_http_login(struct gateway *gateway, const struct http_request *request, struct bytes name,
 		  struct bytes secret, struct account **out);

@@ -1,0 +1,12 @@
+/* Text in a character set that its sender names. */
+#pragma once
+
+#include "base/buf.h"
+#include "base/why.h"
+
+/*
+ * Appends it as UTF-8. The name is any that iconv knows, in any letter case. GB2312 and GBK are
+ * read as GB18030, and UTF-16 or UCS-2 without a byte-order mark as big-endian. -ENOTSUP for an
+ * unknown name, -EILSEQ if the text is not in it; what was valid has then been appended.
+ */
+int charset_to_utf8(struct buf *out, struct bytes text, const char *name, struct why *why);

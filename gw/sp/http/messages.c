@@ -1,0 +1,233 @@
+/* /v1/messages: sending, reading and cancelling. */
+#include "gw/sp/http/messages.h"
+
+#include <errno.h>
+
+#include "base/decimal.h"
+#include "base/log.h"
+#include "gw/core/control.h"
+#include "gw/net/http_reply.h"
+#include "gw/sp/http/draft.h"
+#include "gw/sp/http/once.h"
+#include "gw/sp/http/server.h"
+#include "gw/sp/http/view.h"
+
+/* A POST from its body to its commit. It lives in the request's memory. */
+struct post {
+	struct http_request *request;
+	struct idempotency_claim *claim;
+	struct buf answer;
+};
+
+struct fault {
+	int status;
+	const char *code;
+	const char *field;
+	struct why why;
+};
+
+static const struct {
+	int status;
+	const char *field;
+} refusals[REFUSAL_COUNT] = {
+	[REFUSAL_UNAVAILABLE] = { 503, NULL },	    [REFUSAL_BUSY] = { 503, NULL },
+	[REFUSAL_SENDER] = { 403, "from" },	    [REFUSAL_RECIPIENT] = { 400, "to" },
+	[REFUSAL_NO_ROUTE] = { 422, "to" },	    [REFUSAL_SCHEDULE] = { 400, "send_at" },
+	[REFUSAL_VALIDITY] = { 400, "expires_at" }, [REFUSAL_SERVICE_ID] = { 400, "service_id" },
+	[REFUSAL_FORBIDDEN] = { 403, "to" },
+};
+
+static void reply_unavailable(struct http_request *request)
+{
+	http_add_header(request, "Retry-After", "1");
+	http_reply_problem_with(request, 503,
+				json_pack("{ss}", "code", refusal_name(REFUSAL_UNAVAILABLE)),
+				"the store is not available; nothing was changed");
+}
+
+/* index is the message's place in an array, or -1. */
+static void refuse(struct http_request *request, const struct fault *fault, long index)
+{
+	log_warn("account %s: http: submit refused: %s", sp_http_account(request)->name,
+		 fault->why.text);
+	json_t *extra = json_pack("{ss ss*}", "code", fault->code, "field", fault->field);
+	struct why detail = fault->why;
+	if (fault->status == 503) {
+		http_add_header(request, "Retry-After", "1");
+	} else if (index >= 0) {
+		json_object_set_new(extra, "index", json_integer(index));
+		why_set(&detail, 0, "message %ld, counted from 0: %s", index, fault->why.text);
+	}
+	http_reply_problem_with(request, fault->status, extra, detail.text);
+}
+
+static bool add_message(struct intake *intake, struct draft *draft, json_t *json,
+			struct fault *fault)
+{
+	if (draft_read(draft, json, &fault->why)) {
+		fault->status = 400;
+		fault->code = "invalid";
+		fault->field = draft->field;
+		return false;
+	}
+	uint64_t first_id;
+	enum refusal refusal = intake_add(intake, &draft->submission, &first_id, &fault->why);
+	if (!refusal)
+		return true;
+	fault->status = refusals[refusal].status ? refusals[refusal].status : 400;
+	fault->code = refusal_name(refusal);
+	fault->field = refusals[refusal].field;
+	if (refusal == REFUSAL_CONTENT || refusal == REFUSAL_TOO_LONG)
+		fault->field = draft->submission.push ? "push" : "text";
+	return false;
+}
+
+/* Answers the request if any of them cannot be sent. */
+static bool add_messages(struct intake *intake, struct http_request *request, json_t *body)
+{
+	bool many = json_is_array(body);
+	size_t count = many ? json_array_size(body) : 1, added = 0;
+	if (!count) {
+		refuse(request, &(struct fault){ 400, "invalid", .why.text = "the array is empty" },
+		       -1);
+		return false;
+	}
+	struct draft draft = { 0 };
+	struct fault fault;
+	while (added < count &&
+	       add_message(intake, &draft, many ? json_array_get(body, added) : body, &fault))
+		added++;
+	if (added < count)
+		refuse(request, &fault, many ? (long)added : -1);
+	draft_free(&draft);
+	return added == count;
+}
+
+static void on_committed(const struct completion *done, int err)
+{
+	struct post post = *(struct post *)done->owner;
+	idempotency_end(post.claim, !err);
+	if (err)
+		reply_unavailable(post.request);
+	else
+		http_reply(post.request, 202, "application/json", buf_bytes(&post.answer));
+	buf_free(&post.answer);
+}
+
+static void commit(struct intake *intake, struct http_request *request,
+		   struct idempotency_claim *claim)
+{
+	struct post *post = http_alloc(request, sizeof(*post));
+	*post = (struct post){ .request = request, .claim = claim };
+	buf_add_string(&post->answer, "{\"messages\":[");
+	for (size_t i = 0; i < intake_count(intake); i++) {
+		if (i)
+			buf_add_u8(&post->answer, ',');
+		view_accepted(&post->answer, intake_message(intake, i));
+	}
+	buf_add_string(&post->answer, "]}\n");
+	idempotency_record(claim, buf_bytes(&post->answer));
+	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = post });
+}
+
+static void submit(struct http_request *request, struct idempotency_claim *claim, void *user)
+{
+	struct intake *intake = intake_new(sp_http_account(request));
+	json_t *body = http_json_body(request);
+	if (body && add_messages(intake, request, body)) {
+		commit(intake, request, claim);
+	} else {
+		intake_free(intake);
+		idempotency_end(claim, false);
+	}
+	json_decref(body);
+}
+
+void messages_post(struct http_request *request, void *keys)
+{
+	const struct account *account = sp_http_account(request);
+	once_run(request, keys, account->shard, account->name, submit, NULL);
+}
+
+static void reply_unknown(struct http_request *request)
+{
+	http_reply_problem(request, 404, "this account has no message %.30s",
+			   http_param(request, "id"));
+}
+
+static bool read_id(struct http_request *request, uint64_t *id)
+{
+	if (decimal_parse(id, bytes_of_string(http_param(request, "id")), UINT64_MAX))
+		return true;
+	reply_unknown(request);
+	return false;
+}
+
+static void reply_state(struct http_request *request, const struct message *message)
+{
+	struct buf body = { 0 };
+	view_state(&body, message, bytes_of(NULL, 0));
+	buf_add_u8(&body, '\n');
+	http_reply(request, 200, "application/json", buf_bytes(&body));
+	buf_free(&body);
+}
+
+static void on_read(void *arg, const struct message *message, int err)
+{
+	struct http_request *request = arg;
+	if (err == -ENOENT)
+		reply_unknown(request);
+	else if (err)
+		reply_unavailable(request);
+	else
+		reply_state(request, message);
+}
+
+void messages_get(struct http_request *request, void *keys)
+{
+	struct account *account = sp_http_account(request);
+	uint64_t id;
+	if (read_id(request, &id))
+		control_read(account->core, account, id, on_read, request);
+}
+
+/* Cancelling twice succeeds twice, so that a DELETE whose answer was lost can be repeated. */
+static void on_read_after_failure(void *arg, const struct message *message, int err)
+{
+	struct http_request *request = arg;
+	if (err || (message_has_ended(message) && message->outcome.status == CDR_CANCELLED))
+		on_read(request, message, err);
+	else
+		http_reply_problem(request, 409, "it is too late to cancel: the message %s",
+				   message_has_ended(message) ? "has ended" : "is on its way");
+}
+
+/* The cancel stands even if its trace is gone or cannot be read. */
+static void on_read_after_cancel(void *arg, const struct message *message, int err)
+{
+	struct http_request *request = arg;
+	if (!err)
+		reply_state(request, message);
+	else
+		http_reply_json(request, 200,
+				json_pack("{ss ss}", "id", http_param(request, "id"), "status",
+					  cdr_status_name(CDR_CANCELLED)));
+}
+
+static void on_cancelled(const struct completion *done, int err)
+{
+	struct http_request *request = done->owner;
+	struct account *account = sp_http_account(request);
+	control_read(account->core, account, done->tag[0],
+		     err ? on_read_after_failure : on_read_after_cancel, request);
+}
+
+void messages_delete(struct http_request *request, void *keys)
+{
+	uint64_t id;
+	if (!read_id(request, &id))
+		return;
+	struct completion done = { .fn = on_cancelled, .owner = request, .tag = { id } };
+	if (control_cancel(sp_http_account(request), id, done))
+		reply_unavailable(request);
+}

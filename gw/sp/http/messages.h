@@ -1,0 +1,8 @@
+/* The handlers of /v1/messages. `keys` is a struct idempotency. */
+#pragma once
+
+#include "gw/net/http_server.h"
+
+void messages_post(struct http_request *request, void *keys);
+void messages_get(struct http_request *request, void *keys);
+void messages_delete(struct http_request *request, void *keys);

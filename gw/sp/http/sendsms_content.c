@@ -1,0 +1,225 @@
+/* The content of a sendsms request. */
+#include "gw/sp/http/sendsms_content.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/alloc.h"
+#include "base/charset.h"
+#include "base/decimal.h"
+#include "base/escape.h"
+#include "gw/core/message.h"
+#include "gw/net/http_form.h"
+#include "protocols/smpp/tlv.h"
+#include "protocols/sms/udh.h"
+
+enum coding {
+	CODING_TEXT,
+	CODING_BINARY,
+	CODING_UCS2
+};
+
+enum {
+	DCS_CLASS_GROUP = 0xF0,
+	DCS_COMPRESSED = 0x20,
+	DCS_WAITING_UCS2 = 0xE0
+};
+
+static bool is_utf8(struct bytes text)
+{
+	for (size_t at = 0, len; at < text.len; at += len) {
+		len = escape_utf8_length(bytes_of(text.ptr + at, text.len - at));
+		if (!len)
+			return false;
+	}
+	return true;
+}
+
+static enum coding coding_of(const struct sendsms_form *form)
+{
+	if (form->numbers[PARAM_CODING] != PARAM_UNSET)
+		return (enum coding)form->numbers[PARAM_CODING];
+	if (form->text == TEXT_PLAIN_BODY)
+		return CODING_TEXT;
+	bool binary = form->text == TEXT_OCTET_BODY || form->values[PARAM_UDH].len;
+	return binary ? CODING_BINARY : CODING_TEXT;
+}
+
+/* NULL if the text is already what goes out. */
+static const char *charset_of(const struct sendsms_form *form, enum coding coding)
+{
+	struct bytes text = form->values[PARAM_TEXT];
+	if (coding == CODING_BINARY)
+		return NULL;
+	if (form->values[PARAM_CHARSET].len)
+		return (const char *)form->values[PARAM_CHARSET].ptr;
+	/* Kannel reads such a body as Latin-1, and so garbles the UTF-8 that clients now send. */
+	if (form->text == TEXT_PLAIN_BODY)
+		return is_utf8(text) ? "UTF-8" : "ISO-8859-1";
+	return coding == CODING_UCS2 && form->text != TEXT_XML ? NULL : "UTF-8";
+}
+
+static struct bytes without_mark(struct bytes utf8)
+{
+	bool marked = utf8.len >= 3 && !memcmp(utf8.ptr, "\xEF\xBB\xBF", 3);
+	return marked ? bytes_of(utf8.ptr + 3, utf8.len - 3) : utf8;
+}
+
+static int read_text(struct sms_content *out, struct buf *storage, const struct sendsms_form *form,
+		     enum coding coding, struct why *why)
+{
+	const char *charset = charset_of(form, coding);
+	out->data = form->values[PARAM_TEXT];
+	out->coding = coding == CODING_BINARY ? SMS_BINARY : SMS_UCS2;
+	if (!charset)
+		return 0;
+	if (strcasecmp(charset, "UTF-8") != 0) {
+		int err = charset_to_utf8(storage, out->data, charset, why);
+		if (err)
+			return err;
+		out->data = buf_bytes(storage);
+	}
+	*out = sms_utf8(without_mark(out->data));
+	if (coding != CODING_UCS2)
+		return 0;
+
+	struct buf wide = { 0 };
+	int err = sms_convert(&wide, SMS_UCS2, out, why);
+	buf_free(storage);
+	*storage = wide;
+	*out = (struct sms_content){ .coding = SMS_UCS2, .data = buf_bytes(storage) };
+	return err;
+}
+
+/* The TS 23.038 scheme that Kannel 1.4.5 sends over SMPP for these parameters. */
+static uint8_t scheme_of(const struct sendsms_form *form, enum coding coding)
+{
+	int mwi = form->numbers[PARAM_MWI], mclass = form->numbers[PARAM_MCLASS];
+	bool compressed = form->numbers[PARAM_COMPRESS] == 1;
+	if (mwi != PARAM_UNSET) {
+		bool active = mwi < 4, store = active && form->values[PARAM_TEXT].len;
+		int dcs = SMS_DCS_WAITING(store, active, mwi & 3);
+		return (uint8_t)(coding == CODING_UCS2 ? DCS_WAITING_UCS2 | (dcs & 0x0F) : dcs);
+	}
+	int dcs = (int)coding << 2 | (compressed ? DCS_COMPRESSED : 0);
+	if (mclass == PARAM_UNSET)
+		return (uint8_t)dcs;
+	if (coding == CODING_UCS2 || compressed || form->numbers[PARAM_ALT_DCS] == 0)
+		return (uint8_t)(dcs | SMS_DCS_CLASS(mclass));
+	return (uint8_t)(dcs | DCS_CLASS_GROUP | mclass);
+}
+
+static bool read_udh(struct bytes *out, struct bytes udh, struct sendsms_refusal *refusal)
+{
+	const char *misformed = sendsms_misformed(PARAM_UDH);
+	struct sms_content parsed = { 0 };
+	if (!udh.len)
+		return true;
+	if (udh.ptr[0] + 1U != udh.len)
+		return sendsms_refuse(refusal, 400, misformed,
+				      "udh must start with the number of octets that follow");
+	if (udh.len > UDH_MAX + 1)
+		return sendsms_refuse(refusal, 400, "UDH field is too long, rejected",
+				      "udh is longer than an SMS");
+	if (sms_set_user_data(&parsed, true, udh, &refusal->why))
+		return sendsms_refuse(refusal, 400, misformed, NULL);
+	*out = parsed.udh;
+	return true;
+}
+
+bool sendsms_content(struct sms_content *out, struct buf *storage, const struct sendsms_form *form,
+		     struct sendsms_refusal *refusal)
+{
+	enum coding coding = coding_of(form);
+	*out = (struct sms_content){ 0 };
+	if (read_text(out, storage, form, coding, &refusal->why))
+		return sendsms_refuse(refusal, 400, sendsms_misformed(PARAM_CHARSET), NULL);
+
+	struct sms_content labelled = { 0 };
+	uint8_t scheme = scheme_of(form, coding);
+	sms_set_dcs(&labelled, scheme);
+	if (labelled.coding == SMS_BINARY || out->coding == SMS_BINARY) {
+		out->coding = SMS_BINARY;
+		out->dcs = scheme;
+	} else {
+		out->dcs = labelled.dcs;
+	}
+	return read_udh(&out->udh, form->values[PARAM_UDH], refusal);
+}
+
+static const struct tlv_conf *tlv_named(const struct config *config, struct bytes name)
+{
+	for (size_t i = 0; i < config->tlv_count; i++)
+		if (strlen(config->tlvs[i].name) == name.len &&
+		    !strncasecmp(config->tlvs[i].name, (const char *)name.ptr, name.len))
+			return &config->tlvs[i];
+	return NULL;
+}
+
+static bool add_tlv(struct buf *out, const struct tlv_conf *tlv, struct bytes value,
+		    struct sendsms_refusal *refusal)
+{
+	const char *misformed = sendsms_misformed(PARAM_META_DATA);
+	uint64_t number, max = UINT32_MAX >> (32 - 8 * tlv->length);
+	if (out->len + 4 + MAX(value.len + 1, 4) > MESSAGE_EXTRA_MAX)
+		return sendsms_refuse(refusal, 400, misformed, "the TLVs are longer than %d bytes",
+				      MESSAGE_EXTRA_MAX);
+	if (tlv->type != TLV_INTEGER)
+		smpp_tlv_add(out, (uint16_t)tlv->tag,
+			     bytes_of(value.ptr, value.len + (tlv->type == TLV_STRING)));
+	else if (decimal_parse(&number, value, max))
+		smpp_tlv_add_number(out, (uint16_t)tlv->tag, (uint32_t)number, (size_t)tlv->length);
+	else
+		return sendsms_refuse(refusal, 400, misformed, "%s must be a number from 0 to %u",
+				      tlv->name, (unsigned)max);
+	return true;
+}
+
+bool sendsms_tlvs(struct buf *out, const struct config *config, struct bytes meta_data,
+		  struct sendsms_refusal *refusal)
+{
+	static const char group[] = "?smpp?";
+	const char *start = meta_data.len ? strstr((const char *)meta_data.ptr, group) : NULL;
+	if (!start)
+		return true;
+	start += strlen(group);
+	const uint8_t *end = meta_data.ptr + meta_data.len;
+	const uint8_t *next_group = memchr(start, '?', (size_t)(end - (const uint8_t *)start));
+	struct bytes pairs =
+		bytes_of(start, (size_t)((next_group ? next_group : end) - (const uint8_t *)start));
+
+	uint8_t *decoded = xmalloc(pairs.len + 1);
+	bool valid = true;
+	for (struct bytes name, value; valid && form_next(&pairs, &name, &value);) {
+		const struct tlv_conf *tlv = tlv_named(config, name);
+		if (!tlv) {
+			log_warn("sendsms: meta-data names \"%.*s\", which no tlv section defines; "
+				 "it is left out",
+				 (int)MIN(name.len, CONFIG_NAME_MAX), name.ptr);
+			continue;
+		}
+		value = bytes_of(decoded, form_decode(decoded, value));
+		decoded[value.len] = '\0';
+		valid = add_tlv(out, tlv, value, refusal);
+	}
+	free(decoded);
+	return valid;
+}
+
+void sendsms_tlv_pairs(struct buf *out, const struct config *config, struct bytes tlvs)
+{
+	for (size_t i = 0; i < config->tlv_count; i++) {
+		const struct tlv_conf *tlv = &config->tlvs[i];
+		struct bytes value;
+		if (!smpp_tlv_find(&value, tlvs, (uint16_t)tlv->tag))
+			continue;
+		if (tlv->type == TLV_STRING && value.len && !value.ptr[value.len - 1])
+			value.len--;
+		buf_printf(out, "%s=", tlv->name);
+		if (tlv->type == TLV_INTEGER && smpp_tlv_number(value) >= 0)
+			decimal_add(out, (uint64_t)smpp_tlv_number(value));
+		else
+			percent_encode(out, value);
+		buf_add_u8(out, '&');
+	}
+}
