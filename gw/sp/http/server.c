@@ -11,6 +11,7 @@
 #include "gw/sp/http/callback.h"
 #include "gw/sp/http/messages.h"
 #include "gw/sp/http/sendsms.h"
+#include "gw/store/idempotency.h"
 
 struct route_table {
 	const struct http_route *routes;
