@@ -41,8 +41,9 @@ static const char *date_header(void)
 
 static void add_head(struct buf *out, int status, const char *content_type, size_t body_len)
 {
+	char digits[DECIMAL_SIZE];
 	buf_add_string(out, "HTTP/1.1 ");
-	decimal_add(out, (size_t)status);
+	buf_add_string(out, decimal_format(digits, (size_t)status));
 	buf_add_u8(out, ' ');
 	buf_add_string(out, http_status_text(status));
 	buf_add_string(out, "\r\n");
@@ -55,7 +56,7 @@ static void add_head(struct buf *out, int status, const char *content_type, size
 		buf_add_string(out, "\r\nX-Content-Type-Options: nosniff\r\n");
 	}
 	buf_add_string(out, "Content-Length: ");
-	decimal_add(out, body_len);
+	buf_add_string(out, decimal_format(digits, body_len));
 	buf_add_string(out, "\r\n");
 }
 

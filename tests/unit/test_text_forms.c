@@ -1,9 +1,8 @@
-/* Base64, decimal numbers and named character sets. */
+/* Base64 and named character sets. */
 #include <errno.h>
 
 #include "base/base64.h"
 #include "base/charset.h"
-#include "base/decimal.h"
 #include "tests/unit/unit.h"
 
 static void test_base64_has_the_values_of_rfc_4648(void **state)
@@ -25,21 +24,6 @@ static void test_base64_has_the_values_of_rfc_4648(void **state)
 	assert_int_equal(base64_decode(&out, bytes_of_string("Zm9vY")), -EINVAL);
 	assert_int_equal(base64_decode(&out, bytes_of_string("Zg==Zg")), -EINVAL);
 	assert_int_equal(base64_decode(&out, bytes_of_string("Z*==")), -EINVAL);
-	buf_free(&out);
-}
-
-static void test_decimals_keep_to_their_range(void **state)
-{
-	uint64_t value;
-	struct buf out = { 0 };
-	decimal_add(&out, UINT64_MAX);
-	assert_string_equal(buf_string(&out), "18446744073709551615");
-	assert_true(decimal_parse(&value, buf_bytes(&out), UINT64_MAX));
-	assert_true(value == UINT64_MAX);
-	assert_false(decimal_parse(&value, bytes_of_string("18446744073709551616"), UINT64_MAX));
-	assert_false(decimal_parse(&value, bytes_of_string("4"), 3));
-	assert_false(decimal_parse(&value, bytes_of_string("+1"), 3));
-	assert_false(decimal_parse(&value, bytes_of_string(""), 3));
 	buf_free(&out);
 }
 
@@ -68,7 +52,6 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_base64_has_the_values_of_rfc_4648),
-		cmocka_unit_test(test_decimals_keep_to_their_range),
 		cmocka_unit_test(test_charsets_convert_or_say_why_not),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -183,12 +183,13 @@ static const char *string_for(const struct dlr *dlr, uint8_t letter)
 /* Appends an escape's value, not yet URL-encoded. False if the letter is none. */
 static bool add_value(struct buf *out, const struct dlr *dlr, uint8_t letter)
 {
+	char digits[DECIMAL_SIZE];
 	const char *string = string_for(dlr, letter);
 	struct civil time = civil_from_ms(dlr->time_ms, 0);
 	if (string)
 		buf_add_string(out, string);
 	else if (letter == 'd')
-		decimal_add(out, dlr->event);
+		buf_add_string(out, decimal_format(digits, dlr->event));
 	else if (letter == 'q' || letter == 'Q')
 		add_international(out, string_for(dlr, letter == 'q' ? 'p' : 'P'));
 	else if (letter == 'I')
@@ -202,7 +203,7 @@ static bool add_value(struct buf *out, const struct dlr *dlr, uint8_t letter)
 	else if (letter == 'R')
 		buf_add(out, dlr->extra->dlr_url);
 	else if (letter == 'T')
-		decimal_add(out, (uint64_t)dlr->time_ms / 1000);
+		buf_add_string(out, decimal_format(digits, (uint64_t)dlr->time_ms / 1000));
 	else if (letter == 't')
 		buf_printf(out, "%04d-%02d-%02d %02d:%02d:%02d", time.year, time.month, time.day,
 			   time.hour, time.minute, time.second);

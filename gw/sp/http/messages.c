@@ -157,7 +157,7 @@ static void reply_unknown(struct http_request *request)
 
 static bool read_id(struct http_request *request, uint64_t *id)
 {
-	if (decimal_parse(id, bytes_of_string(http_param(request, "id")), UINT64_MAX))
+	if (decimal_parse(id, bytes_of_string(http_param(request, "id"))))
 		return true;
 	reply_unknown(request);
 	return false;

@@ -228,6 +228,7 @@ static bool refuse_as(struct sendsms_refusal *out, enum refusal refusal)
 /* The tags are the first id, the number of recipients, and whether a link is down. */
 static void on_committed(const struct completion *done, int err)
 {
+	char digits[DECIMAL_SIZE];
 	struct http_request *request = done->owner;
 	if (err) {
 		reply_refusal(request, &(struct sendsms_refusal){
@@ -237,7 +238,7 @@ static void on_committed(const struct completion *done, int err)
 	struct buf ids = { 0 };
 	for (uint64_t i = 0; i < MIN(done->tag[1], IDS_SHOWN_MAX); i++) {
 		buf_add_string(&ids, i ? ", " : "");
-		decimal_add(&ids, done->tag[0] + i);
+		buf_add_string(&ids, decimal_format(digits, done->tag[0] + i));
 	}
 	http_add_header(request, "Ismg-Message-Id", buf_string(&ids));
 	buf_free(&ids);

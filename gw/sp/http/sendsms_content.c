@@ -167,7 +167,7 @@ static bool add_tlv(struct buf *out, const struct tlv_conf *tlv, struct bytes va
 	if (tlv->type != TLV_INTEGER)
 		smpp_tlv_add(out, (uint16_t)tlv->tag,
 			     bytes_of(value.ptr, value.len + (tlv->type == TLV_STRING)));
-	else if (decimal_parse(&number, value, max))
+	else if (decimal_parse(&number, value) && number <= max)
 		smpp_tlv_add_number(out, (uint16_t)tlv->tag, (uint32_t)number, (size_t)tlv->length);
 	else
 		return sendsms_refuse(refusal, 400, misformed, "%s must be a number from 0 to %u",
@@ -208,6 +208,7 @@ bool sendsms_tlvs(struct buf *out, const struct config *config, struct bytes met
 
 void sendsms_tlv_pairs(struct buf *out, const struct config *config, struct bytes tlvs)
 {
+	char digits[DECIMAL_SIZE];
 	for (size_t i = 0; i < config->tlv_count; i++) {
 		const struct tlv_conf *tlv = &config->tlvs[i];
 		struct bytes value;
@@ -217,7 +218,8 @@ void sendsms_tlv_pairs(struct buf *out, const struct config *config, struct byte
 			value.len--;
 		buf_printf(out, "%s=", tlv->name);
 		if (tlv->type == TLV_INTEGER && smpp_tlv_number(value) >= 0)
-			decimal_add(out, (uint64_t)smpp_tlv_number(value));
+			buf_add_string(out,
+				       decimal_format(digits, (uint64_t)smpp_tlv_number(value)));
 		else
 			percent_encode(out, value);
 		buf_add_u8(out, '&');

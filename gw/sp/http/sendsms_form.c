@@ -263,7 +263,7 @@ bool sendsms_read_numbers(struct sendsms_form *form, struct sendsms_refusal *ref
 		/* Client libraries send "" and Kannel's own -1 for what was not set. */
 		if (!params[i].max || !value.len || bytes_equal(value, bytes_of_string("-1")))
 			continue;
-		if (!decimal_parse(&number, value, (uint64_t)params[i].max))
+		if (!decimal_parse(&number, value) || number > (uint64_t)params[i].max)
 			return sendsms_refuse(refusal, 400, params[i].misformed,
 					      "%s must be a number from 0 to %d", params[i].name,
 					      params[i].max);

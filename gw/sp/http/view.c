@@ -37,8 +37,9 @@ static void add_encoded(struct buf *out, const char *name, struct bytes data,
 
 static void add_number(struct buf *out, const char *name, uint64_t value)
 {
+	char digits[DECIMAL_SIZE];
 	add_name(out, name);
-	decimal_add(out, value);
+	buf_add_string(out, decimal_format(digits, value));
 }
 
 static void add_time(struct buf *out, const char *name, int64_t ms)
@@ -49,8 +50,9 @@ static void add_time(struct buf *out, const char *name, int64_t ms)
 
 static void open_message(struct buf *out, const struct message *message)
 {
+	char digits[DECIMAL_SIZE];
 	buf_add_string(out, "{\"id\":\"");
-	decimal_add(out, message->item.id);
+	buf_add_string(out, decimal_format(digits, message->item.id));
 	buf_add_u8(out, '"');
 	add_text(out, "to", *message->spelled ? message->spelled : message->to);
 }
