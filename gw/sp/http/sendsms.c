@@ -185,9 +185,7 @@ static bool read_order(struct order *order, const struct account *account,
 		return sendsms_refuse(refusal, 400, "Sender missing and no global set, rejected",
 				      "there is no `from`, and the account has no default_sender");
 	if (!sendsms_read_numbers(form, refusal) ||
-	    !sendsms_content(&submission->content, &order->content, form, refusal) ||
-	    !sendsms_tlvs(&order->tlvs, account->core->config, form->values[PARAM_META_DATA],
-			  refusal))
+	    !sendsms_content(&submission->content, &order->content, form, refusal))
 		return false;
 	submission->protocol = PROTOCOL_HTTP;
 	submission->tlvs = buf_bytes(&order->tlvs);
