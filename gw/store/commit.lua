@@ -1,0 +1,139 @@
+-- One group commit to one shard. docs/store.md describes the keys.
+-- KEYS[1] is the node's guard. ARGV: key prefix, store format, gateway code, epoch, commit number,
+-- marks, and then operations, each as a letter, a count and that many arguments.
+-- Returns the depths of the queues touched, the next due time, and what each claim got.
+local call, guard, prefix, node = redis.call, KEYS[1], ARGV[1], ARGV[3]
+local held, parked, due = prefix .. "held:" .. node, prefix .. "parked", prefix .. "due"
+local touched, claims, claimed_ids = {}, {}, {}
+
+local last = call("HMGET", guard, "epoch", "commit", "claimed")
+if not last[1] then -- the server has lost its data since this node opened it
+	call("HSETNX", prefix .. "meta", "format", ARGV[2])
+	call("SADD", prefix .. "nodes", node)
+elseif tonumber(last[1]) > tonumber(ARGV[4]) then
+	return redis.error_reply("FENCED by a later start")
+end
+local repeated = last[1] == ARGV[4] and tonumber(last[2]) >= tonumber(ARGV[5])
+
+-- Takes ids out of every place where parked items stand. Returns those found and their records.
+local function unpark(ids, dequeued)
+	local found, records, queues = {}, {}, {}
+	if #ids == 0 then
+		return found, records
+	end
+	for i, record in ipairs(call("HMGET", parked, unpack(ids))) do
+		if record then
+			local n = #found + 1
+			found[n], records[n] = ids[i], record
+			local length = dequeued and 0 or record:byte(2)
+			if length > 0 then
+				local name = record:sub(3, 2 + length)
+				queues[name] = queues[name] or {}
+				table.insert(queues[name], ids[i])
+			end
+		end
+	end
+	call("HDEL", parked, unpack(ids))
+	call("ZREM", due, unpack(ids))
+	for name, members in pairs(queues) do
+		call("ZREM", prefix .. "queue:" .. name, unpack(members))
+		touched[name] = true
+	end
+	return found, records
+end
+
+local function claim(ids, dequeued)
+	local found, records = unpark(ids, dequeued)
+	local fields = {}
+	for i = 1, #found do
+		fields[2 * i - 1], fields[2 * i] = found[i], records[i]
+	end
+	if #found > 0 then
+		call("HSET", held, unpack(fields))
+	end
+	claimed_ids[#claims + 1] = table.concat(found)
+	claims[#claims + 1] = { claimed_ids[#claims + 1], records }
+end
+
+local operations = {
+	c = function(first, final) -- a plain command
+		call(unpack(ARGV, first, final))
+	end,
+	d = function(first) -- a queue has grown
+		touched[ARGV[first]] = true
+	end,
+	x = function(first, final) -- revoke ids, held or parked
+		call("HDEL", held, unpack(ARGV, first, final))
+		unpark({ unpack(ARGV, first, final) })
+	end,
+	r = function(first) -- CDRs: their count and their bytes
+		local total = call("HINCRBY", prefix .. "meta", "cdrs", ARGV[first])
+		call("XADD", prefix .. "cdrs", string.format("%.0f-0", total),
+			"count", ARGV[first], "records", ARGV[first + 1])
+	end,
+	i = function(first, final) -- claim by id
+		claim({ unpack(ARGV, first, final) })
+	end,
+	t = function(first) -- claim from the head of a queue
+		local key, rank = prefix .. "queue:" .. ARGV[first], ARGV[first + 1] - 1
+		local ids = call("ZRANGE", key, 0, rank)
+		call("ZREMRANGEBYRANK", key, 0, rank)
+		touched[ARGV[first]] = true
+		claim(ids, true)
+	end,
+	u = function(first) -- claim what is due
+		claim(call("ZRANGEBYSCORE", due, "-inf", ARGV[first], "LIMIT", 0, ARGV[first + 1]))
+	end,
+	g = function(first) -- claim a queue if it has enough distinct scores
+		local key, wanted = prefix .. "queue:" .. ARGV[first], tonumber(ARGV[first + 1])
+		local ids, distinct, run = {}, 0, 0
+		if call("ZCARD", key) >= wanted then
+			local entries = call("ZRANGE", key, 0, 3999, "WITHSCORES")
+			for i = 1, #entries, 2 do
+				if entries[i + 1] ~= entries[i - 1] then
+					distinct, run = distinct + 1, 0
+				end
+				run = run + 1
+				if run * wanted <= 2000 then
+					ids[#ids + 1] = entries[i]
+				end
+			end
+		end
+		claim(distinct >= wanted and ids or {})
+	end,
+}
+
+if repeated then
+	-- Only the reply was lost. What that commit claimed is still held, and unchanged.
+	for i, packed in ipairs(cmsgpack.unpack(last[3])) do
+		local ids = {}
+		for at = 1, #packed, 8 do
+			ids[#ids + 1] = packed:sub(at, at + 7)
+		end
+		claims[i] = { packed, #ids > 0 and call("HMGET", held, unpack(ids)) or {} }
+	end
+else
+	local at = 7
+	while at <= #ARGV do
+		local final = at + 1 + ARGV[at + 1]
+		operations[ARGV[at]](at + 2, final)
+		at = final + 1
+	end
+	call("HSET", guard, "epoch", ARGV[4], "commit", ARGV[5], "marks", ARGV[6],
+		"claimed", cmsgpack.pack(claimed_ids))
+end
+
+local depths = {}
+for name in pairs(touched) do
+	if name:sub(1, 1) ~= "j" then
+		local depth = call("ZCARD", prefix .. "queue:" .. name)
+		if depth > 0 then
+			call("HSET", prefix .. "depths", name, depth)
+		else
+			call("HDEL", prefix .. "depths", name)
+		end
+		depths[#depths + 1] = name
+		depths[#depths + 1] = depth
+	end
+end
+return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims }

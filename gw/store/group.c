@@ -1,0 +1,224 @@
+/*
+ * Group commit. Each shard has at most one commit on its way, and gathers the next meanwhile. There
+ * is no timer: an idle shard commits at the end of the loop turn.
+ */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "gw/store/internal.h"
+#include "gw/store/redis.h"
+
+struct group *group_new(void)
+{
+	return xcalloc(1, sizeof(struct group));
+}
+
+void group_free(struct group *group)
+{
+	if (!group)
+		return;
+	free(group->items.items);
+	free(group->waiters.items);
+	free(group->fetches.items);
+	free(group->claims.items);
+	free(group->tallies.items);
+	buf_free(&group->cdrs);
+	command_free(&group->writes);
+	command_free(&group->claim_operations);
+	command_free(&group->operations);
+	free(group);
+}
+
+struct group *shard_group(struct store *store, unsigned shard)
+{
+	struct group *group = store->shards[shard].gathering;
+	if (!group->wanted) {
+		group->wanted = true;
+		event_active(store->flush, 0, 0);
+	}
+	return group;
+}
+
+void group_add_operation(struct command *operations, const char *letter, struct command *args)
+{
+	command_add_string(operations, letter);
+	command_add_int(operations, (int64_t)args->count);
+	command_append(operations, args);
+	command_free(args);
+}
+
+void store_write(struct store *store, unsigned shard, struct command *command)
+{
+	group_add_operation(&shard_group(store, shard)->writes, "c", command);
+}
+
+void store_then(struct store *store, unsigned shard, struct completion done)
+{
+	struct group *group = shard_group(store, shard);
+	VECTOR_ADD(&group->waiters, (struct waiter){ done, false });
+}
+
+void store_after(struct store *store, unsigned shard, struct completion done)
+{
+	struct group *group = shard_group(store, shard);
+	VECTOR_ADD(&group->waiters, (struct waiter){ done, true });
+}
+
+/* By index, since a callback may add waiters to the group. */
+static void complete_waiters(struct group *group, int err)
+{
+	for (size_t i = 0, count = group->waiters.count; i < count; i++) {
+		struct waiter waiter = group->waiters.items[i];
+		if (!waiter.done.fn || (err && waiter.patient))
+			continue;
+		group->waiters.items[i].done.fn = NULL;
+		complete(&waiter.done, err);
+	}
+}
+
+void store_give_up(struct store *store, int err)
+{
+	for (unsigned i = 0; i < STORE_SHARDS; i++) {
+		if (store->shards[i].sealed)
+			complete_waiters(store->shards[i].sealed, err);
+		complete_waiters(store->shards[i].gathering, err);
+	}
+}
+
+static void write_fetches(struct group *group)
+{
+	struct command ids = { 0 };
+	for (size_t i = 0; i < group->fetches.count; i++) {
+		command_add_id(&ids, group->fetches.items[i].id);
+		if (ids.count == CLAIM_MAX || i + 1 == group->fetches.count)
+			group_add_operation(&group->operations, "i", &ids);
+	}
+}
+
+/* Writes go before claims, so that a claim sees everything that was parked before it was made. */
+static void seal(struct shard *shard)
+{
+	struct group *group = shard->gathering;
+	records_write(shard, group);
+	cdrs_write(group);
+	tallies_write(group, shard->index);
+	command_append(&group->operations, &group->writes);
+	write_fetches(group);
+	command_append(&group->operations, &group->claim_operations);
+	shard->sealed = group;
+	shard->gathering = group_new();
+	shard->commit++;
+}
+
+/* A claim's result is its ids in one string, and their records. Returns how many are now held. */
+static size_t adopt_claimed(struct shard *shard, const redisReply *result, struct item **items)
+{
+	struct reader ids = reader_of(reply_bytes(result->element[0]));
+	const redisReply *records = result->element[1];
+	size_t count = 0;
+	for (size_t i = 0; i < records->elements; i++) {
+		struct item *item = item_adopt(shard->store, shard->index, read_u64(&ids),
+					       reply_bytes(records->element[i]));
+		if (item)
+			items[count++] = item;
+	}
+	return count;
+}
+
+/* Released items stay in memory until their own commit, so these pointers outlive the callbacks. */
+static void take_claim(struct shard *shard, const redisReply *result, const struct claim *claim,
+		       const struct fetch *fetches, size_t fetch_count)
+{
+	struct item **items = xcalloc(result->element[1]->elements, sizeof(struct item *));
+	size_t count = adopt_claimed(shard, result, items);
+	for (size_t i = 0; i < fetch_count; i++)
+		complete(&fetches[i].done, 0);
+	if (claim->take_set)
+		claim->take_set(claim->arg, items, count);
+	for (size_t i = 0; i < count; i++) {
+		if (items[i]->held)
+			items[i]->type->resume(items[i]);
+	}
+	if (claim->done.fn)
+		complete(&claim->done, 0);
+	free(items);
+}
+
+static void take_claims(struct shard *shard, const struct group *group, const redisReply *results)
+{
+	size_t by_id = (group->fetches.count + CLAIM_MAX - 1) / CLAIM_MAX;
+	if (results->elements != by_id + group->claims.count) {
+		store_fail(shard->store, "Redis answered a commit that this node did not make");
+		return;
+	}
+	for (size_t i = 0; i < by_id; i++) {
+		size_t first = i * CLAIM_MAX;
+		take_claim(shard, results->element[i], &(struct claim){ 0 },
+			   group->fetches.items + first,
+			   MIN(group->fetches.count - first, CLAIM_MAX));
+	}
+	for (size_t i = 0; i < group->claims.count; i++)
+		take_claim(shard, results->element[by_id + i], &group->claims.items[i], NULL, 0);
+}
+
+static void on_commit(void *arg, const redisReply *reply)
+{
+	struct shard *shard = arg;
+	struct store *store = shard->store;
+	shard->sent = false;
+	event_active(store->flush, 0, 0);
+	if (reply && reply_is_error(reply, "OOM")) {
+		store_set_state(store, STORE_FULL, "Redis has reached its maxmemory");
+		store_give_up(store, -ENOSPC);
+		return;
+	}
+	if (!store_accept_reply(store, reply))
+		return;
+
+	struct group *group = shard->sealed;
+	shard->sealed = NULL;
+	store->stats.commits++;
+	for (size_t i = 0; i < group->items.count; i++)
+		item_confirm(group->items.items[i]);
+	complete_waiters(group, 0);
+	shard_take_news(shard, reply);
+	take_claims(shard, group, reply->element[2]);
+	group_free(group);
+}
+
+static void send_sealed(struct shard *shard)
+{
+	struct store *store = shard->store;
+	uint8_t marks[sizeof(store->marks)];
+	struct writer w = writer_of(marks, sizeof(marks));
+	for (enum store_mark mark = 0; mark < STORE_MARKS; mark++)
+		write_u64(&w, store->marks[mark]);
+
+	struct command head = { 0 };
+	shard_script(&head, shard,
+		     store->state == STORE_UP ? SCRIPT_COMMIT : SCRIPT_COMMIT_PAST_MAX);
+	command_add_int(&head, shard->epoch);
+	command_add_int(&head, shard->commit);
+	command_add(&head, writer_bytes(&w));
+	shard->sent = true;
+	redis_send(store->redis, &head, &shard->sealed->operations, on_commit, shard);
+	command_free(&head);
+}
+
+void store_flush(evutil_socket_t fd, short what, void *arg)
+{
+	struct store *store = arg;
+	if (store->failed || (store->state != STORE_UP && store->state != STORE_FULL))
+		return;
+	bool any = false;
+	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
+		if (!shard->sealed && shard->gathering->wanted)
+			seal(shard);
+		if (shard->sealed && !shard->sent) {
+			send_sealed(shard);
+			any = true;
+		}
+	}
+	if (any)
+		redis_flush(store->redis);
+}

@@ -1,0 +1,151 @@
+/* What the files of the store's engine share. */
+#pragma once
+
+#include "base/vector.h"
+#include "gw/store/command.h"
+#include "gw/store/item.h"
+#include "gw/store/script.h"
+#include "gw/store/tally.h"
+
+enum {
+	CLAIM_MAX = 1000, /* items in one claim: Lua passes at most 8,000 values to a command */
+	HELD_BUCKET_BITS = 16,
+};
+
+enum item_write {
+	WRITE_SAVE,
+	WRITE_PARK,
+	WRITE_RETIRE,
+	WRITE_DELETE,
+	WRITE_REVOKE,
+};
+
+struct item_parking {
+	int64_t due_ms;
+	int64_t order;
+	char queue[]; /* "" for none */
+};
+
+struct waiter {
+	struct completion done; /* fn is NULL once it has given up */
+	bool patient;
+};
+
+struct fetch {
+	uint64_t id;
+	struct completion done;
+};
+
+/* A claim other than by id. Either callback may be unset. */
+struct claim {
+	struct completion done;
+	item_set_fn *take_set;
+	void *arg;
+};
+
+struct tally_row {
+	char account[CONFIG_NAME_MAX + 1];
+	char service_id[CONFIG_NAME_MAX + 1];
+	uint32_t day;
+	int64_t counts[TALLY_COUNT];
+};
+
+/* What goes into one commit. */
+struct group {
+	bool wanted;
+	VECTOR(struct item *) items;
+	VECTOR(struct waiter) waiters;
+	VECTOR(struct fetch) fetches;
+	VECTOR(struct claim) claims;
+	VECTOR(struct tally_row) tallies;
+	struct buf cdrs;
+	size_t cdr_count;
+	struct command writes;
+	struct command claim_operations;
+	struct command operations; /* all of it in order, once sealed; kept for a repeat */
+};
+
+struct shard {
+	struct store *store;
+	unsigned index;
+	int64_t epoch; /* 0 until it is opened */
+	int64_t commit;
+	struct group *gathering;
+	struct group *sealed; /* awaiting its reply, or NULL */
+	bool sent;	      /* the sealed group is on the current connection */
+	bool claiming_due;
+	bool surveying;
+	int64_t next_due_ms; /* or 0 */
+};
+
+struct store {
+	struct event_base *base;
+	const struct config *config;
+	struct store_events events;
+	struct embedded *embedded;
+	struct redis *redis;
+	enum store_state state;
+	struct why reason;
+	bool loaded;
+	bool failed;
+	bool draining;
+	int64_t away_since_ms;
+	uint64_t marks[STORE_MARKS];
+	struct store_stats stats;
+	size_t calls; /* of store_call(), unanswered */
+	struct opening *opening;
+	struct event *flush;
+	struct event *due_timer;
+	struct event *tick;
+	struct shard shards[STORE_SHARDS];
+	struct {
+		const struct item_type *type;
+		void *arg;
+	} types[ITEM_CODES];
+	LIST_HEAD(item_list, item) held[1 << HELD_BUCKET_BITS];
+};
+
+/* store.c */
+void store_fail(struct store *store, const char *format, ...) PRINTF(2, 3);
+void store_set_state(struct store *store, enum store_state state, const char *reason);
+/* False, with the fault dealt with, if one of the engine's own scripts gave no reply or an error.
+ */
+bool store_accept_reply(struct store *store, const redisReply *reply);
+/* Starts a script on the node's guard key, with the prefix, the format and the gateway code. */
+void shard_script(struct command *command, const struct shard *shard, enum script script);
+/* Takes the queue depths and the next due time that lead a commit's or a survey's reply. */
+void shard_take_news(struct shard *shard, const redisReply *reply);
+/* Called when every shard is open and what the node held is in memory. */
+void store_opened(struct store *store);
+
+/* opening.c */
+void opening_start(struct store *store);
+void opening_free(struct opening *opening);
+
+/* group.c */
+struct group *group_new(void);
+void group_free(struct group *group);
+/* The group that is being gathered, which will now be committed. */
+struct group *shard_group(struct store *store, unsigned shard);
+/* Adds one operation of commit.lua and frees its arguments. */
+void group_add_operation(struct command *operations, const char *letter, struct command *args);
+void store_flush(evutil_socket_t fd, short what, void *arg);
+void store_give_up(struct store *store, int err);
+
+/* item.c */
+void item_confirm(struct item *item);
+/* Makes a claimed or recovered record held. NULL if it is held already, revoked or unreadable. */
+struct item *item_adopt(struct store *store, unsigned shard, uint64_t id, struct bytes record);
+void item_resume(struct store *store, uint64_t id);
+void item_free_held(struct store *store);
+
+/* record.c */
+void records_write(struct shard *shard, struct group *group);
+/* -EPROTONOSUPPORT for a record from a newer release, -EBADMSG for a damaged one. */
+int record_decode(struct item **out, const struct store *store, unsigned shard, uint64_t id,
+		  struct bytes record);
+void record_add_trace_key(struct command *command, unsigned shard, uint64_t id);
+
+/* cdr.c and tally.c: move what the group has gathered into its writes. */
+void cdrs_write(struct group *group);
+void tallies_write(struct group *group, unsigned shard);

@@ -1,0 +1,264 @@
+/* The items that this node holds, and the claims that bring parked ones back. */
+#include <assert.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "gw/store/internal.h"
+
+static size_t bucket_of(uint64_t id)
+{
+	/* Neighbours stay neighbours, which keeps a busy second's ids in few cache lines. */
+	return (id + ((id >> 16) * UINT64_C(0x9E3779B97F4A7C15) >> 48)) &
+	       (BIT(HELD_BUCKET_BITS) - 1);
+}
+
+/* Also finds an item that is being revoked. */
+static struct item *lookup(const struct store *store, uint64_t id)
+{
+	struct item *item;
+	LIST_FOREACH(item, &store->held[bucket_of(id)], bucket) {
+		if (item->id == id)
+			break;
+	}
+	return item;
+}
+
+struct item *item_find(const struct store *store, const struct item_type *type, uint64_t id)
+{
+	struct item *item = lookup(store, id);
+	return item && item->held && item->type == type ? item : NULL;
+}
+
+void item_register(struct store *store, const struct item_type *type, void *arg)
+{
+	store->types[type->code].type = type;
+	store->types[type->code].arg = arg;
+}
+
+void item_hold(struct store *store, struct item *item, const struct item_type *type, uint64_t id,
+	       unsigned shard)
+{
+	*item = (struct item){ .id = id, .type = type, .shard = (uint8_t)shard, .held = true };
+	LIST_INSERT_HEAD(&store->held[bucket_of(id)], item, bucket);
+	store->stats.held++;
+}
+
+static void gather(struct store *store, struct item *item, enum item_write write)
+{
+	item->write = write;
+	if (item->gathered)
+		return;
+	item->gathered = true;
+	item->commits++;
+	struct group *group = shard_group(store, item->shard);
+	VECTOR_ADD(&group->items, item);
+}
+
+void item_save(struct store *store, struct item *item)
+{
+	assert(item->held);
+	gather(store, item, WRITE_SAVE);
+}
+
+static void release(struct store *store, struct item *item, enum item_write write)
+{
+	assert(item->held);
+	item->held = false;
+	LIST_REMOVE(item, bucket);
+	store->stats.held--;
+	gather(store, item, write);
+}
+
+void item_park(struct store *store, struct item *item, const struct item_place *place)
+{
+	const char *queue = place->queue ? place->queue : "";
+	size_t size = strlen(queue) + 1;
+	assert(size <= ITEM_QUEUE_SIZE);
+	item->parking = xmalloc(sizeof(*item->parking) + size);
+	item->parking->due_ms = MAX(place->due_ms, 1);
+	item->parking->order = place->order;
+	memcpy(item->parking->queue, queue, size);
+	release(store, item, WRITE_PARK);
+}
+
+void item_retire(struct store *store, struct item *item)
+{
+	release(store, item, WRITE_RETIRE);
+}
+
+void item_delete(struct store *store, struct item *item)
+{
+	release(store, item, WRITE_DELETE);
+}
+
+/* It stays in the table, not held, so that a claim in the doubtful commit cannot bring it back. */
+void item_revoke(struct store *store, struct item *item)
+{
+	if (item->held)
+		store->stats.held--;
+	else
+		LIST_INSERT_HEAD(&store->held[bucket_of(item->id)], item, bucket);
+	item->held = false;
+	gather(store, item, WRITE_REVOKE);
+}
+
+static void free_released(struct item *item)
+{
+	if (item->write == WRITE_REVOKE)
+		LIST_REMOVE(item, bucket);
+	free(item->parking);
+	item->type->free(item);
+}
+
+void item_confirm(struct item *item)
+{
+	if (--item->commits)
+		return;
+	bool released = !item->held;
+	if (item->type->saved)
+		item->type->saved(item);
+	if (released)
+		free_released(item);
+}
+
+static void drop_group(const struct group *group)
+{
+	for (size_t i = 0; group && i < group->items.count; i++) {
+		struct item *item = group->items.items[i];
+		if (!--item->commits && !item->held)
+			free_released(item);
+	}
+}
+
+void item_free_held(struct store *store)
+{
+	for (unsigned i = 0; i < STORE_SHARDS; i++) {
+		drop_group(store->shards[i].sealed);
+		drop_group(store->shards[i].gathering);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(store->held); i++) {
+		for (struct item *item = LIST_FIRST(&store->held[i]), *next; item; item = next) {
+			next = LIST_NEXT(item, bucket);
+			item->type->free(item);
+		}
+	}
+}
+
+/* An unreadable record stays among the node's held ones in Redis, where it can be examined. */
+struct item *item_adopt(struct store *store, unsigned shard, uint64_t id, struct bytes record)
+{
+	if (lookup(store, id))
+		return NULL;
+	struct item *item;
+	int err = record_decode(&item, store, shard, id, record);
+	if (err == -EPROTONOSUPPORT)
+		store_fail(store, "record %" PRIu64 " was written by a newer release of ismg", id);
+	else if (err)
+		log_error("store: record %" PRIu64 " is damaged, and is left as it is", id);
+	if (err)
+		return NULL;
+	item_hold(store, item, item->type, id, shard);
+	item->in_redis = true;
+	if (item->type->adopt)
+		item->type->adopt(item);
+	return item;
+}
+
+void item_resume(struct store *store, uint64_t id)
+{
+	struct item *item = lookup(store, id);
+	if (item && item->held)
+		item->type->resume(item);
+}
+
+void item_fetch(struct store *store, unsigned shard, uint64_t id, struct completion done)
+{
+	struct group *group = shard_group(store, shard);
+	VECTOR_ADD(&group->fetches, (struct fetch){ id, done });
+}
+
+static void claim_queue(struct group *group, const char *letter, const char *queue, unsigned count,
+			struct claim claim)
+{
+	struct command args = { 0 };
+	command_add_string(&args, queue);
+	command_add_int(&args, count);
+	group_add_operation(&group->claim_operations, letter, &args);
+	VECTOR_ADD(&group->claims, claim);
+}
+
+void item_take(struct store *store, unsigned shard, const char *queue, unsigned count,
+	       struct completion done)
+{
+	assert(count > 0);
+	claim_queue(shard_group(store, shard), "t", queue, MIN(count, CLAIM_MAX),
+		    (struct claim){ .done = done });
+}
+
+void item_gather(struct store *store, unsigned shard, const char *queue, unsigned distinct,
+		 item_set_fn *fn, void *arg)
+{
+	assert(queue[0] == 'j');
+	claim_queue(shard_group(store, shard), "g", queue, distinct,
+		    (struct claim){ .take_set = fn, .arg = arg });
+}
+
+struct search {
+	struct store *store;
+	const struct item_type *type;
+	uint64_t id;
+	unsigned shard;
+	unsigned last_shard;
+	item_read_fn *fn;
+	void *arg;
+};
+
+static void search_shard(struct search *search);
+
+static void on_searched(void *arg, const redisReply *reply)
+{
+	struct search *search = arg;
+	bool missing = reply && reply->type == REDIS_REPLY_NIL;
+	if (missing && search->shard < search->last_shard) {
+		search->shard++;
+		search_shard(search);
+		return;
+	}
+	struct item *item = NULL;
+	int err = missing ? -ENOENT : -EIO;
+	if (reply && !missing &&
+	    !record_decode(&item, search->store, search->shard, search->id, reply_bytes(reply)))
+		err = item->type == search->type ? 0 : -ENOENT;
+	search->fn(search->arg, err ? NULL : item, err);
+	if (item)
+		item->type->free(item);
+	free(search);
+}
+
+static void search_shard(struct search *search)
+{
+	struct command command = { 0 };
+	script_run(&command, SCRIPT_FIND);
+	record_add_trace_key(&command, search->shard, search->id);
+	command_add_string(&command, command_key_prefix(search->shard));
+	command_add_id(&command, search->id);
+	store_call(search->store, search->shard, &command, on_searched, search);
+}
+
+void item_read(struct store *store, int shard, const struct item_type *type, uint64_t id,
+	       item_read_fn *fn, void *arg)
+{
+	struct search *search = xmalloc(sizeof(*search));
+	*search = (struct search){
+		.store = store,
+		.type = type,
+		.id = id,
+		.shard = shard < 0 ? 0 : (unsigned)shard,
+		.last_shard = shard < 0 ? STORE_SHARDS - 1 : (unsigned)shard,
+		.fn = fn,
+		.arg = arg,
+	};
+	search_shard(search);
+}

@@ -1,0 +1,69 @@
+/* The Lua scripts, built into the program from the files beside this one. */
+#include "gw/store/script.h"
+
+#include <openssl/sha.h>
+
+#include "base/hex.h"
+
+#define EMBED(name)                                                                                \
+	__asm__(".pushsection .rodata\n" #name "_lua: .incbin \"gw/store/" #name ".lua\"\n"        \
+		".byte 0\n.popsection");                                                           \
+	extern const char name##_lua[] __attribute__((visibility("hidden")))
+
+EMBED(commit);
+EMBED(open);
+EMBED(survey);
+EMBED(find);
+EMBED(cdrs);
+
+/* With flags declared, Redis decides before a script starts whether it may run, never halfway. */
+static const struct {
+	const char *flags;
+	const char *body;
+} scripts[SCRIPTS] = {
+	[SCRIPT_COMMIT] = { "", commit_lua },
+	[SCRIPT_COMMIT_PAST_MAX] = { " flags=allow-oom", commit_lua },
+	[SCRIPT_PROBE] = { "", "return 1" },
+	[SCRIPT_OPEN] = { " flags=allow-oom", open_lua },
+	[SCRIPT_SURVEY] = { " flags=no-writes", survey_lua },
+	[SCRIPT_FIND] = { " flags=no-writes", find_lua },
+	[SCRIPT_CDRS] = { " flags=no-writes", cdrs_lua },
+};
+
+static void write_source(struct buf *out, enum script script)
+{
+	buf_printf(out, "#!lua%s\n%s", scripts[script].flags, scripts[script].body);
+}
+
+static const char *digest_of(enum script script)
+{
+	static char digests[SCRIPTS][2 * SHA_DIGEST_LENGTH + 1];
+	if (!digests[script][0]) {
+		struct buf text = { 0 };
+		uint8_t digest[SHA_DIGEST_LENGTH];
+		write_source(&text, script);
+		SHA1(text.ptr, text.len, digest);
+		text.len = 0;
+		hex_encode(&text, bytes_of(digest, sizeof(digest)));
+		bytes_to_string(digests[script], sizeof(digests[script]), buf_bytes(&text));
+		buf_free(&text);
+	}
+	return digests[script];
+}
+
+void script_load(struct command *command, enum script script)
+{
+	struct buf text = { 0 };
+	write_source(&text, script);
+	command_add_string(command, "SCRIPT");
+	command_add_string(command, "LOAD");
+	command_add(command, buf_bytes(&text));
+	buf_free(&text);
+}
+
+void script_run(struct command *command, enum script script)
+{
+	command_add_string(command, "EVALSHA");
+	command_add_string(command, digest_of(script));
+	command_add_int(command, 1);
+}
