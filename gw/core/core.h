@@ -24,6 +24,7 @@ struct account {
 	struct outlet inbound;
 	uint64_t accepted;
 	uint64_t finished[CDR_STATUS_COUNT];
+	LIST_HEAD(, lane) lanes; /* private */
 };
 
 /* The core's end of a link. */
@@ -86,9 +87,8 @@ struct core {
 	struct ids ids;
 	struct minute_ids minute_ids;
 	uint16_t next_reference;
-	size_t uncommitted;
-	struct strmap former_accounts;
-	struct strmap former_trunks;
+	size_t uncommitted_bytes;
+	struct former *former;
 	struct lanes *lanes;
 	struct awaiting *awaiting;
 	struct event *tick;

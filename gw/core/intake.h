@@ -9,12 +9,14 @@
 
 enum {
 	INTAKE_MESSAGES_MAX = 10000, /* in one intake, the members of aliases included */
+	INTAKE_BYTES_MAX = 32 << 20, /* that they take in memory together */
 	INTAKE_DAYS_MAX = 90,	     /* how far ahead a schedule may lie; validity is cut to it */
 };
 
 struct recipient {
 	struct bytes address; /* a number or an alias, as the SP spelled it */
 	bool international;   /* TON 1 */
+	bool area;	      /* the address names a place: a broadcast, as to an alias of areas */
 };
 
 /* Everything is borrowed for the call. Zero means the default. */

@@ -118,13 +118,17 @@ struct message {
 	uint16_t part_count;
 
 	/* The rest is the core's. */
-	bool indexed; /* Redis can find it by its SMSC ids */
-	bool counted; /* among its outlet's unconfirmed messages */
-	bool dirty;   /* changed while on loan to a link, in a way that is not yet written */
+	const struct tariff *tariff; /* as it was when the message was accepted; or NULL */
+	bool decided;	   /* `outcome` is final, and it ends as soon as it is not on loan */
+	bool indexed;	   /* Redis may have entries for its SMSC ids */
+	bool fresh;	   /* its first commit is not confirmed, so it may yet be taken back */
+	bool leads_submit; /* the first of its submit's recipients, while it is fresh */
+	bool counted;	   /* among its outlet's unconfirmed messages */
+	bool halted;	   /* no further part is sent during this loan */
 	uint16_t loans;
 	enum message_spot spot;
 	struct lane *lane;
-	int64_t waiting_since_ms;
+	int64_t stamp; /* SPOT_AWAITING: since when, in steady ms; SPOT_INDEXING: its round */
 	TAILQ_ENTRY(message) entry;
 	struct bytes members; /* the records of the parts that were joined into it */
 	uint8_t *storage;

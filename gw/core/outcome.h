@@ -37,3 +37,7 @@ const char *outcome_stat(const struct outcome *outcome);
 
 /* The CDR's `error`: "" for success, or like "smsc_refused:11" or "UNDELIV:34". Returns out. */
 const char *outcome_error(char out[OUTCOME_ERROR_SIZE], const struct outcome *outcome);
+
+/* Within a stored record. Decoding fails the reader if the outcome is damaged. */
+void outcome_encode(struct buf *out, const struct outcome *outcome);
+void outcome_decode(struct outcome *outcome, struct reader *r);

@@ -37,7 +37,7 @@ struct outlet {
 	struct core *core;
 	TAILQ_HEAD(, consumer) consumers;
 	LIST_HEAD(, lane) lanes;
-	TAILQ_HEAD(, lane) busy[PRIORITIES]; /* lanes with messages in memory or parked */
+	TAILQ_HEAD(, lane) busy[PRIORITIES]; /* lanes whose first message may be ready */
 	unsigned rank;			     /* the lowest among its consumers */
 	unsigned unconfirmed;		     /* handed out, and the outcome not yet durable */
 	unsigned max_unconfirmed;	     /* or 0 for no limit */

@@ -1,0 +1,172 @@
+/* Reading, cancelling and replacing a message by its id. */
+#include "gw/core/control.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "gw/core/internal.h"
+
+enum {
+	/* A message can be parked again between our claim and its reply. */
+	FETCH_TRIES = 4,
+};
+
+struct reading {
+	const struct account *account;
+	control_read_fn *fn;
+	void *arg;
+};
+
+struct change {
+	struct account *account;
+	uint64_t id;
+	unsigned tries;
+	struct completion done;
+	bool replace;
+	struct replacement replacement;
+	uint8_t data[];
+};
+
+static void on_read(void *arg, const struct item *item, int err)
+{
+	struct reading reading = *(struct reading *)arg;
+	free(arg);
+	const struct message *message = message_of(item);
+	if (message && (message->state == MESSAGE_NOTICE ||
+			(reading.account && message->account != reading.account)))
+		err = -ENOENT;
+	reading.fn(reading.arg, err ? NULL : message, err);
+}
+
+void control_read(struct core *core, struct account *account, uint64_t id, control_read_fn *fn,
+		  void *arg)
+{
+	struct reading *reading = xmalloc(sizeof(*reading));
+	*reading = (struct reading){ account, fn, arg };
+	item_read(core->store, account ? (int)account->shard : -1, &message_type, id, on_read,
+		  reading);
+}
+
+static bool is_untouched(const struct message *message)
+{
+	return (message->state == MESSAGE_QUEUED || message->state == MESSAGE_JOINING) &&
+	       message->spot != SPOT_CONSUMER && !message->sent_ms && !message->fresh;
+}
+
+static void end_change(struct change *change, int err)
+{
+	complete(&change->done, err);
+	free(change);
+}
+
+/* Tried on a copy, so that a refused replacement leaves the message as it was. */
+static int replace(struct message *message, const struct replacement *replacement)
+{
+	if (message->state != MESSAGE_QUEUED || message->members.len)
+		return -EALREADY;
+	struct message trial = *message;
+	trial.parts = &trial.first_part;
+	int64_t schedule_ms =
+		replacement->schedule_ms ? replacement->schedule_ms : trial.not_before_ms;
+	int64_t expires_ms = replacement->expires_ms ? replacement->expires_ms : trial.expires_ms;
+	if (sms_set_user_data(&trial.content, trial.content.udh.len > 0, replacement->data, NULL) ||
+	    content_set_times(&trial, schedule_ms, expires_ms, clock_wall_ms(), NULL) ||
+	    content_measure(&trial, NULL))
+		return -EINVAL;
+
+	message_unspot(message);
+	message->content = trial.content;
+	message_keep_bytes(message);
+	message_set_parts(message, trial.part_count);
+	message_set_parts(&trial, 1);
+	message->segments = trial.segments;
+	message->reference = trial.reference;
+	message->not_before_ms = trial.not_before_ms;
+	message->expires_ms = trial.expires_ms;
+	message->report = replacement->report;
+	message->receipt |= replacement->report != REPORT_NEVER;
+	message_advance(message, ARRIVAL_NEW);
+	return 0;
+}
+
+static int make_change(struct message *message, const struct change *change)
+{
+	if (message->account != change->account || message->kind == CDR_MO ||
+	    message->state == MESSAGE_NOTICE)
+		return -ENOENT;
+	if (!is_untouched(message))
+		return -EALREADY;
+	if (change->replace)
+		return replace(message, &change->replacement);
+	message_unspot(message);
+	message_finish(message, &(struct outcome){ .status = CDR_CANCELLED });
+	return 0;
+}
+
+static void fetch(struct change *change);
+
+static void on_elsewhere(void *arg, const struct message *message, int err)
+{
+	struct change *change = arg;
+	bool may_work = err == -EIO || (message && is_untouched(message));
+	if (may_work && ++change->tries < FETCH_TRIES)
+		fetch(change);
+	else
+		end_change(change, err == -ENOENT ? -ENOENT : -EALREADY);
+}
+
+static void on_fetched(const struct completion *done, int err)
+{
+	struct change *change = done->owner;
+	struct core *core = change->account->core;
+	struct message *message = message_of(item_find(core->store, &message_type, change->id));
+	if (!message) {
+		control_read(core, change->account, change->id, on_elsewhere, change);
+		return;
+	}
+	err = make_change(message, change);
+	if (err) {
+		end_change(change, err);
+		return;
+	}
+	store_after(core->store, change->account->shard, change->done);
+	free(change);
+}
+
+static void fetch(struct change *change)
+{
+	item_fetch(change->account->core->store, change->account->shard, change->id,
+		   (struct completion){ on_fetched, change });
+}
+
+static int begin_change(struct account *account, uint64_t id, const struct replacement *replacement,
+			struct completion done)
+{
+	if (store_state(account->core->store) == STORE_AWAY)
+		return -EAGAIN;
+	size_t len = replacement ? replacement->data.len : 0;
+	struct change *change = xmalloc(sizeof(*change) + len);
+	*change = (struct change){ .account = account, .id = id, .done = done };
+	if (replacement) {
+		struct writer w = writer_of(change->data, len);
+		write_bytes(&w, replacement->data);
+		change->replace = true;
+		change->replacement = *replacement;
+		change->replacement.data = writer_bytes(&w);
+	}
+	fetch(change);
+	return 0;
+}
+
+int control_cancel(struct account *account, uint64_t id, struct completion done)
+{
+	return begin_change(account, id, NULL, done);
+}
+
+int control_replace(struct account *account, uint64_t id, const struct replacement *replacement,
+		    struct completion done)
+{
+	return begin_change(account, id, replacement, done);
+}

@@ -1,0 +1,137 @@
+/* What the files of the core share. */
+#pragma once
+
+#include "gw/core/core.h"
+#include "gw/store/tally.h"
+
+/* Why a message needs a place, which decides whether it may stay in memory. */
+enum arrival {
+	ARRIVAL_NEW,	  /* or changed: it has to be written */
+	ARRIVAL_CLAIMED,  /* from Redis, unchanged */
+	ARRIVAL_RETURNED, /* by a consumer, for the head of its queue */
+	ARRIVAL_INDEXED,  /* Redis can now find it by its SMSC ids */
+};
+
+extern const struct item_type message_type;
+extern const struct item_type stray_type;
+
+static inline struct message *message_of(const struct item *item)
+{
+	return item ? CONTAINER_OF(item, struct message, item) : NULL;
+}
+
+static inline struct core *message_core(const struct message *message)
+{
+	return message->account->core;
+}
+
+static inline struct store *message_store(const struct message *message)
+{
+	return message->account->core->store;
+}
+
+/* former.c: what stored records name. If the configuration no longer has it, one is made up. */
+void account_init(struct account *account, struct core *core, const char *name);
+void trunk_init(struct trunk *trunk, struct core *core, const char *name);
+struct former *former_new(void);
+void former_free(struct former *former);
+struct account *core_account_named(struct core *core, struct bytes name);
+struct trunk *core_trunk_named(struct core *core, struct bytes name);
+const struct tariff *core_tariff_like(struct core *core, const struct tariff *tariff);
+
+static inline bool trunk_is_gone(const struct trunk *trunk)
+{
+	return !trunk->conf && trunk != &trunk->core->broadcasts;
+}
+
+/* message.c */
+struct message *message_new(struct account *account);
+void message_free(struct message *message);
+/* Makes it own copies of what content, tlvs, extra and members point at now. */
+void message_keep_bytes(struct message *message);
+size_t message_size(const struct message *message);
+/* Gives it that many unsent parts. */
+void message_set_parts(struct message *message, unsigned count);
+unsigned message_count_parts(const struct message *message, enum part_state state);
+void message_tally(const struct message *message, enum tally tally, int amount);
+
+/* record.c */
+void message_encode(const struct item *item, struct buf *out);
+struct item *message_decode(void *core, uint8_t version, struct reader *r);
+
+/* life.c */
+/* Takes the next step of a held message that is in no spot. It may release the message. */
+void message_advance(struct message *message, enum arrival arrival);
+/* Makes a new message held, and writes it. It is `fresh` until that is confirmed. */
+void message_begin(struct message *message);
+/* Undoes message_begin() after store_then() has given up. */
+void message_revoke(struct message *message);
+/* Takes it out of its lane, or out of the wait for receipts. Not for one on loan. */
+void message_unspot(struct message *message);
+void message_park(struct message *message, const struct item_place *place, enum arrival arrival);
+/* Writes the final state and the CDR, and queues the report. It must be in no spot. */
+void message_finish(struct message *message, const struct outcome *outcome);
+/* Ends a report or notice, confirmed or not. */
+void message_close_report(struct message *message);
+/* When it stops waiting in its present state. */
+int64_t message_deadline(const struct message *message);
+/* Queues a notice if the SP asked for that one. */
+void message_notify(const struct message *message, enum notice notice, const char *stat);
+
+/* content.c */
+/* The link for a destination, or NULL. `wanted` names one, or is empty. */
+struct trunk *content_route(struct core *core, const char *to, struct bytes wanted);
+bool content_is_push_text(const struct account *account, struct bytes service_id,
+			  const struct sms_content *content);
+/* Replaces such a text by its push, whose bytes go in `storage`. */
+enum refusal content_compile(struct core *core, struct sms_content *content, struct buf *storage,
+			     struct why *why);
+/* Checks a whole content against the message's link or area, and sets its parts and segments. */
+enum refusal content_measure(struct message *message, struct why *why);
+/* Checks and sets the schedule and the validity, where 0 is the default. */
+enum refusal content_set_times(struct message *message, int64_t schedule_ms, int64_t expires_ms,
+			       int64_t now_ms, struct why *why);
+void content_strip_concat(struct message *message);
+
+/* outlet.c and lane.c */
+void outlet_init(struct outlet *outlet, struct core *core);
+void outlet_wake(struct outlet *outlet);
+struct lanes *lanes_new(struct core *core);
+void lanes_free(struct lanes *lanes);
+/* Queues a message for its link or its SP, in memory or in Redis. */
+void lane_offer(struct message *message, enum arrival arrival);
+void lane_remove(struct message *message);
+/* Its first message may have become ready. */
+void lane_wake(struct lane *lane);
+void lanes_take_depth(struct core *core, struct bytes queue, uint64_t count);
+void lanes_expire(struct lanes *lanes, int64_t now_ms);
+
+/* dispatch.c: the message no longer counts against its link's unconfirmed ones. */
+void dispatch_uncount(struct message *message);
+
+/* awaiting.c */
+struct awaiting *awaiting_new(struct core *core);
+void awaiting_free(struct awaiting *awaiting);
+/* Lets receipts find the sent parts in memory, and stops that. */
+void awaiting_list_parts(struct message *message);
+void awaiting_list_part(struct message *message, struct message_part *part);
+void awaiting_unlist_parts(struct message *message);
+struct message_part *awaiting_find(const struct trunk *trunk, const char *smsc_id);
+/* Keeps a sent message in memory for a while, since most receipts come soon. */
+void awaiting_hold(struct message *message);
+/* Writes its SMSC ids to Redis, and then advances it with ARRIVAL_INDEXED. */
+void awaiting_index(struct message *message);
+void awaiting_unindex(const struct message *message);
+void awaiting_remove(struct message *message);
+void awaiting_expire(struct awaiting *awaiting, int64_t now_ms);
+
+/* join.c */
+/* Parks a part until its siblings are there. */
+void join_wait(struct message *message);
+/* Ends the parts that were joined into a message that is ending, and shares out its segments. */
+void join_finish_members(struct message *message);
+
+/* inbound.c: a whole inbound message, or a part whose siblings never came, can go to its SP. */
+void inbound_make_ready(struct message *message);
+/* An upper bound on the parts that a content becomes for any SP. */
+size_t inbound_parts_bound(const struct sms_content *content);

@@ -1,0 +1,224 @@
+/*
+ * Joins the parts of a long message. Each part is a message of its own, parked in a queue with its
+ * siblings until all are there, whichever node took them. The first then carries the whole text,
+ * and the records of the others, which end when it does.
+ */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "gw/core/internal.h"
+
+/* One message's parts in order, and after them the copies of parts that came twice. */
+struct set {
+	struct message **parts;
+	size_t total;
+	size_t count;
+};
+
+static struct udh_concat concat_of(const struct message *message)
+{
+	struct udh_concat concat;
+	udh_find_concat(message->content.udh, &concat);
+	return concat;
+}
+
+static bool came_before(const struct message *a, const struct message *b)
+{
+	if (a->accepted_ms != b->accepted_ms)
+		return a->accepted_ms < b->accepted_ms;
+	return a->item.id < b->item.id;
+}
+
+static bool is_waiting(const struct item *item)
+{
+	return item->held && message_of(item)->state == MESSAGE_JOINING;
+}
+
+/*
+ * The earliest of each index make a set. A later part with the same bytes is a copy only if it came
+ * before the set was complete; otherwise it begins another message under the same reference.
+ */
+static bool collect(struct set *set, struct item **items, size_t count)
+{
+	memset(set->parts, 0, set->total * sizeof(struct message *));
+	for (size_t i = 0; i < count; i++) {
+		if (!is_waiting(items[i]))
+			continue;
+		struct message *part = message_of(items[i]);
+		struct message **slot = &set->parts[concat_of(part).index - 1];
+		if (!*slot || came_before(part, *slot))
+			*slot = part;
+	}
+	const struct message *last = set->parts[0];
+	for (size_t i = 0; i < set->total; i++) {
+		if (!set->parts[i])
+			return false;
+		last = came_before(last, set->parts[i]) ? set->parts[i] : last;
+	}
+	set->count = set->total;
+	for (size_t i = 0; i < count; i++) {
+		if (!is_waiting(items[i]))
+			continue;
+		struct message *part = message_of(items[i]);
+		const struct message *chosen = set->parts[concat_of(part).index - 1];
+		if (part != chosen && came_before(part, last) &&
+		    bytes_equal(part->content.data, chosen->content.data))
+			set->parts[set->count++] = part;
+	}
+	return true;
+}
+
+/* The octets are joined before they are decoded, since senders cut inside characters. */
+static int join_content(struct sms_content *whole, struct buf *data, const struct set *set,
+			struct why *why)
+{
+	*whole = set->parts[0]->content;
+	bool mixed = false;
+	for (size_t i = 0; i < set->total; i++)
+		mixed |= set->parts[i]->content.coding != whole->coding;
+	for (size_t i = 0; i < set->total; i++) {
+		if (!mixed) {
+			buf_add(data, set->parts[i]->content.data);
+			continue;
+		}
+		int err = sms_to_utf8(data, &set->parts[i]->content, why);
+		if (err)
+			return err;
+	}
+	whole->coding = mixed ? SMS_UTF8 : whole->coding;
+	whole->data = buf_bytes(data);
+	return 0;
+}
+
+static void absorb(struct message *first, const struct set *set)
+{
+	struct buf members = { 0 };
+	struct buf record = { 0 };
+	for (size_t i = 1; i < set->count; i++) {
+		struct message *part = set->parts[i];
+		first->receipt |= part->receipt;
+		first->priority = MAX(first->priority, part->priority);
+		part->state = MESSAGE_JOINED;
+		part->content.udh = part->content.data = part->tlvs = bytes_of(NULL, 0);
+		record.len = 0;
+		message_encode(&part->item, &record);
+		buf_add_u8(&members, message_type.version);
+		buf_add_counted(&members, buf_bytes(&record));
+		/* Its trace can be read meanwhile, but must not keep what the SP attached. */
+		part->extra = bytes_of(NULL, 0);
+		message_advance(part, ARRIVAL_NEW);
+	}
+	first->members = buf_bytes(&members);
+	message_keep_bytes(first);
+	buf_free(&members);
+	buf_free(&record);
+}
+
+static bool make_sendable(struct message *message, struct why *why)
+{
+	struct buf storage = { 0 };
+	enum refusal refusal = REFUSAL_NONE;
+	if (content_is_push_text(message->account, bytes_of_string(message->service_id),
+				 &message->content)) {
+		refusal = content_compile(message_core(message), &message->content, &storage, why);
+		if (!refusal)
+			message_keep_bytes(message);
+	}
+	buf_free(&storage);
+	return !refusal && !content_measure(message, why);
+}
+
+static void hand_over_apart(const struct set *set)
+{
+	for (size_t i = 0; i < set->count; i++) {
+		inbound_make_ready(set->parts[i]);
+		message_advance(set->parts[i], ARRIVAL_NEW);
+	}
+}
+
+static void join(const struct set *set)
+{
+	struct message *first = set->parts[0];
+	struct sms_content whole;
+	struct buf data = { 0 };
+	struct why why;
+	bool valid = !join_content(&whole, &data, set, &why);
+	if (first->kind == CDR_MO && (!valid || inbound_parts_bound(&whole) > SMS_MAX_PARTS)) {
+		hand_over_apart(set);
+		buf_free(&data);
+		return;
+	}
+	if (valid)
+		first->content = whole;
+	content_strip_concat(first);
+	buf_free(&data);
+	absorb(first, set);
+	first->segments = (uint16_t)set->total;
+	first->state = MESSAGE_QUEUED;
+
+	if (first->kind == CDR_MO) {
+		inbound_make_ready(first);
+	} else if (!valid || !make_sendable(first, &why)) {
+		log_warn("account %s: the joined message %" PRIu64 " cannot be sent: %s",
+			 first->account->name, first->item.id, why.text);
+		message_finish(first, &(struct outcome){ .status = CDR_FAILED,
+							 .cause = CAUSE_BAD_CONTENT });
+		return;
+	}
+	message_advance(first, ARRIVAL_NEW);
+}
+
+static void on_gathered(void *arg, struct item **items, size_t count)
+{
+	if (!count)
+		return;
+	struct set set = { .total = concat_of(message_of(items[0])).total };
+	set.parts = xcalloc(set.total + count, sizeof(struct message *));
+	while (collect(&set, items, count))
+		join(&set);
+	free(set.parts);
+}
+
+void join_wait(struct message *message)
+{
+	struct udh_concat concat = concat_of(message);
+	char queue[ITEM_QUEUE_SIZE];
+	snprintf(queue, sizeof(queue), "join:%s:%d:%u:%u:%zu:%s%s", message->account->name,
+		 message->kind, concat.reference, concat.total, strlen(message->to), message->to,
+		 message->from);
+	struct item_place place = { message_deadline(message), queue, concat.index };
+	message_park(message, &place, ARRIVAL_NEW);
+	item_gather(message_store(message), message->item.shard, queue, concat.total, on_gathered,
+		    NULL);
+}
+
+static void finish_member(struct message *member, struct message *first)
+{
+	item_hold(message_store(first), &member->item, &message_type, member->item.id,
+		  first->item.shard);
+	member->trunk = first->trunk;
+	member->protocol = first->kind == CDR_MO ? first->protocol : member->protocol;
+	member->sent_ms = first->sent_ms;
+	memcpy(member->first_part.smsc_id, first->parts[0].smsc_id, MESSAGE_SMSC_ID_SIZE);
+	/* The CDRs of all the parts add up to the SMS that were sent. */
+	member->segments = first->segments > 1;
+	first->segments -= member->segments;
+	message_finish(member, &first->outcome);
+}
+
+void join_finish_members(struct message *message)
+{
+	struct reader members = reader_of(message->members);
+	message->members = bytes_of(NULL, 0);
+	while (members.left) {
+		uint8_t version = read_u8(&members);
+		struct reader record = reader_of(read_counted(&members));
+		struct item *item = message_decode(message_core(message), version, &record);
+		if (item)
+			finish_member(message_of(item), message);
+		else
+			log_error("a part of message %" PRIu64 " is damaged", message->item.id);
+	}
+}

@@ -1,0 +1,69 @@
+/* A report or an inbound message on loan to an SP's adapter, and what became of it. */
+#include "gw/core/outbox.h"
+
+#include "base/clock.h"
+#include "gw/core/internal.h"
+
+enum {
+	RETRY_FIRST_MS = 1000,
+	RETRY_MAX_MS = 600000,
+};
+
+void outbox_plan(const struct message *message, const struct sms_profile *profile,
+		 struct sms_plan *plan)
+{
+	struct sms_content content = message->content;
+	if (!sms_plan(plan, &content, profile, NULL))
+		return;
+	content.coding = SMS_BINARY;
+	content.dcs = 0;
+	if (!sms_plan(plan, &content, profile, NULL))
+		return;
+	/* Only its header can be in the way now: inbound_take() has checked the length. */
+	content.udh = bytes_of(NULL, 0);
+	sms_plan(plan, &content, profile, NULL);
+}
+
+unsigned outbox_parts_max(const struct message *message)
+{
+	return (unsigned)MIN(inbound_parts_bound(&message->content), SMS_MAX_PARTS);
+}
+
+void outbox_confirm(struct message *message, enum protocol protocol)
+{
+	message->spot = SPOT_NONE;
+	if (message->state == MESSAGE_INBOUND) {
+		message->protocol = protocol;
+		message_finish(message, &(struct outcome){ .status = CDR_DELIVERED });
+		return;
+	}
+	message_core(message)->stats.reports_confirmed++;
+	message->reported_ms = clock_wall_ms();
+	message_close_report(message);
+}
+
+void outbox_return(struct message *message)
+{
+	message->spot = SPOT_NONE;
+	message_advance(message, ARRIVAL_RETURNED);
+}
+
+void outbox_retry(struct message *message)
+{
+	int64_t delay_ms = (int64_t)RETRY_FIRST_MS << MIN(message->attempts, 16);
+	message->attempts += message->attempts < UINT8_MAX;
+	message->not_before_ms = clock_wall_ms() + MIN(delay_ms, RETRY_MAX_MS);
+	message->spot = SPOT_NONE;
+	message_advance(message, ARRIVAL_NEW);
+}
+
+void outbox_drop(struct message *message, uint32_t code)
+{
+	message->spot = SPOT_NONE;
+	if (message->state == MESSAGE_INBOUND) {
+		message_finish(message, &(struct outcome){ CDR_FAILED, CAUSE_SP_REFUSED, code });
+		return;
+	}
+	message_core(message)->stats.reports_dropped++;
+	message_close_report(message);
+}

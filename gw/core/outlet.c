@@ -1,0 +1,144 @@
+/* Hands an outlet's messages to its consumers: by priority, and in turns among accounts. */
+#include <limits.h>
+
+#include "base/clock.h"
+#include "gw/core/lane.h"
+
+void outlet_init(struct outlet *outlet, struct core *core)
+{
+	*outlet = (struct outlet){ .core = core, .rank = UINT_MAX };
+	TAILQ_INIT(&outlet->consumers);
+	for (size_t i = 0; i < PRIORITIES; i++)
+		TAILQ_INIT(&outlet->busy[i]);
+}
+
+void outlet_wake(struct outlet *outlet)
+{
+	if (outlet->woken)
+		return;
+	struct lanes *lanes = outlet->core->lanes;
+	outlet->woken = true;
+	TAILQ_INSERT_TAIL(&lanes->woken, outlet, woken_entry);
+	event_active(lanes->pump, 0, 0);
+}
+
+void consumer_wake(struct consumer *consumer)
+{
+	if (consumer->outlet)
+		outlet_wake(consumer->outlet);
+}
+
+void outlet_attach(struct outlet *outlet, struct consumer *consumer)
+{
+	consumer->outlet = outlet;
+	TAILQ_INSERT_TAIL(&outlet->consumers, consumer, entry);
+	outlet->rank = MIN(outlet->rank, consumer->rank);
+	struct lane *lane;
+	LIST_FOREACH(lane, &outlet->lanes, of_outlet)
+		lane_refill(lane);
+	outlet_wake(outlet);
+}
+
+void consumer_detach(struct consumer *consumer)
+{
+	struct outlet *outlet = consumer->outlet;
+	if (!outlet)
+		return;
+	consumer->outlet = NULL;
+	TAILQ_REMOVE(&outlet->consumers, consumer, entry);
+	outlet->rank = UINT_MAX;
+	const struct consumer *other;
+	TAILQ_FOREACH(other, &outlet->consumers, entry)
+		outlet->rank = MIN(outlet->rank, other->rank);
+	outlet_wake(outlet);
+}
+
+uint64_t outlet_depth(const struct outlet *outlet)
+{
+	uint64_t depth = 0;
+	const struct lane *lane;
+	LIST_FOREACH(lane, &outlet->lanes, of_outlet)
+		depth += lane->count + lane->parked;
+	return depth;
+}
+
+/* Nothing leaves before its state is durable. A lane that has to wait is woken again by that. */
+static struct lane *next_lane(struct outlet *outlet)
+{
+	for (size_t priority = PRIORITIES; priority-- > 0;) {
+		while (!TAILQ_EMPTY(&outlet->busy[priority])) {
+			struct lane *lane = TAILQ_FIRST(&outlet->busy[priority]);
+			const struct message *first = TAILQ_FIRST(&lane->messages);
+			if (first && item_is_saved(&first->item))
+				return lane;
+			TAILQ_REMOVE(&outlet->busy[priority], lane, busy_entry);
+			lane->busy = false;
+		}
+	}
+	return NULL;
+}
+
+static struct consumer *next_consumer(const struct outlet *outlet)
+{
+	struct consumer *consumer;
+	TAILQ_FOREACH(consumer, &outlet->consumers, entry) {
+		if (consumer->rank == outlet->rank && consumer->has_room(consumer))
+			break;
+	}
+	return consumer;
+}
+
+static void lend(struct outlet *outlet, struct consumer *consumer, struct message *message)
+{
+	TAILQ_REMOVE(&outlet->consumers, consumer, entry);
+	TAILQ_INSERT_TAIL(&outlet->consumers, consumer, entry);
+	message->spot = SPOT_CONSUMER;
+	message->loans = 1;
+	message->halted = false;
+	if (outlet->max_unconfirmed) {
+		message->counted = true;
+		outlet->unconfirmed++;
+	}
+	consumer->take(consumer, message);
+}
+
+static void pump(struct outlet *outlet, int64_t now_ms)
+{
+	while (!outlet->max_unconfirmed || outlet->unconfirmed < outlet->max_unconfirmed) {
+		struct lane *lane = next_lane(outlet);
+		struct consumer *consumer = lane ? next_consumer(outlet) : NULL;
+		if (!consumer)
+			return;
+		TAILQ_REMOVE(&outlet->busy[lane->priority], lane, busy_entry);
+		TAILQ_INSERT_TAIL(&outlet->busy[lane->priority], lane, busy_entry);
+
+		struct message *message = TAILQ_FIRST(&lane->messages);
+		lane_remove(message);
+		if (now_ms < message_deadline(message))
+			lend(outlet, consumer, message);
+		else
+			message_advance(message, ARRIVAL_CLAIMED);
+	}
+}
+
+static void spill(struct outlet *outlet)
+{
+	struct lane *lane;
+	LIST_FOREACH(lane, &outlet->lanes, of_outlet)
+		lane_spill(lane);
+}
+
+void outlets_pump(evutil_socket_t fd, short what, void *arg)
+{
+	struct lanes *lanes = arg;
+	int64_t now_ms = clock_wall_ms();
+	while (!TAILQ_EMPTY(&lanes->woken)) {
+		struct outlet *outlet = TAILQ_FIRST(&lanes->woken);
+		TAILQ_REMOVE(&lanes->woken, outlet, woken_entry);
+		outlet->woken = false;
+		if (TAILQ_EMPTY(&outlet->consumers))
+			spill(outlet);
+		else if (!outlet->core->draining)
+			pump(outlet, now_ms);
+	}
+}

@@ -1,0 +1,211 @@
+/*
+ * Applies receipts. One whose message is not in memory becomes a stray: it is stored, so that the
+ * SMSC can be answered, and looks for its message in Redis, again and again, until it gives up.
+ */
+#include "gw/core/receipt.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "gw/core/internal.h"
+#include "gw/store/smsc_id.h"
+
+enum {
+	RETRY_MIN_MS = 50,
+	RETRY_MAX_MS = 5000,
+	/* Beyond the link's response time-out, after which no early receipt's response can come. */
+	PATIENCE_MS = 30000,
+};
+
+struct stray {
+	struct item item;
+	struct trunk *trunk;
+	int64_t received_ms;
+	struct receipt receipt;
+	char smsc_id[MESSAGE_SMSC_ID_SIZE];
+	uint8_t tlvs[];
+};
+
+static bool is_success(const struct outcome *outcome)
+{
+	return outcome->status == CDR_DELIVERED || outcome->status == CDR_SENT;
+}
+
+/* A long message is delivered when all its parts are, and has failed as soon as one has. */
+static void apply(struct message_part *part, const struct receipt *receipt)
+{
+	struct message *message = part->message;
+	if (part->state == PART_DELIVERED || message->decided)
+		return;
+	if (!receipt->final) {
+		message_notify(message, NOTICE_INTERMEDIATE, receipt->outcome.stat);
+		return;
+	}
+	item_save(message_store(message), &message->item);
+	if (is_success(&receipt->outcome)) {
+		part->state = PART_DELIVERED;
+		if (message_count_parts(message, PART_DELIVERED) < message->part_count)
+			return;
+	}
+	message->decided = true;
+	message->outcome = receipt->outcome;
+	message->tlvs = bytes_of(NULL, 0);
+	if (message->spot == SPOT_CONSUMER) /* the link is reading its bytes, and will end it */
+		return;
+	if (receipt->tlvs.len) {
+		message->tlvs = receipt->tlvs;
+		message_keep_bytes(message);
+	}
+	message_unspot(message);
+	message_advance(message, ARRIVAL_NEW);
+}
+
+static struct stray *stray_of(const struct item *item)
+{
+	return CONTAINER_OF(item, struct stray, item);
+}
+
+static struct stray *stray_new(struct trunk *trunk, const struct receipt *receipt,
+			       int64_t received_ms)
+{
+	struct stray *stray = xcalloc(1, sizeof(*stray) + receipt->tlvs.len);
+	stray->trunk = trunk;
+	stray->received_ms = received_ms;
+	stray->receipt = *receipt;
+	bytes_to_string(stray->smsc_id, sizeof(stray->smsc_id), receipt->smsc_id);
+	stray->receipt.smsc_id = bytes_of_string(stray->smsc_id);
+	struct writer w = writer_of(stray->tlvs, receipt->tlvs.len);
+	write_bytes(&w, receipt->tlvs);
+	stray->receipt.tlvs = writer_bytes(&w);
+	return stray;
+}
+
+static void on_applied(const struct completion *done, int err)
+{
+	struct stray *stray = done->owner;
+	item_delete(stray->trunk->core->store, &stray->item);
+}
+
+/* SMSCs reuse ids, so a message that was accepted after the receipt came is not its message. */
+static bool match(struct stray *stray)
+{
+	struct message_part *part = awaiting_find(stray->trunk, stray->smsc_id);
+	if (!part || part->message->accepted_ms > stray->received_ms)
+		return false;
+	unsigned shard = part->message->item.shard;
+	apply(part, &stray->receipt);
+	store_after(stray->trunk->core->store, shard, (struct completion){ on_applied, stray });
+	return true;
+}
+
+static void try_later(struct stray *stray, bool may_give_up)
+{
+	struct core *core = stray->trunk->core;
+	const struct link_conf *conf = stray->trunk->conf;
+	int64_t now_ms = clock_wall_ms();
+	int64_t age_ms = now_ms - stray->received_ms;
+	if (may_give_up &&
+	    age_ms > PATIENCE_MS + (conf ? conf->response_timeout_seconds * INT64_C(1000) : 0)) {
+		log_info("link %s: the receipt for %s matches no message, or came twice",
+			 stray->trunk->name, stray->smsc_id);
+		core->stats.receipts_unmatched++;
+		item_delete(core->store, &stray->item);
+		return;
+	}
+	int64_t delay_ms = MIN(MAX(age_ms, RETRY_MIN_MS), RETRY_MAX_MS);
+	item_park(core->store, &stray->item, &(struct item_place){ .due_ms = now_ms + delay_ms });
+}
+
+static void on_fetched(const struct completion *done, int err)
+{
+	if (!match(done->owner))
+		try_later(done->owner, true);
+}
+
+static void on_found(void *arg, unsigned shard, uint64_t id, int err)
+{
+	struct stray *stray = arg;
+	if (match(stray))
+		return;
+	if (err)
+		try_later(stray, err == -ENOENT);
+	else
+		item_fetch(stray->trunk->core->store, shard, id,
+			   (struct completion){ on_fetched, stray });
+}
+
+static void seek(struct item *item)
+{
+	struct stray *stray = stray_of(item);
+	struct smsc_id key = { stray->trunk->name, stray->smsc_id };
+	if (!match(stray))
+		smsc_id_find(stray->trunk->core->store, &key, on_found, stray);
+}
+
+int receipt_take(struct trunk *trunk, const struct receipt *given, struct completion done)
+{
+	struct core *core = trunk->core;
+	if (store_state(core->store) != STORE_UP && store_state(core->store) != STORE_FULL)
+		return -EAGAIN;
+	trunk->receipts++;
+	struct receipt receipt = *given;
+	if (receipt.tlvs.len > MESSAGE_EXTRA_MAX)
+		receipt.tlvs = bytes_of(NULL, 0);
+	char smsc_id[MESSAGE_SMSC_ID_SIZE];
+	bytes_to_string(smsc_id, sizeof(smsc_id), receipt.smsc_id);
+
+	struct message_part *part = awaiting_find(trunk, smsc_id);
+	if (part) {
+		store_then(core->store, part->message->item.shard, done);
+		apply(part, &receipt);
+		return 0;
+	}
+	struct stray *stray = stray_new(trunk, &receipt, clock_wall_ms());
+	unsigned shard = smsc_id_shard(&(struct smsc_id){ trunk->name, smsc_id });
+	item_hold(core->store, &stray->item, &stray_type, core_take_ids(core, 1), shard);
+	item_save(core->store, &stray->item);
+	store_then(core->store, shard, done);
+	seek(&stray->item);
+	return 0;
+}
+
+static void encode(const struct item *item, struct buf *out)
+{
+	const struct stray *stray = stray_of(item);
+	buf_add_counted_string(out, stray->trunk->name);
+	buf_add_varint(out, (uint64_t)stray->received_ms);
+	buf_add_counted(out, stray->receipt.smsc_id);
+	buf_add_u8(out, stray->receipt.final);
+	outcome_encode(out, &stray->receipt.outcome);
+	buf_add_counted(out, stray->receipt.tlvs);
+}
+
+static struct item *decode(void *core, uint8_t version, struct reader *r)
+{
+	struct receipt receipt;
+	struct bytes link = read_counted(r);
+	int64_t received_ms = (int64_t)read_varint(r);
+	receipt.smsc_id = read_counted(r);
+	receipt.final = read_u8(r);
+	outcome_decode(&receipt.outcome, r);
+	receipt.tlvs = read_counted(r);
+	if (r->failed || link.len > CONFIG_NAME_MAX)
+		return NULL;
+	return &stray_new(core_trunk_named(core, link), &receipt, received_ms)->item;
+}
+
+static void free_stray(struct item *item)
+{
+	free(stray_of(item));
+}
+
+const struct item_type stray_type = {
+	.code = ITEM_RECEIPT,
+	.version = 1,
+	.encode = encode,
+	.decode = decode,
+	.resume = seek,
+	.free = free_stray,
+};
