@@ -55,4 +55,10 @@ void gateway_stop(struct gateway *gateway);
 /* After the loop has ended: the cause if the gateway stopped by itself, or NULL. */
 const char *gateway_failure(const struct gateway *gateway);
 
+/*
+ * After the loop has ended: whether nothing is owed, so that it can be freed. Otherwise this stops
+ * the embedded server, and the process should exit. The next start carries on as after a crash.
+ */
+bool gateway_settle(struct gateway *gateway);
+
 void gateway_free(struct gateway *gateway);

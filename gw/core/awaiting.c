@@ -107,7 +107,7 @@ static void close_round(evutil_socket_t fd, short what, void *arg)
 			continue;
 		awaiting->unconfirmed_shards++;
 		store_after(awaiting->core->store, shard,
-			    (struct completion){ on_shard_indexed, awaiting });
+			    (struct completion){ .fn = on_shard_indexed, .owner = awaiting });
 	}
 	awaiting->round_shards = 0;
 	awaiting->round++;

@@ -65,6 +65,8 @@ enum refusal content_measure(struct message *message, struct why *why)
 	if (plan.segments > 1)
 		message->reference = core->next_reference++;
 	sms_plan_free(&plan);
+	if (message->kind == CDR_PUSH)
+		return core->hooks.check_push(core->hooks.push_arg, message, why);
 	return REFUSAL_NONE;
 }
 

@@ -71,16 +71,19 @@ static int replace(struct message *message, const struct replacement *replacemen
 	int64_t schedule_ms =
 		replacement->schedule_ms ? replacement->schedule_ms : trial.not_before_ms;
 	int64_t expires_ms = replacement->expires_ms ? replacement->expires_ms : trial.expires_ms;
-	if (sms_set_user_data(&trial.content, trial.content.udh.len > 0, replacement->data, NULL) ||
-	    content_set_times(&trial, schedule_ms, expires_ms, clock_wall_ms(), NULL) ||
-	    content_measure(&trial, NULL))
+	bool refused = sms_set_user_data(&trial.content, trial.content.udh.len > 0,
+					 replacement->data, NULL) ||
+		       content_set_times(&trial, schedule_ms, expires_ms, clock_wall_ms(), NULL) ||
+		       content_measure(&trial, NULL);
+	unsigned part_count = trial.part_count;
+	message_set_parts(&trial, 1);
+	if (refused)
 		return -EINVAL;
 
 	message_unspot(message);
 	message->content = trial.content;
 	message_keep_bytes(message);
-	message_set_parts(message, trial.part_count);
-	message_set_parts(&trial, 1);
+	message_set_parts(message, part_count);
 	message->segments = trial.segments;
 	message->reference = trial.reference;
 	message->not_before_ms = trial.not_before_ms;
@@ -138,7 +141,7 @@ static void on_fetched(const struct completion *done, int err)
 static void fetch(struct change *change)
 {
 	item_fetch(change->account->core->store, change->account->shard, change->id,
-		   (struct completion){ on_fetched, change });
+		   (struct completion){ .fn = on_fetched, .owner = change });
 }
 
 static int begin_change(struct account *account, uint64_t id, const struct replacement *replacement,

@@ -57,6 +57,8 @@ struct core_hooks {
 	 */
 	int (*compile_push)(void *arg, const struct sms_content *text, struct sms_content *push,
 			    struct buf *storage, struct why *why);
+	/* Whether a push may go to its handset, once `to`, `content` and `segments` are set. */
+	enum refusal (*check_push)(void *arg, const struct message *message, struct why *why);
 	void *push_arg;
 
 	/*

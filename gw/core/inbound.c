@@ -117,6 +117,7 @@ int inbound_take(struct trunk *trunk, const struct inbound *inbound, struct comp
 	struct pending *pending = xmalloc(sizeof(*pending));
 	*pending = (struct pending){ make_message(account, trunk, inbound, to), trunk, done };
 	message_begin(pending->message);
-	store_then(core->store, account->shard, (struct completion){ on_committed, pending });
+	store_then(core->store, account->shard,
+		   (struct completion){ .fn = on_committed, .owner = pending });
 	return 0;
 }

@@ -214,7 +214,7 @@ static enum refusal add_recipient(struct job *job, const struct recipient *to, u
 {
 	const struct account *account = job->intake->account;
 	const struct alias_conf *alias = config_alias(account->core->config, to->address);
-	if (to->area || (alias && !alias->numbers.count))
+	if (job->submission->broadcast || (alias && !alias->numbers.count))
 		return add_message(job, to->address, NULL, id, id);
 	if (!alias)
 		return add_number(job, to->address, to->international && !account->conf->ignore_ton,

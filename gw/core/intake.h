@@ -16,7 +16,6 @@ enum {
 struct recipient {
 	struct bytes address; /* a number or an alias, as the SP spelled it */
 	bool international;   /* TON 1 */
-	bool area;	      /* the address names a place: a broadcast, as to an alias of areas */
 };
 
 /* Everything is borrowed for the call. Zero means the default. */
@@ -27,6 +26,7 @@ struct submission {
 	size_t to_count;
 	struct sms_content content;
 	bool push;	   /* the content is a compiled push */
+	bool broadcast;	   /* the recipients name places, and go as an alias of areas does */
 	bool billing_only; /* a monthly fee record: never sent, and ends as `sent` with no parts */
 	uint8_t pid;
 	unsigned priority; /* cut to the account's max_priority */

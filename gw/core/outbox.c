@@ -61,7 +61,8 @@ void outbox_drop(struct message *message, uint32_t code)
 {
 	message->spot = SPOT_NONE;
 	if (message->state == MESSAGE_INBOUND) {
-		message_finish(message, &(struct outcome){ CDR_FAILED, CAUSE_SP_REFUSED, code });
+		message_finish(message,
+			       &(struct outcome){ CDR_FAILED, CAUSE_SP_REFUSED, code, "" });
 		return;
 	}
 	message_core(message)->stats.reports_dropped++;

@@ -7,18 +7,18 @@ static const struct {
 	const char *name;
 	bool has_code;
 } causes[CAUSE_COUNT] = {
-	[CAUSE_NONE] = { "" },
+	[CAUSE_NONE] = { "", false },
 	[CAUSE_RECEIPT] = { "", true },
 	[CAUSE_SMSC_REFUSED] = { "smsc_refused", true },
-	[CAUSE_SMSC_SILENT] = { "smsc_silent" },
-	[CAUSE_NO_RECEIPT] = { "no_receipt" },
-	[CAUSE_NOT_SENT] = { "not_sent" },
-	[CAUSE_NO_ROUTE] = { "no_route" },
-	[CAUSE_PARTS_MISSING] = { "parts_missing" },
-	[CAUSE_BAD_CONTENT] = { "bad_content" },
+	[CAUSE_SMSC_SILENT] = { "smsc_silent", false },
+	[CAUSE_NO_RECEIPT] = { "no_receipt", false },
+	[CAUSE_NOT_SENT] = { "not_sent", false },
+	[CAUSE_NO_ROUTE] = { "no_route", false },
+	[CAUSE_PARTS_MISSING] = { "parts_missing", false },
+	[CAUSE_BAD_CONTENT] = { "bad_content", false },
 	[CAUSE_SP_REFUSED] = { "sp_refused", true },
-	[CAUSE_SP_ABSENT] = { "sp_absent" },
-	[CAUSE_NOT_BROADCAST] = { "not_broadcast" },
+	[CAUSE_SP_ABSENT] = { "sp_absent", false },
+	[CAUSE_NOT_BROADCAST] = { "not_broadcast", false },
 };
 
 const char *outcome_stat(const struct outcome *outcome)

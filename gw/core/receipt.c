@@ -96,7 +96,8 @@ static bool match(struct stray *stray)
 		return false;
 	unsigned shard = part->message->item.shard;
 	apply(part, &stray->receipt);
-	store_after(stray->trunk->core->store, shard, (struct completion){ on_applied, stray });
+	store_after(stray->trunk->core->store, shard,
+		    (struct completion){ .fn = on_applied, .owner = stray });
 	return true;
 }
 
@@ -133,7 +134,7 @@ static void on_found(void *arg, unsigned shard, uint64_t id, int err)
 		try_later(stray, err == -ENOENT);
 	else
 		item_fetch(stray->trunk->core->store, shard, id,
-			   (struct completion){ on_fetched, stray });
+			   (struct completion){ .fn = on_fetched, .owner = stray });
 }
 
 static void seek(struct item *item)

@@ -97,7 +97,8 @@ static void claim_due(struct shard *shard, int64_t now_ms)
 	command_add_int(&args, now_ms);
 	command_add_int(&args, DUE_BATCH);
 	group_add_operation(&group->claim_operations, "u", &args);
-	VECTOR_ADD(&group->claims, (struct claim){ .done = { on_due_claimed, shard } });
+	VECTOR_ADD(&group->claims,
+		   (struct claim){ .done = { .fn = on_due_claimed, .owner = shard } });
 	shard->claiming_due = true;
 }
 
@@ -255,7 +256,8 @@ int store_new(struct store **out, struct event_base *base, const struct config *
 	store->events = *events;
 	why_set(&store->reason, 0, "Redis has not been read yet");
 	for (unsigned i = 0; i < STORE_SHARDS; i++)
-		store->shards[i] = (struct shard){ store, i, .gathering = group_new() };
+		store->shards[i] =
+			(struct shard){ .store = store, .index = i, .gathering = group_new() };
 	store->flush = event_new(base, -1, 0, store_flush, store);
 	store->due_timer = evtimer_new(base, on_due_timer, store);
 	store->tick = event_new(base, -1, EV_PERSIST, on_tick, store);
@@ -282,6 +284,12 @@ void store_free(struct store *store)
 	event_free(store->due_timer);
 	event_free(store->tick);
 	free(store);
+}
+
+void store_abandon(struct store *store)
+{
+	embedded_free(store->embedded);
+	store->embedded = NULL;
 }
 
 void store_drain(struct store *store)

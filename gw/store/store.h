@@ -50,6 +50,9 @@ int store_new(struct store **out, struct event_base *base, const struct config *
 /* Frees the held items and stops the embedded server. No callback runs: see store_idle(). */
 void store_free(struct store *store);
 
+/* For a process that is about to exit with callbacks owed: only stops the embedded server. */
+void store_abandon(struct store *store);
+
 /* From now on no timer claims anything, so that the store can become idle. */
 void store_drain(struct store *store);
 

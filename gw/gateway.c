@@ -1,0 +1,159 @@
+/* Starts the core and the modules, and stops them in order. */
+#include "gw/gateway.h"
+
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "gw/link/link.h"
+#include "gw/net/http_client.h"
+#include "gw/sp/http/server.h"
+#include "gw/sp/servers.h"
+
+enum {
+	DRAIN_MS = 5000,
+	SETTLE_MS = 3000,
+	POLL_MS = 5,
+};
+
+static const struct module *const modules[] = {
+	&links_module,
+	&sp_servers_module,
+};
+
+enum phase {
+	PHASE_RUNNING,
+	PHASE_DRAINING, /* peers get the answers that they are owed */
+	PHASE_SETTLING, /* the last writes reach Redis */
+};
+
+struct gateway_run {
+	enum phase phase;
+	size_t started; /* modules */
+	int64_t deadline_ms;
+	struct event *poll;
+	struct why failure;
+};
+
+static bool all_drained(const struct gateway *gateway)
+{
+	for (size_t i = 0; i < gateway->run->started; i++) {
+		if (modules[i]->drained && !modules[i]->drained(gateway))
+			return false;
+	}
+	return true;
+}
+
+static void on_poll(evutil_socket_t fd, short what, void *arg)
+{
+	struct gateway *gateway = arg;
+	struct gateway_run *run = gateway->run;
+	bool late = clock_steady_ms() >= run->deadline_ms;
+	if (run->phase == PHASE_SETTLING && (late || store_idle(gateway->core->store))) {
+		event_base_loopbreak(gateway->base);
+	} else if (run->phase == PHASE_DRAINING && (late || all_drained(gateway))) {
+		for (size_t i = run->started; i-- > 0;) {
+			if (modules[i]->stop)
+				modules[i]->stop(gateway);
+		}
+		run->phase = PHASE_SETTLING;
+		run->deadline_ms = clock_steady_ms() + SETTLE_MS;
+	}
+}
+
+void gateway_stop(struct gateway *gateway)
+{
+	struct gateway_run *run = gateway->run;
+	if (run->phase != PHASE_RUNNING) {
+		run->deadline_ms = 0;
+		return;
+	}
+	run->phase = PHASE_DRAINING;
+	run->deadline_ms = clock_steady_ms() + DRAIN_MS;
+	gateway->ready = false;
+	core_drain(gateway->core);
+	for (size_t i = 0; i < run->started; i++) {
+		if (modules[i]->drain)
+			modules[i]->drain(gateway);
+	}
+	event_add(run->poll, &(struct timeval){ .tv_usec = POLL_MS * 1000L });
+}
+
+static void on_loaded(void *arg)
+{
+	struct gateway *gateway = arg;
+	struct gateway_run *run = gateway->run;
+	if (run->phase != PHASE_RUNNING)
+		return;
+	for (; run->started < ARRAY_SIZE(modules); run->started++) {
+		struct why why;
+		if (modules[run->started]->start(gateway, &why)) {
+			run->failure = why;
+			gateway_stop(gateway);
+			return;
+		}
+	}
+	gateway->ready = true;
+	log_info("ready, with gateway code %s", gateway->config->node.gateway_code);
+}
+
+/* Without a store no answer that is owed can be given, so there is nothing to drain. */
+static void on_store_failed(void *arg, const char *why)
+{
+	struct gateway *gateway = arg;
+	why_set(&gateway->run->failure, 0, "%s", why);
+	event_base_loopbreak(gateway->base);
+}
+
+int gateway_new(struct gateway **out, struct event_base *base, const struct config *config,
+		struct why *why)
+{
+	struct gateway *gateway = xmalloc(sizeof(*gateway));
+	*gateway = (struct gateway){
+		.base = base,
+		.config = config,
+		.http_client = http_client_new(base),
+		.started_ms = clock_wall_ms(),
+		.run = xcalloc(1, sizeof(*gateway->run)),
+	};
+	gateway->run->poll = event_new(base, -1, EV_PERSIST, on_poll, gateway);
+
+	struct core_events events = { on_loaded, on_store_failed, gateway };
+	int err = core_new(&gateway->core, base, config, &events, why);
+	for (size_t i = 0; !err && i < ARRAY_SIZE(modules); i++) {
+		if (modules[i]->prepare)
+			err = modules[i]->prepare(gateway, why);
+	}
+	if (err) {
+		gateway_free(gateway);
+		return err;
+	}
+	*out = gateway;
+	return 0;
+}
+
+const char *gateway_failure(const struct gateway *gateway)
+{
+	return gateway->run->failure.text[0] ? gateway->run->failure.text : NULL;
+}
+
+bool gateway_settle(struct gateway *gateway)
+{
+	if (gateway->run->phase == PHASE_SETTLING && store_idle(gateway->core->store))
+		return true;
+	store_abandon(gateway->core->store);
+	return false;
+}
+
+void gateway_free(struct gateway *gateway)
+{
+	if (!gateway)
+		return;
+	for (size_t i = ARRAY_SIZE(modules); gateway->core && i-- > 0;)
+		modules[i]->free(gateway);
+	http_client_free(gateway->http_client);
+	core_free(gateway->core);
+	event_free(gateway->run->poll);
+	free(gateway->run);
+	free(gateway);
+}

@@ -1,0 +1,111 @@
+/* ismg serve */
+#include <signal.h>
+#include <stdio.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "base/civil.h"
+#include "base/version.h"
+#include "mgmt/api/api.h"
+#include "mgmt/cli/cli.h"
+#include "mgmt/cli/commands.h"
+
+static void on_signal(evutil_socket_t number, short what, void *gateway)
+{
+	if (number == SIGHUP) {
+		log_warn("SIGHUP is ignored: this release reads its configuration only at start");
+		return;
+	}
+	log_info("stopping");
+	gateway_stop(gateway);
+}
+
+static int run(struct gateway *gateway)
+{
+	static const int numbers[] = { SIGTERM, SIGINT, SIGHUP };
+	struct event *signals[ARRAY_SIZE(numbers)];
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		signals[i] = evsignal_new(gateway->base, numbers[i], on_signal, gateway);
+		evsignal_add(signals[i], NULL);
+	}
+	event_base_dispatch(gateway->base);
+
+	const char *failure = gateway_failure(gateway);
+	int status = failure ? CLI_FAILED : CLI_DONE;
+	if (failure)
+		log_error("%s", failure);
+	if (!gateway_settle(gateway)) {
+		if (!failure)
+			log_warn("Redis has not confirmed the last writes; the next start carries "
+				 "on "
+				 "from what it has");
+		log_flush();
+		_exit(status);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
+		event_free(signals[i]);
+	return status;
+}
+
+/* Each connection takes a descriptor, and the usual soft limit is 1,024. */
+static void allow_all_descriptors(void)
+{
+	struct rlimit limit;
+	if (!getrlimit(RLIMIT_NOFILE, &limit)) {
+		limit.rlim_cur = limit.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &limit);
+	}
+}
+
+static int serve(const struct config *config)
+{
+	civil_set_zone(config->node.time_zone);
+	log_set_level(config->node.log_level);
+	log_info("ismg %s starting", ISMG_VERSION);
+	for (size_t i = 0; i < config->warnings.count; i++)
+		log_warn("%s", config->warnings.items[i]);
+	allow_all_descriptors();
+
+	struct event_base *base = event_base_new();
+	struct gateway *gateway = NULL;
+	struct api *api = NULL;
+	struct why why;
+	int status = CLI_FAILED;
+	if (gateway_new(&gateway, base, config, &why) || api_new(&api, gateway, &why))
+		log_error("%s", why.text);
+	else
+		status = run(gateway);
+	api_free(api);
+	gateway_free(gateway);
+	event_base_free(base);
+	return status;
+}
+
+int serve_main(int argc, char **argv)
+{
+	const char *path = NULL;
+	const struct cli_option options[] = {
+		{ "config", 'c', "FILE", "the configuration file", .text = &path,
+		  .required = true },
+		{ 0 },
+	};
+	const struct cli_usage usage = {
+		.command = "serve",
+		.about = "Runs the gateway in the foreground, logging to standard error.\n"
+			 "SIGTERM and Ctrl-C give peers the answers they are owed, and then stop "
+			 "it.",
+		.options = options,
+	};
+	cli_parse(&usage, argc, argv);
+
+	struct config *config;
+	struct buf errors = { 0 };
+	if (config_load(&config, path, &errors)) {
+		fputs(buf_string(&errors), stderr);
+		buf_free(&errors);
+		return CLI_WRONG;
+	}
+	int status = serve(config);
+	config_free(config);
+	return status;
+}
