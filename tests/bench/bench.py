@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateways import Failure, Gateway, Ismg, Kannel
+from isolate import isolate
 from measure import Result, Traffic, measure
 from warning import Cbc
 
@@ -170,6 +171,7 @@ def parse_options() -> argparse.Namespace:
     add("--warnings", type=positive, default=300, help="how many to time (%(default)s)")
     add("--binds", type=positive, default=1, help="of each gateway to the SMSC (%(default)s)")
     add("--link-window", type=positive, default=256, help="of each bind (%(default)s)")
+    add("--no-isolation", action="store_true", help="run Kannel's PAP on the machine's network")
     add("--dir", default="/var/tmp", help="for the stores; it must be on a disk (%(default)s)")
     add("--build", type=lambda text: Path(text).resolve(), default="build",
         help="the folder of the programs (%(default)s)")
@@ -187,6 +189,10 @@ def main() -> int:
     chosen = set(options.names or SCENARIOS)
     if not options.alone:
         chosen |= {SCENARIOS[name].versus for name in chosen}
+    if "kannel-pap" in chosen and not options.no_isolation and not isolate():
+        print("leaving out kannel-pap: it listens on every address, and this system gives no "
+              "private network; --no-isolation runs it anyway", file=sys.stderr)
+        chosen.remove("kannel-pap")
     heading = f"{machine()}; link: {options.binds} × window {options.link_window}\n"
     rows: dict[str, Row] = {}
     for name in filter(chosen.__contains__, SCENARIOS):
