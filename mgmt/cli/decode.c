@@ -62,12 +62,15 @@ static int read_bytes_of(struct buf *out, struct bytes given, const struct decod
 	struct buf text = { 0 };
 	raw = raw || textfile_decode(&text, given, NULL) < 0 || !is_text(buf_bytes(&text));
 	int err = raw ? 0 : hexdump_decode(out, buf_bytes(&text), why);
-	buf_free(&text);
 	if (raw || (err && decoder->textual)) {
+		/* Text keeps its own bytes, which Content-Length counts, unless a shell made it
+		 * UTF-16. */
+		bool widened = !raw && memchr(given.ptr, '\0', given.len);
 		out->len = 0;
-		buf_add(out, given);
+		buf_add(out, widened ? buf_bytes(&text) : given);
 		err = 0;
 	}
+	buf_free(&text);
 	return err || out->len ? err : why_set(why, -EINVAL, "there is nothing to decode");
 }
 

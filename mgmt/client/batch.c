@@ -30,6 +30,7 @@ struct recipient {
 struct batch {
 	const struct batch_options *options;
 	struct event_base *base;
+	struct event *logout;
 	struct client *client;
 	struct sms_plan plan;
 	unsigned parts;
@@ -43,6 +44,8 @@ struct batch {
 
 	struct strmap expected; /* a report's id, to its struct recipient */
 	struct strmap reported;
+	struct strmap
+		put_off; /* reports that were unknown when they came; they may have been early */
 	size_t awaited, left_at_gateway;
 	struct progress progress;
 	bool stopping, finishing;
@@ -158,10 +161,16 @@ static void advance(struct batch *batch)
 	       batch->now_ms >= batch->paused_until_ms &&
 	       (!batch->options->rate || batch->allowance >= 1))
 		submit(batch, take_tag(batch));
-	if (!batch->finishing && is_over(batch)) {
-		batch->finishing = true;
-		client_finish(batch->client);
-	}
+	if (!batch->finishing && is_over(batch))
+		event_active(batch->logout, EV_TIMEOUT, 0);
+}
+
+/* An event of its own, so that the last report is confirmed before the logout and not after. */
+static void on_logout(evutil_socket_t fd, short what, void *user)
+{
+	struct batch *batch = user;
+	batch->finishing = true;
+	client_finish(batch->client);
 }
 
 static void on_ready(void *user)
@@ -199,6 +208,8 @@ static void expect_reports(struct batch *batch, struct recipient *recipient,
 		    !strmap_add(&batch->expected, bytes_of_string(answer->ids[i]), recipient)) {
 			recipient->awaited++;
 			batch->awaited++;
+			if (strmap_find(&batch->put_off, bytes_of_string(answer->ids[i])))
+				batch->left_at_gateway--;
 		}
 	}
 }
@@ -222,20 +233,16 @@ static void on_answered(void *user, uint32_t tag, const struct client_answer *an
 }
 
 /* What is not ours belongs to the account's own program, and confirming it would lose it. */
-static bool take_others(struct batch *batch)
-{
-	batch->left_at_gateway += !batch->options->take_all;
-	return batch->options->take_all;
-}
-
 static bool on_report(void *user, const struct client_report *report)
 {
 	struct batch *batch = user;
 	struct bytes id = bytes_of_string(report->id);
 	struct recipient *recipient = (struct recipient *)strmap_find(&batch->expected, id);
+	if (!recipient && !batch->options->take_all) {
+		batch->left_at_gateway += !strmap_add(&batch->put_off, id, batch);
+		return false;
+	}
 	if (!recipient) {
-		if (!take_others(batch))
-			return false;
 		print_event(batch, report->to, report->status, id);
 		return true;
 	}
@@ -255,8 +262,10 @@ static bool on_report(void *user, const struct client_report *report)
 static bool on_inbound(void *user, struct bytes from, const struct sms_content *content)
 {
 	struct batch *batch = user;
-	if (!take_others(batch))
+	if (!batch->options->take_all) {
+		batch->left_at_gateway++;
 		return false;
+	}
 	struct buf text = { 0 };
 	if (sms_to_utf8(&text, content, NULL))
 		hex_encode(&text, content->data);
@@ -271,7 +280,7 @@ static void on_closed(void *user, const char *reason)
 	progress_clear(&batch->progress);
 	if (!batch->finishing)
 		batch->status =
-			cli_fail(CLI_FAILED, "%s: %s", batch->options->client.address, reason);
+			cli_fail(CLI_FAILED, "%s: %s", batch->options->protocol->name, reason);
 	event_base_loopbreak(batch->base);
 }
 
@@ -337,7 +346,9 @@ static void run_loop(struct batch *batch)
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
 		event_add(events[i], i ? NULL : &(struct timeval){ .tv_usec = TICK_MS * 1000L });
+	batch->logout = evtimer_new(batch->base, on_logout, batch);
 	event_base_dispatch(batch->base);
+	event_free(batch->logout);
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
 		event_free(events[i]);
 }
@@ -382,6 +393,7 @@ int batch_run(const struct batch_options *options)
 	sms_plan_free(&batch.plan);
 	strmap_free(&batch.expected);
 	strmap_free(&batch.reported);
+	strmap_free(&batch.put_off);
 	buf_free(&batch.retries);
 	free(batch.recipients);
 	return status;

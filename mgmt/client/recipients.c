@@ -250,7 +250,7 @@ static int find_place(struct place *place, const struct sheet *sheet, const char
 static int read_column(struct recipients *recipients, const struct sheet *sheet, struct place place,
 		       struct why *why)
 {
-	bool started = place.named, headed = place.named;
+	bool started = place.named;
 	for (size_t row = place.first_row; row < sheet->row_count; row++) {
 		if (is_blank(sheet, row))
 			continue;
@@ -258,8 +258,7 @@ static int read_column(struct recipients *recipients, const struct sheet *sheet,
 		cell = cell ? cell : "";
 		started |= 2 * count_digits(cell) > strlen(cell) && !isalpha((unsigned char)*cell);
 		if (!started || !*cell) {
-			recipients->skipped += headed || started || count_digits(cell);
-			headed = true;
+			recipients->skipped++;
 			continue;
 		}
 		if (add_number(recipients, cell, why))

@@ -11,7 +11,7 @@ struct recipients {
 	char **items; /* digits, after a '+' if the number was marked international; or an alias */
 	size_t count;
 	size_t repeats; /* left out */
-	size_t skipped; /* rows of a file, but for its heading, that hold text and no number */
+	size_t skipped; /* rows of a file, but for a known heading, that hold text and no number */
 	struct strmap seen;
 };
 

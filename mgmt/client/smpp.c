@@ -72,6 +72,8 @@ static bool take_inbound(struct client_session *session, const struct smpp_pdu *
 static void take_response(struct client_session *session, const struct smpp_pdu *pdu)
 {
 	uint32_t status = pdu->command_status;
+	if (!status && pdu->command_id == GENERIC_NACK)
+		status = ESME_RUNKNOWNERR;
 	const char *name = status ? smpp_status_name(status) : NULL;
 	name = name ? name : "status";
 	if (pdu->command_id == UNBIND_RESP)

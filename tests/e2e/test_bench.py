@@ -1,0 +1,28 @@
+"""The benchmark runs and counts every message. Its figures are not judged here."""
+
+import subprocess
+import sys
+
+import pytest
+from support.process import ISMG, ROOT, check_sanitizers
+
+
+def bench(*arguments):
+    result = subprocess.run(
+        [sys.executable, ROOT / "tests/bench/bench.py", "--build", ISMG.parent, "--alone",
+         "--messages=300", "--warnings=3", *arguments], capture_output=True, text=True, timeout=120)
+    check_sanitizers(result.stderr)
+    return result
+
+
+@pytest.mark.parametrize("scenario", ["cmpp", "sgip", "smgp", "smpp", "sendsms-dlr", "pap",
+                                      "backlog"])
+def test_a_scenario_accounts_for_all_its_messages(scenario):
+    result = bench(scenario)
+    cells = [cell.strip() for cell in result.stdout.splitlines()[-1].split("|")]
+    assert (cells[1], cells[3]) == (scenario, "300"), result.stderr
+
+
+def test_warnings_are_timed_under_load():
+    result = bench("warning")
+    assert "3 warnings to the CBC" in result.stdout, result.stderr
