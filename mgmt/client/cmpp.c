@@ -8,7 +8,7 @@
 
 static int send_pdu(struct client_session *session, const struct cmpp_pdu *pdu)
 {
-	struct writer w = conn_writer(session->conn, SESSION_PDU_SIZE);
+	struct writer w = conn_writer(session->conn, CLIENT_PDU_SIZE);
 	cmpp_encode(&w, session->dialect->version, pdu);
 	return conn_commit(session->conn, &w);
 }
@@ -22,7 +22,7 @@ static int login(struct client_session *session, uint32_t sequence)
 		.source_addr = bytes_of_string(options->account),
 		.authenticator = bytes_of(digest, sizeof(digest)),
 		.version = session->dialect->version,
-		.timestamp = session_timestamp(),
+		.timestamp = client_session_timestamp(),
 	};
 	login_digest(digest, &cmpp_login_form, pdu.connect.source_addr, true, options->secret,
 		     pdu.connect.timestamp);
@@ -50,7 +50,7 @@ static int submit(struct client_session *session, uint32_t sequence,
 		.fee_code = bytes_of_string("000000"),
 		.src_id = bytes_of_string(message->from),
 		.dest_terminal_id = { .count = 1, .items = &to },
-		.msg_content = session_user_data(storage, message->content),
+		.msg_content = client_session_user_data(storage, message->content),
 	};
 	return send_pdu(session, &pdu);
 }
@@ -70,13 +70,13 @@ static const char *format_id(char out[CLIENT_ID_SIZE], uint64_t msg_id)
 static bool take_deliver(struct client_session *session, const struct cmpp_deliver *deliver)
 {
 	if (!deliver->registered_delivery)
-		return session_inbound(session, deliver->src_terminal_id, deliver->msg_fmt,
-				       deliver->tp_udhi & 1, deliver->msg_content);
+		return client_session_inbound(session, deliver->src_terminal_id, deliver->msg_fmt,
+					      deliver->tp_udhi & 1, deliver->msg_content);
 	struct cmpp_report report;
 	char id[CLIENT_ID_SIZE];
 	return !cmpp_report_decode(&report, deliver->msg_content, NULL) &&
-	       session_report(session, format_id(id, report.msg_id), report.dest_terminal_id,
-			      report.stat);
+	       client_session_report(session, format_id(id, report.msg_id), report.dest_terminal_id,
+				     report.stat);
 }
 
 static void on_pdu(struct client_session *session, struct bytes frame)
@@ -92,13 +92,13 @@ static void on_pdu(struct client_session *session, struct bytes frame)
 	char id[CLIENT_ID_SIZE];
 	switch (pdu.command_id) {
 	case CMPP_CONNECT | CMPP_RESP:
-		session_logged_in(session, pdu.connect_resp.status,
-				  cmpp_status_name(pdu.connect_resp.status));
+		client_session_logged_in(session, pdu.connect_resp.status,
+					 cmpp_status_name(pdu.connect_resp.status));
 		break;
 	case CMPP_SUBMIT | CMPP_RESP:
-		session_answered(session, pdu.sequence_id, format_id(id, pdu.resp.msg_id),
-				 pdu.resp.result, cmpp_result_name(pdu.resp.result),
-				 pdu.resp.result == CMPP_FLOW_CONTROL);
+		client_session_answered(session, pdu.sequence_id, format_id(id, pdu.resp.msg_id),
+					pdu.resp.result, cmpp_result_name(pdu.resp.result),
+					pdu.resp.result == CMPP_FLOW_CONTROL);
 		break;
 	case CMPP_DELIVER:
 		answer.resp.msg_id = pdu.deliver.msg_id;
@@ -123,9 +123,9 @@ static void on_pdu(struct client_session *session, struct bytes frame)
 
 #define CMPP_CLIENT(name_, version_)                                                               \
 	{                                                                                          \
-		.name = (name_), .default_address = "127.0.0.1:7890", .profile = &session_profile, \
-		.transport = &session_transport,                                                   \
-		.dialect = &(const struct session_dialect){                                        \
+		.name = (name_), .default_address = "127.0.0.1:7890",                              \
+		.profile = &client_session_profile, .transport = &client_session_transport,        \
+		.dialect = &(const struct client_session_dialect){                                 \
 			.version = (version_),                                                     \
 			.min_len = CMPP_HEADER_SIZE,                                               \
 			.max_len = CMPP_MAX_PDU_SIZE,                                              \

@@ -8,7 +8,8 @@
 #include "gw/net/dial.h"
 #include "protocols/layout/login.h"
 
-const struct sms_profile session_profile = { .alphabet = SMS_ALPHABET_ASCII, .max_octets = 159 };
+const struct sms_profile client_session_profile = { .alphabet = SMS_ALPHABET_ASCII,
+						    .max_octets = 159 };
 
 static struct client_session *session_of(struct client *client)
 {
@@ -107,11 +108,12 @@ static void release(struct client *client)
 	window_free(session->window);
 }
 
-const struct client_transport session_transport = {
+const struct client_transport client_session_transport = {
 	sizeof(struct client_session), start, submit, finish, release,
 };
 
-void session_logged_in(struct client_session *session, uint32_t status, const char *status_name)
+void client_session_logged_in(struct client_session *session, uint32_t status,
+			      const char *status_name)
 {
 	if (status) {
 		conn_close(session->conn, "the login was refused: %s (%u)", status_name, status);
@@ -122,8 +124,8 @@ void session_logged_in(struct client_session *session, uint32_t status, const ch
 	client_become_ready(&session->client);
 }
 
-void session_answered(struct client_session *session, uint32_t sequence, const char *id,
-		      uint32_t status, const char *status_name, bool temporary)
+void client_session_answered(struct client_session *session, uint32_t sequence, const char *id,
+			     uint32_t status, const char *status_name, bool temporary)
 {
 	struct window_entry entry;
 	if (!window_take(session->window, sequence, &entry))
@@ -139,8 +141,8 @@ void session_answered(struct client_session *session, uint32_t sequence, const c
 	client_answer(&session->client, entry.tag, &answer);
 }
 
-bool session_report(struct client_session *session, const char *id, struct bytes to,
-		    struct bytes stat)
+bool client_session_report(struct client_session *session, const char *id, struct bytes to,
+			   struct bytes stat)
 {
 	if (bytes_equal(stat, bytes_of_string("ENROUTE")) ||
 	    bytes_equal(stat, bytes_of_string("ACCEPTD")))
@@ -151,8 +153,8 @@ bool session_report(struct client_session *session, const char *id, struct bytes
 	return options->events->report(options->user, &report);
 }
 
-bool session_inbound(struct client_session *session, struct bytes from, uint32_t format, bool udhi,
-		     struct bytes user_data)
+bool client_session_inbound(struct client_session *session, struct bytes from, uint32_t format,
+			    bool udhi, struct bytes user_data)
 {
 	struct sms_content content = { 0 };
 	if (sms_set_format(&content, (uint8_t)format, NULL) ||
@@ -162,14 +164,15 @@ bool session_inbound(struct client_session *session, struct bytes from, uint32_t
 	return options->events->inbound(options->user, from, &content);
 }
 
-struct bytes session_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_content *content)
+struct bytes client_session_user_data(uint8_t storage[SMS_MAX_SEPTETS],
+				      const struct sms_content *content)
 {
 	struct writer w = writer_of(storage, SMS_MAX_SEPTETS);
 	sms_write_user_data(&w, content);
 	return writer_bytes(&w);
 }
 
-uint32_t session_timestamp(void)
+uint32_t client_session_timestamp(void)
 {
 	struct civil now = civil_local(clock_wall_ms());
 	return login_timestamp(&now);

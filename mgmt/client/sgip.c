@@ -25,7 +25,7 @@ struct state {
 
 static int send_pdu(struct conn *conn, const struct sgip_pdu *pdu)
 {
-	struct writer w = conn_writer(conn, SESSION_PDU_SIZE);
+	struct writer w = conn_writer(conn, CLIENT_PDU_SIZE);
 	sgip_encode(&w, pdu);
 	return conn_commit(conn, &w);
 }
@@ -36,7 +36,8 @@ static struct sgip_pdu request(const struct client_session *session, uint32_t co
 	const struct state *state = session->state;
 	return (struct sgip_pdu){
 		.command_id = command_id,
-		.sequence = { state->node, session_timestamp(), state->first_counter + sequence },
+		.sequence = { state->node, client_session_timestamp(),
+			      state->first_counter + sequence },
 	};
 }
 
@@ -67,7 +68,7 @@ static int submit(struct client_session *session, uint32_t sequence,
 		.report_flag = message->report ? SGIP_REPORT_ALWAYS : SGIP_REPORT_NEVER,
 		.tp_udhi = message->content->udh.len > 0,
 		.message_coding = sms_format(message->content),
-		.message_content = session_user_data(storage, message->content),
+		.message_content = client_session_user_data(storage, message->content),
 	};
 	return send_pdu(session->conn, &pdu);
 }
@@ -94,11 +95,11 @@ static void on_pdu(struct client_session *session, struct bytes frame)
 	if (sgip_decode(&pdu, frame, &why))
 		conn_close(session->conn, "the gateway sent a bad PDU: %s", why.text);
 	else if (pdu.command_id == (SGIP_BIND | SGIP_RESP))
-		session_logged_in(session, pdu.result, sgip_result_name(pdu.result));
+		client_session_logged_in(session, pdu.result, sgip_result_name(pdu.result));
 	else if (pdu.command_id == (SGIP_SUBMIT | SGIP_RESP))
-		session_answered(session, pdu.sequence.counter - state->first_counter,
-				 format_id(id, &pdu.sequence), pdu.result,
-				 sgip_result_name(pdu.result), pdu.result == SGIP_BUSY);
+		client_session_answered(session, pdu.sequence.counter - state->first_counter,
+					format_id(id, &pdu.sequence), pdu.result,
+					sgip_result_name(pdu.result), pdu.result == SGIP_BUSY);
 	else if ((pdu.command_id & ~SGIP_RESP) == SGIP_UNBIND)
 		conn_close(session->conn, "the session was ended");
 }
@@ -112,8 +113,8 @@ static bool take_report(struct client_session *session, const struct sgip_report
 			 report->error_code);
 		stat = failure;
 	}
-	return session_report(session, format_id(id, &report->submit), report->user_number,
-			      bytes_of_string(stat));
+	return client_session_report(session, format_id(id, &report->submit), report->user_number,
+				     bytes_of_string(stat));
 }
 
 /* The return credentials are the gateway's to choose and are not known here, so any Bind passes. */
@@ -129,9 +130,9 @@ static void on_caller_pdu(void *user, struct bytes frame)
 	if (pdu.command_id == SGIP_REPORT)
 		taken = take_report(caller->session, &pdu.report);
 	if (pdu.command_id == SGIP_DELIVER)
-		taken = session_inbound(caller->session, pdu.deliver.user_number,
-					pdu.deliver.message_coding, pdu.deliver.tp_udhi & 1,
-					pdu.deliver.message_content);
+		taken = client_session_inbound(caller->session, pdu.deliver.user_number,
+					       pdu.deliver.message_coding, pdu.deliver.tp_udhi & 1,
+					       pdu.deliver.message_content);
 	struct sgip_pdu answer = { .command_id = pdu.command_id | SGIP_RESP,
 				   .sequence = pdu.sequence };
 	answer.result = taken ? SGIP_OK : SGIP_BUSY;
@@ -186,7 +187,7 @@ static void release(struct client_session *session)
 	free(state);
 }
 
-static const struct session_dialect dialect = {
+static const struct client_session_dialect dialect = {
 	.min_len = SGIP_HEADER_SIZE,
 	.max_len = SGIP_MAX_PDU_SIZE,
 	.login = login,
@@ -200,8 +201,8 @@ static const struct session_dialect dialect = {
 const struct client_protocol sgip_client = {
 	.name = "sgip",
 	.default_address = "127.0.0.1:8801",
-	.profile = &session_profile,
+	.profile = &client_session_profile,
 	.calls_back = true,
-	.transport = &session_transport,
+	.transport = &client_session_transport,
 	.dialect = &dialect,
 };

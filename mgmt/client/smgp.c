@@ -5,7 +5,7 @@
 
 static int send_pdu(struct client_session *session, const struct smgp_pdu *pdu)
 {
-	struct writer w = conn_writer(session->conn, SESSION_PDU_SIZE);
+	struct writer w = conn_writer(session->conn, CLIENT_PDU_SIZE);
 	smgp_encode(&w, SMGP_V3, pdu);
 	return conn_commit(session->conn, &w);
 }
@@ -19,7 +19,7 @@ static int login(struct client_session *session, uint32_t sequence)
 		.client_id = bytes_of_string(options->account),
 		.authenticator = bytes_of(digest, sizeof(digest)),
 		.login_mode = options->receive ? SMGP_MODE_BOTH : SMGP_MODE_SEND,
-		.timestamp = session_timestamp(),
+		.timestamp = client_session_timestamp(),
 		.version = SMGP_V3,
 	};
 	login_digest(digest, &smgp_login_form, pdu.login.client_id, false, options->secret,
@@ -51,7 +51,7 @@ static int submit(struct client_session *session, uint32_t sequence,
 		.msg_format = sms_format(message->content),
 		.src_term_id = bytes_of_string(message->from),
 		.dest_term_id = { .count = 1, .items = &to },
-		.msg_content = session_user_data(storage, message->content),
+		.msg_content = client_session_user_data(storage, message->content),
 		.tlvs = writer_bytes(&tlvs),
 	};
 	return send_pdu(session, &pdu);
@@ -80,13 +80,13 @@ static bool take_deliver(struct client_session *session, const struct smgp_deliv
 		struct smgp_report report;
 		char id[CLIENT_ID_SIZE];
 		return !smgp_report_decode(&report, deliver->msg_content, NULL) &&
-		       session_report(session, format_id(id, report.id), deliver->src_term_id,
-				      report.stat);
+		       client_session_report(session, format_id(id, report.id),
+					     deliver->src_term_id, report.stat);
 	}
 	struct smgp_options options;
 	return !smgp_options_decode(&options, deliver->tlvs, NULL) &&
-	       session_inbound(session, deliver->src_term_id, deliver->msg_format,
-			       options.tp_udhi & 1, deliver->msg_content);
+	       client_session_inbound(session, deliver->src_term_id, deliver->msg_format,
+				      options.tp_udhi & 1, deliver->msg_content);
 }
 
 static void on_pdu(struct client_session *session, struct bytes frame)
@@ -102,13 +102,13 @@ static void on_pdu(struct client_session *session, struct bytes frame)
 	char id[CLIENT_ID_SIZE];
 	switch (pdu.request_id) {
 	case SMGP_LOGIN | SMGP_RESP:
-		session_logged_in(session, pdu.login_resp.status,
-				  smgp_status_name(pdu.login_resp.status));
+		client_session_logged_in(session, pdu.login_resp.status,
+					 smgp_status_name(pdu.login_resp.status));
 		break;
 	case SMGP_SUBMIT | SMGP_RESP:
-		session_answered(session, pdu.sequence_id, format_id(id, pdu.resp.msg_id),
-				 pdu.resp.status, smgp_status_name(pdu.resp.status),
-				 pdu.resp.status == SMGP_BUSY);
+		client_session_answered(session, pdu.sequence_id, format_id(id, pdu.resp.msg_id),
+					pdu.resp.status, smgp_status_name(pdu.resp.status),
+					pdu.resp.status == SMGP_BUSY);
 		break;
 	case SMGP_DELIVER:
 		answer.resp.msg_id = pdu.deliver.msg_id;
@@ -130,7 +130,7 @@ static void on_pdu(struct client_session *session, struct bytes frame)
 	}
 }
 
-static const struct session_dialect dialect = {
+static const struct client_session_dialect dialect = {
 	.min_len = SMGP_HEADER_SIZE,
 	.max_len = SMGP_MAX_PDU_SIZE,
 	.login = login,
@@ -146,6 +146,6 @@ const struct client_protocol smgp_client = {
 	.name = "smgp",
 	.default_address = "127.0.0.1:8890",
 	.profile = &profile,
-	.transport = &session_transport,
+	.transport = &client_session_transport,
 	.dialect = &dialect,
 };

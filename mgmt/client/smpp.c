@@ -31,7 +31,7 @@ static int submit(struct client_session *session, uint32_t sequence,
 		.esm_class = content->udh.len ? ESM_UDHI : 0,
 		.registered_delivery = message->report,
 		.data_coding = content->coding == SMS_ASCII ? DATA_CODING_ASCII : sms_dcs(content),
-		.short_message = session_user_data(storage, content),
+		.short_message = client_session_user_data(storage, content),
 	};
 	smpp_set_source(&pdu, message->from, *message->from == '+');
 	smpp_set_destination(&pdu, message->to, *message->to == '+');
@@ -53,8 +53,8 @@ static bool take_receipt(struct client_session *session, const struct smpp_pdu *
 	if (smpp_receipt_decode(&receipt, pdu) || !bytes_to_string(id, sizeof(id), receipt.id))
 		return false;
 	return receipt.intermediate ||
-	       session_report(session, id, bytes_of_string(pdu->source_addr),
-			      bytes_of_string(smpp_state_name(receipt.state)));
+	       client_session_report(session, id, bytes_of_string(pdu->source_addr),
+				     bytes_of_string(smpp_state_name(receipt.state)));
 }
 
 static bool take_inbound(struct client_session *session, const struct smpp_pdu *pdu)
@@ -79,13 +79,13 @@ static void take_response(struct client_session *session, const struct smpp_pdu 
 	if (pdu->command_id == UNBIND_RESP)
 		conn_close(session->conn, "logged out");
 	else if (window_find(session->window, pdu->sequence_number))
-		session_answered(session, pdu->sequence_number,
-				 pdu->message_id ? pdu->message_id : "", status, name,
-				 status == ESME_RTHROTTLED || status == ESME_RMSGQFUL ||
-					 status == ESME_RX_T_APPN || status == ESME_RSYSERR);
+		client_session_answered(session, pdu->sequence_number,
+					pdu->message_id ? pdu->message_id : "", status, name,
+					status == ESME_RTHROTTLED || status == ESME_RMSGQFUL ||
+						status == ESME_RX_T_APPN || status == ESME_RSYSERR);
 	else if (pdu->command_id == BIND_TRANSCEIVER_RESP ||
 		 pdu->command_id == BIND_TRANSMITTER_RESP)
-		session_logged_in(session, status, name);
+		client_session_logged_in(session, status, name);
 }
 
 static void on_pdu(struct client_session *session, struct bytes frame)
@@ -107,7 +107,7 @@ static void on_pdu(struct client_session *session, struct bytes frame)
 		conn_close(session->conn, "the gateway ended the session");
 }
 
-static const struct session_dialect dialect = {
+static const struct client_session_dialect dialect = {
 	.min_len = SMPP_HEADER_SIZE,
 	.max_len = SMPP_PDU_MAX,
 	.login = login,
@@ -122,6 +122,6 @@ const struct client_protocol smpp_client = {
 	.name = "smpp",
 	.default_address = "127.0.0.1:2775",
 	.profile = &profile,
-	.transport = &session_transport,
+	.transport = &client_session_transport,
 	.dialect = &dialect,
 };
