@@ -5,6 +5,7 @@
 #include "base/civil.h"
 #include "gw/config/build.h"
 #include "gw/net/address.h"
+#include "gw/store/url.h"
 #include "protocols/cbs/ident.h"
 
 enum {
@@ -74,8 +75,15 @@ const struct section node_section = {
 	.finish = finish_node,
 };
 
+static int check_store_url(const char *text, struct why *why)
+{
+	struct store_url url;
+	return store_url_parse(&url, text, why);
+}
+
 static const struct setting store_settings[] = {
 	{ FIELD(store_conf, url, TEXT), .fallback = "embedded", .secret = true,
+	  .check = check_store_url,
 	  .doc = "`embedded` runs a private redis-server. An outside one is "
 		 "`redis://[user:password@]host:port/db` or `unix:///path`." },
 	{ FIELD(store_conf, dir, PATH), .fallback = "data",

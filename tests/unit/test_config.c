@@ -181,6 +181,7 @@ static const struct fault {
 	{ "listen http { address = \"h:1\"\ntls_cert = c }", 2, "not supported by this release" },
 	{ "listen http { address = \"h:1\" }\nlisten smpp { address = \"h:1\" }", 2, "h:1 too" },
 	{ "node { time_zone = \"Asia/Beijing\" }", 1, "not a zone" },
+	{ "store {\nurl = \"http://u:hunter2@h\" }", 2, "store: url: " },
 	{ "node { gateway_code = 1001 }", 1, "six digits" },
 	{ "user a { role = admin  token = hunter2 }\nuser b { role = viewer  token = hunter2 }", 2,
 	  "same token" },
