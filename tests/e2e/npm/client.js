@@ -24,7 +24,8 @@ session.on('deliver_sm', async (pdu) => {
 (async () => {
   const common = { source_addr, destination_addr, registered_delivery: 1 };
   await ask('bind_transceiver', { system_id, password });
-  await ask('submit_sm', { ...common, short_message: '5 € @ Zürich' });
+  // Left to itself, the package labels its GSM text with 1, which means ASCII.
+  await ask('submit_sm', { ...common, data_coding: 0, short_message: '5 € @ Zürich' });
   await ask('data_sm', { ...common, message_payload: '长'.repeat(100) });
   await ask('submit_multi', {
     ...common,
