@@ -47,7 +47,7 @@ REPORTS = {39 + width: Layout(f"""msg_id:u8 stat:s7 submit_time:s10 done_time:s1
     dest_terminal_id:s{width} smsc_sequence:u4""") for width in (21, 32)}
 
 
-def encode(version, name, sequence, **fields):
+def encode(version, name, sequence, /, **fields):
     body = LAYOUTS[version >= 0x30][name].pack(**fields)
     return struct.pack(">III", 12 + len(body), COMMANDS[name], sequence) + body
 

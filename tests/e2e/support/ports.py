@@ -40,9 +40,10 @@ class Server:
         raise NotImplementedError
 
     def start(self):
-        self._listener = socket.create_server((HOST, self.port))
-        self._thread = threading.Thread(target=self._accept, daemon=True)
-        self._thread.start()
+        if not self._listener:
+            self._listener = socket.create_server((HOST, self.port))
+            self._thread = threading.Thread(target=self._accept, daemon=True)
+            self._thread.start()
         return self
 
     def _accept(self):
