@@ -65,6 +65,19 @@ static bool is_scientific(const char *cell)
 	       cell[mantissa + 1] == '+';
 }
 
+/* A mark that stands once, before one or two last digits, is a decimal point. False for a fraction. */
+static bool drop_decimals(char *text, char mark)
+{
+	char *point = strchr(text, mark);
+	if (!point || point[1 + strspn(point + 1, DIGITS)])
+		return true;
+	bool zeros = !point[1 + strspn(point + 1, "0")];
+	if (strlen(point + 1) > 2 && !(zeros && strspn(text, DIGITS) >= PHONE_DIGITS_MIN))
+		return true;
+	*point = '\0';
+	return zeros;
+}
+
 /* Takes off what spreadsheets add: ="…" or ' to keep it text, ".00", and "13,800,138,000". */
 static bool unwrap(char out[CELL_SIZE], const char *cell)
 {
@@ -75,10 +88,8 @@ static bool unwrap(char out[CELL_SIZE], const char *cell)
 	while (len && strchr("\"',;", out[len - 1]))
 		out[--len] = '\0';
 
-	size_t whole = strspn(out, "+" DIGITS);
-	if (whole >= PHONE_DIGITS_MIN && out[whole] && strchr(".,", out[whole]) &&
-	    whole + 1 + strspn(out + whole + 1, "0") == len)
-		out[whole] = '\0';
+	if (!drop_decimals(out, '.') || !drop_decimals(out, ','))
+		return false;
 	for (char *mark = out; (mark = strpbrk(mark, ",'")); mark++)
 		if (strspn(mark + 1, DIGITS) == 3)
 			*mark = ' ';

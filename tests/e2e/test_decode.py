@@ -36,7 +36,7 @@ def lines(result, status=0):
 @pytest.mark.parametrize("protocol, pdu", [
     ("cmpp", lambda: cmpp.encode(0x30, "deliver", 1, msg_fmt=15, msg_content=NI_HAO)),
     ("cmpp", lambda: cmpp.encode(0x20, "deliver", 1, msg_fmt=15, msg_content=NI_HAO)),
-    ("sgip", lambda: sgip.encode("deliver", (1, 2, 3), message_coding=15, message_content=NI_HAO)),
+    ("sgip", lambda: sgip.encode("deliver", bytes(12), message_coding=15, message_content=NI_HAO)),
     ("smgp", lambda: smgp.encode("deliver", 1, msg_format=15, msg_content=NI_HAO)),
     ("smpp", lambda: smpp.encode("deliver_sm", 1, data_coding=15, short_message=NI_HAO)),
 ])

@@ -54,6 +54,7 @@ static void test_forms_of_one_list(void **state)
 		"8000\xe2\x80\xac\n'13800138001\n",
 		"13800138000.0\n=\"13800138001\"\n",
 		"\"13,800,138,000\"\n\"13,800,138,001.00\"\n",
+		"13.800.138.000,00;a\n13 800 138 001,0;b\n",
 		"1,Ann,13800138000\n2,\"Doe,\nJ\",13800138001\n",
 		"sep=;\nList of 2026-03-01\n\nCustomer id;Phone "
 		"No.\n20260001;13800138000\n20260002;13800138001,00\n",
@@ -95,6 +96,7 @@ static void test_doubt_is_refused_with_its_cause(void **state)
 	static const char *const cases[][2] = {
 		{ "13800138000\n1.38001E+10\n", "row 2: a spreadsheet has rounded" },
 		{ "1380013800O\n13800138001\n", "row 1: \"1380013800O\" is not" },
+		{ "13800138000.5\n", "is not one phone number" },
 		{ "13800138000\nAnn\n", "row 2: \"Ann\" is not" },
 		{ "13800138000 13800138001\n", "is not one phone number" },
 		{ "+44 (0)20 7946 0000\n", "(0)" },
