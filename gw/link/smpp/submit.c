@@ -132,11 +132,22 @@ static void report(struct bind *bind, const struct window_entry *request,
 	dispatch_result(request->item, request->tag, result);
 }
 
+/* The tries before this one. Another of its parts may have had it put off a moment ago. */
+static int earlier_attempts(const struct message *message)
+{
+	return message->attempts - (message->attempts && message->not_before_ms > clock_wall_ms());
+}
+
+static bool may_retry(const struct link_conf *conf, const struct message *message)
+{
+	return earlier_attempts(message) < conf->retry_attempts;
+}
+
 static struct part_result put_off(const struct message *message, int first_ms, int max_ms)
 {
 	return (struct part_result){
 		.verdict = PART_RETRY,
-		.delay_ms = backoff_ms(message->attempts + 1U, first_ms, max_ms),
+		.delay_ms = backoff_ms((unsigned)earlier_attempts(message) + 1, first_ms, max_ms),
 	};
 }
 
@@ -174,8 +185,7 @@ static struct part_result judge_refusal(struct bind *bind, const struct message 
 		bind_retire(bind, "the SMSC no longer knows this bind (ESME_RINVBNDSTS)");
 		return (struct part_result){ .verdict = PART_RETURNED };
 	}
-	bool again = is_listed(&conf->retry_statuses, status) &&
-		     message->attempts < conf->retry_attempts;
+	bool again = is_listed(&conf->retry_statuses, status) && may_retry(conf, message);
 	log_info("link %s: message %" PRIu64 " was refused with %s; %s", conf->name,
 		 message->item.id, smpp_status_text(status).text,
 		 again ? "it will be tried again" : "it has failed");
@@ -244,8 +254,7 @@ static void give_up(struct bind *bind, const struct window_entry *request)
 	const struct link_conf *conf = bind->link->conf;
 	const struct message *message = request->item;
 	struct part_result result = fail(CDR_UNKNOWN, CAUSE_SMSC_SILENT, 0);
-	if (conf->on_timeout == LINK_ON_TIMEOUT_RESEND &&
-	    message->attempts < conf->retry_attempts) {
+	if (conf->on_timeout == LINK_ON_TIMEOUT_RESEND && may_retry(conf, message)) {
 		result = retry(conf, message);
 		result.delay_ms = MAX(result.delay_ms - grace_ms(conf), 1);
 	}
