@@ -19,6 +19,7 @@ enum {
 static const struct module *const modules[] = {
 	&links_module,
 	&sp_servers_module,
+	&sp_http_module,
 };
 
 enum phase {
