@@ -142,7 +142,8 @@ def test_records_come_in_time_order_and_filters_pick_among_them(gateway):
     for client in clients.values():
         for _ in range(3):
             client.submit("hello", to=[f"139000{i:05}" for i in range(100)])
-    records = gateway.api.wait_cdrs(900)
+    gateway.api.wait_cdrs(900)
+    records = gateway.api.cdrs()  # now that none is being added
     times = [record["finished_at"] for record in records]
     assert times == sorted(times)
     assert len({record["record_id"] for record in records}) == 900
