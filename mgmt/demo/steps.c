@@ -68,6 +68,12 @@ static int run_command(struct demo *demo, const struct step *step, struct why *w
 	return err;
 }
 
+static int send_reply(struct demo *demo, const struct step *step, struct why *why)
+{
+	struct sms_content text = sms_utf8(bytes_of_string(step->shows));
+	return smsc_inbound(demo->smsc, "86" DEMO_PHONE, DEMO_SERVICE_CODE, &text, why);
+}
+
 #define SEND(protocol) "send", "-p", protocol, "--to", DEMO_PHONE
 
 static const struct step steps[] = {
@@ -77,6 +83,8 @@ static const struct step steps[] = {
 	  PORT_CMPP,
 	  "你好，世界！您的验证码是 4711。",
 	  1 },
+	{ "The phone replies, and the gateway posts that to the SP's web server.", send_reply,
+	  .shows = "收到，谢谢", .cdrs = 1 },
 	{ "The same account works over SGIP,",
 	  run_command,
 	  { SEND("sgip"), "中国联通 SGIP" },
@@ -94,6 +102,18 @@ static const struct step steps[] = {
 	  { SEND("smpp"), "Grüße for 5 €" },
 	  PORT_SMPP,
 	  "Grüße for 5 €",
+	  1 },
+	{ "over HTTP with JSON,",
+	  run_command,
+	  { SEND("http"), "Hello 👋" },
+	  PORT_HTTP,
+	  "Hello 👋",
+	  1 },
+	{ "and over Kannel's sendsms interface.",
+	  run_command,
+	  { SEND("sendsms"), "--no-report", "Hello from a Kannel script" },
+	  PORT_HTTP,
+	  "Hello from a Kannel script",
 	  1 },
 };
 
