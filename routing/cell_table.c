@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
-#include "base/textfile.h"
+
 
 #define DIGITS "0123456789"
 
@@ -305,18 +305,5 @@ int cell_table_parse(struct sites *sites, struct bytes text, struct why *why)
 		*sites = t->sites;
 	}
 	free(t);
-	return err;
-}
-
-int cell_table_load(struct sites *sites, const char *path, struct why *why)
-{
-	struct buf text = { 0 };
-	struct why cause;
-	int err = textfile_read(&text, path, CELL_TABLE_MAX_BYTES, &cause);
-	if (err < 0)
-		why_set(why, err, "%s: %s", path, cause.text);
-	else if ((err = cell_table_parse(sites, buf_bytes(&text), &cause)))
-		why_set(why, err, "%s:%s", path, cause.text);
-	buf_free(&text);
 	return err;
 }

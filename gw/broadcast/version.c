@@ -154,6 +154,13 @@ const struct place *version_place(const struct version *version)
 	return version->cells.cell_count ? &version->cells : &version->asked;
 }
 
+const char *version_destination(const struct version *version, char cell[CELL_TEXT_SIZE])
+{
+	if (version->area_names.len)
+		return (const char *)version->area_names.ptr;
+	return version->asked.cell_count ? cell_format(cell, version->asked.cells) : "shapes";
+}
+
 bool broadcast_ids_hold(const struct string_list *patterns, uint16_t id)
 {
 	for (size_t i = 0; i < patterns->count; i++)

@@ -59,6 +59,9 @@ unsigned version_count(const struct version *version);
 /* The cells if the table gave them, and otherwise the area as it was asked for. */
 const struct place *version_place(const struct version *version);
 
+/* Its first named area, else its first cell, which is written to `cell`, else "shapes". */
+const char *version_destination(const struct version *version, char cell[CELL_TEXT_SIZE]);
+
 /* Whether a list of patterns (protocols/cbs/ident.h) holds the identifier. */
 bool broadcast_ids_hold(const struct string_list *patterns, uint16_t id);
 

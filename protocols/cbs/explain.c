@@ -3,6 +3,7 @@
 
 #include "protocols/cbs/ident.h"
 #include "protocols/cbs/push.h"
+#include "protocols/wsp/explain.h"
 
 enum {
 	PRIMARY_NOTIFICATION_MAX = 56
@@ -67,7 +68,7 @@ static void explain_message(struct explain *x, const struct cbs_content *content
 	if (content->dcs == CBS_DCS_PUSH && !cbs_push_decode(&out, &type, content)) {
 		explain_open(x, "Push/CBS");
 		explain_field(x, "content_type", "0x%02x", type);
-		explain_hex(x, "data", buf_bytes(&out));
+		wsp_explain_body(x, type, buf_bytes(&out));
 		explain_close(x);
 	} else if (!cbs_text_decode(&out, language, content)) {
 		if (*language)

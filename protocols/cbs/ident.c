@@ -134,6 +134,19 @@ bool cbs_id_pattern_matches(const char *pattern, uint16_t id)
 	return parse_range(pattern, &first, &last) && id >= first && id <= last;
 }
 
+int cbs_id_pattern_default(const char *pattern)
+{
+	unsigned long first, last;
+	if (!strcmp(pattern, "*"))
+		return CBS_ID_OPERATOR_FIRST;
+	if (!parse_range(pattern, &first, &last))
+		return -1;
+	for (unsigned long id = first; id <= last; id++)
+		if (range_of((uint16_t)id)->use == USE_GENERAL)
+			return (int)id;
+	return -1;
+}
+
 unsigned cbs_code_count(uint16_t id)
 {
 	return cbs_id_is_etws(id) ? 256 : 1024;

@@ -8,7 +8,7 @@ enum {
 	CBS_ID_ETWS_FIRST = 4352,
 	CBS_ID_NATIONAL = 4370,
 	CBS_ID_MONTHLY_TEST = 4380,
-	CBS_ID_EXERCISE = 4381,
+	CBS_ID_OPERATOR_FIRST = 40960,
 };
 
 /* What the identifier is for, in words. */
@@ -32,6 +32,9 @@ uint16_t cbs_id_additional(uint16_t id);
  */
 int cbs_id_pattern_check(const char *pattern, struct why *why);
 bool cbs_id_pattern_matches(const char *pattern, uint16_t id);
+
+/* The pattern's first identifier that is neither a warning's nor reserved, or -1. */
+int cbs_id_pattern_default(const char *pattern);
 
 enum etws_type {
 	ETWS_EARTHQUAKE,

@@ -1,11 +1,11 @@
 /* Requests to a CBC, and link tests. */
 #include "gw/link/cbc/cbc.h"
 
-#include <event2/event.h>
 #include <inttypes.h>
 #include <stdio.h>
 
 #include "base/clock.h"
+#include "gw/net/timer.h"
 
 enum { RETEST_SECONDS = 2, ANSWER_MAX_BYTES = 16 << 20 };
 
@@ -14,12 +14,8 @@ static void on_answer(void *user, const struct http_answer *http)
 	struct cbc_call *call = user;
 	struct cbc_answer answer = { 0 };
 	call->http = NULL;
+	call->cbc->calls--;
 	cbc_dialect(call->cbc->conf)->judge(&answer, call->order, http);
-	if (call->order->primitive != CBS_LINK_TEST) {
-		call->cbc->accepted += answer.verdict <= CBC_PARTIAL;
-		call->cbc->refused += answer.verdict == CBC_REFUSED || answer.verdict == CBC_IN_USE;
-		call->cbc->errors += answer.verdict >= CBC_SPOILT;
-	}
 	call->fn(call->arg, &answer);
 }
 
@@ -46,12 +42,16 @@ void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct cbs_ord
 		dialect->aim(&options, &url, order);
 	*call = (struct cbc_call){ .cbc = cbc, .order = order, .fn = fn, .arg = arg };
 	call->http = http_call_start(cbc->client, &options, on_answer, call);
+	cbc->calls++;
 	buf_free(&url);
 }
 
 void cbc_call_cancel(struct cbc_call *call)
 {
+	if (!call->http)
+		return;
 	http_call_cancel(call->http);
+	call->cbc->calls--;
 	call->http = NULL;
 }
 
@@ -63,11 +63,13 @@ static void on_tested(void *arg, const struct cbc_answer *answer)
 		log_info("link %s is up", cbc->conf->name);
 	else if (!up && (cbc->up || !cbc->tested))
 		log_warn("link %s is down: %s", cbc->conf->name, answer->detail.text);
+	if (up != cbc->up)
+		cbc->since_ms = clock_wall_ms();
 	cbc->tested = true;
 	cbc->up = up;
 	cbc->reason = answer->detail;
 	int seconds = cbc->conf->keepalive_seconds;
-	evtimer_add(cbc->timer, &(struct timeval){ up ? seconds : MIN(seconds, RETEST_SECONDS), 0 });
+	timer_start(cbc->timer, (int64_t)(up ? seconds : MIN(seconds, RETEST_SECONDS)) * 1000);
 }
 
 static void test_link(evutil_socket_t fd, short what, void *arg)
@@ -91,8 +93,8 @@ void cbc_open(struct cbc *cbc, struct event_base *base, struct http_client *clie
 			     .reason = { "not tested yet" },
 			     .client = client,
 			     .gateway_code = gateway_code,
-			     .timer = evtimer_new(base, test_link, cbc) };
-	event_active(cbc->timer, EV_TIMEOUT, 0);
+			     .timer = timer_new(base, test_link, cbc) };
+	timer_start(cbc->timer, 0);
 }
 
 void cbc_close(struct cbc *cbc)
@@ -101,4 +103,12 @@ void cbc_close(struct cbc *cbc)
 	if (cbc->timer)
 		event_free(cbc->timer);
 	cbc->timer = NULL;
+}
+
+struct link_health cbc_health(const struct cbc *cbc)
+{
+	return (struct link_health){ .up = cbc->up,
+				     .reason = cbc->reason.text,
+				     .since_ms = cbc->since_ms,
+				     .in_flight = cbc->calls };
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gw/link/cbc/dialect.h"
+#include "gw/link_health.h"
 
 struct event;
 
@@ -16,16 +17,14 @@ struct cbc_call {
 	void *arg;
 };
 
-/* Counters are since the start of the process, and leave out link tests. */
-struct cbc {
+	struct cbc {
 	const struct link_conf *conf;
-	bool up;	   /* as the last link test found it */
-	struct why reason; /* why it is not */
-	uint64_t accepted;
-	uint64_t refused;
-	uint64_t errors;
 
 	/* The rest is private. */
+	bool up; /* as the last link test found it */
+	struct why reason;
+	int64_t since_ms;
+	unsigned calls;
 	struct http_client *client;
 	const char *gateway_code;
 	bool tested;
@@ -38,6 +37,8 @@ struct cbc {
 void cbc_open(struct cbc *cbc, struct event_base *base, struct http_client *client,
 	      const struct link_conf *conf, const char *gateway_code);
 void cbc_close(struct cbc *cbc);
+
+struct link_health cbc_health(const struct cbc *cbc);
 
 /* Sends the dialect's encoding of an order. fn runs once, from the loop; order lasts until then. */
 void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct cbs_order *order,

@@ -1,0 +1,142 @@
+/* Work that takes several turns of the loop: waiting, computing on a thread, claiming a record. */
+#include <errno.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "gw/broadcast/internal.h"
+#include "gw/net/timer.h"
+
+enum { CLAIM_PAUSE_MS = 10, CLAIM_ATTEMPTS = 500 };
+
+void *task_new(struct broadcasts *broadcasts, size_t size, void (*discard)(struct task *task))
+{
+	struct task *task = xcalloc(1, size);
+	*task = (struct task){ .broadcasts = broadcasts, .discard = discard, .wake_fd = -1 };
+	LIST_INSERT_HEAD(&broadcasts->tasks, task, entry);
+	return task;
+}
+
+static void stop_waiting(struct task *task)
+{
+	if (task->event)
+		event_free(task->event);
+	task->event = NULL;
+	if (task->wake_fd < 0)
+		return;
+	pthread_join(task->thread, NULL);
+	close(task->wake_fd);
+	task->wake_fd = -1;
+}
+
+void task_free(struct task *task)
+{
+	stop_waiting(task);
+	LIST_REMOVE(task, entry);
+	free(task);
+}
+
+void task_discard_all(struct broadcasts *broadcasts)
+{
+	for (struct task *task = LIST_FIRST(&broadcasts->tasks), *next; task; task = next) {
+		next = LIST_NEXT(task, entry);
+		stop_waiting(task);
+		(task->discard ? task->discard : task_free)(task);
+	}
+}
+
+static void on_woken(evutil_socket_t fd, short what, void *arg)
+{
+	struct task *task = arg;
+	stop_waiting(task);
+	task->then(task);
+}
+
+void task_wait(struct task *task, int64_t delay_ms, void (*then)(struct task *task))
+{
+	task->then = then;
+	task->event = timer_new(task->broadcasts->gateway->base, on_woken, task);
+	timer_start(task->event, delay_ms);
+}
+
+static void *run_work(void *arg)
+{
+	struct task *task = arg;
+	task->work(task);
+	eventfd_write(task->wake_fd, 1);
+	return NULL;
+}
+
+void task_offload(struct task *task, void (*work)(struct task *task), void (*then)(struct task *task))
+{
+	task->work = work;
+	task->then = then;
+	task->wake_fd = eventfd(0, EFD_CLOEXEC);
+	if (task->wake_fd >= 0 && !pthread_create(&task->thread, NULL, run_work, task)) {
+		task->event = xevent_new(task->broadcasts->gateway->base, task->wake_fd, EV_READ,
+					 on_woken, task);
+		event_add(task->event, NULL);
+		return;
+	}
+	/* Out of threads or descriptors, a slow turn is better than a warning that stays here. */
+	if (task->wake_fd >= 0)
+		close(task->wake_fd);
+	task->wake_fd = -1;
+	work(task);
+	task_wait(task, 0, then);
+}
+
+struct claim {
+	struct task task;
+	uint64_t id;
+	unsigned attempts;
+	claim_fn *fn;
+	void *arg;
+};
+
+static void end_claim(struct claim *claim, const struct item *item, bool held, int err)
+{
+	claim->fn(claim->arg, item ? broadcast_of(item) : NULL, held, err);
+	task_free(&claim->task);
+}
+
+static void try_claim(struct task *task);
+
+static void on_read(void *arg, const struct item *item, int err)
+{
+	struct claim *claim = arg;
+	if (err == -ENOENT)
+		end_claim(claim, NULL, false, err);
+	else if (!err && broadcast_of(item)->retired)
+		end_claim(claim, item, false, 0);
+	else if (++claim->attempts == CLAIM_ATTEMPTS)
+		end_claim(claim, NULL, false, -EAGAIN);
+	else
+		task_wait(&claim->task, claim->attempts == 1 ? 0 : CLAIM_PAUSE_MS, try_claim);
+}
+
+static void on_fetched(const struct completion *done, int err)
+{
+	struct claim *claim = done->owner;
+	struct broadcasts *broadcasts = claim->task.broadcasts;
+	struct item *item = item_find(broadcasts->store, &broadcast_item_type, claim->id);
+	if (item)
+		end_claim(claim, item, true, 0);
+	else
+		broadcast_read(broadcasts, claim->id, on_read, claim);
+}
+
+static void try_claim(struct task *task)
+{
+	item_fetch(task->broadcasts->store, BROADCAST_SHARD, ((struct claim *)task)->id,
+		   (struct completion){ .fn = on_fetched, .owner = task });
+}
+
+void broadcast_claim(struct broadcasts *broadcasts, uint64_t id, claim_fn *fn, void *arg)
+{
+	struct claim *claim = task_new(broadcasts, sizeof(*claim), NULL);
+	claim->id = id;
+	claim->fn = fn;
+	claim->arg = arg;
+	try_claim(&claim->task);
+}
