@@ -10,7 +10,6 @@
 
 #include "base/alloc.h"
 
-
 #define DIGITS "0123456789"
 
 enum column {

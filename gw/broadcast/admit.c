@@ -5,7 +5,11 @@
 #include "base/clock.h"
 #include "gw/broadcast/job.h"
 
-enum { JOBS_MAX = 128, WAIT_MS = 10, WAITS_MAX = 600 };
+enum {
+	JOBS_MAX = 128,
+	WAIT_MS = 10,
+	WAITS_MAX = 600
+};
 
 /* How long after its end a repeat of an alert is still known. */
 #define NAME_KEEP_MS (INT64_C(7) * 24 * 3600 * 1000)
@@ -129,7 +133,8 @@ void job_write_names(struct job *job, uint64_t id, int64_t end_ms)
 
 static void cancel_next(struct job *job);
 
-static void show_cancelled(void *arg, const struct broadcast *broadcast, enum broadcast_effect effect)
+static void show_cancelled(void *arg, const struct broadcast *broadcast,
+			   enum broadcast_effect effect)
 {
 	job_show(arg, broadcast, effect);
 }
@@ -163,20 +168,23 @@ static void cancel_targets(struct job *job)
 		for (const char *name = NULL;
 		     !job->request.preview && (name = names_next(&job->unknown_names, name));)
 			store_broadcast_name(store, name, 0, true, NAME_KEEP_MS);
-		const char *first = strchr(strchr(names_next(&job->draft.references, NULL), '/') + 1, '/');
+		const char *first =
+			strchr(strchr(names_next(&job->draft.references, NULL), '/') + 1, '/');
 		job_end(job, why_set(&job->why, -EINVAL,
 				     "nothing to cancel: no broadcast of %s came from the alert "
 				     "\"%.100s\"; should it still come, it will be ignored",
 				     job->actor.name, first + 1));
 	} else if (job->request.preview) {
-		job_show(job, job->base, job->target_count ? BROADCAST_CANCELS : BROADCAST_NO_CHANGE);
+		job_show(job, job->base,
+			 job->target_count ? BROADCAST_CANCELS : BROADCAST_NO_CHANGE);
 		job_end(job, 0);
 	} else {
 		cancel_next(job);
 	}
 }
 
-/* job->targets now holds only open broadcasts, and job->base is the first of them if there is one. */
+/* job->targets now holds only open broadcasts, and job->base is the first of them if there is one.
+ */
 static void decide(struct job *job)
 {
 	bool closed = job->base && !broadcast_is_open(job->base);
@@ -206,7 +214,8 @@ static void keep_base(struct job *job, const struct item *item)
 	struct reader r = reader_of(buf_bytes(&record));
 	if (job->base)
 		broadcast_free(&job->base->item);
-	job->base = broadcast_of(broadcast_decode(job->task.broadcasts, BROADCAST_RECORD_VERSION, &r));
+	job->base =
+		broadcast_of(broadcast_decode(job->task.broadcasts, BROADCAST_RECORD_VERSION, &r));
 	job->base->item.id = item->id;
 	buf_free(&record);
 }
@@ -233,7 +242,8 @@ static void on_target(void *arg, const struct item *item, int err)
 static void read_targets(struct job *job)
 {
 	if (job->targets_seen < job->target_count)
-		broadcast_read(job->task.broadcasts, job->targets[job->targets_seen], on_target, job);
+		broadcast_read(job->task.broadcasts, job->targets[job->targets_seen], on_target,
+			       job);
 	else
 		decide(job);
 }
@@ -256,7 +266,8 @@ static int note_references(struct job *job, const struct broadcast_name *found)
 		if (!found->known)
 			names_add(&job->unknown_names, name);
 		else if (!add_target(job, found->id))
-			return why_set(&job->why, -EMSGSIZE, "it refers to more than %zu broadcasts",
+			return why_set(&job->why, -EMSGSIZE,
+				       "it refers to more than %zu broadcasts",
 				       ARRAY_SIZE(job->targets));
 	}
 	return 0;

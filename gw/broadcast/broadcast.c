@@ -38,7 +38,8 @@ struct idempotency *broadcasts_idempotency(const struct broadcasts *broadcasts)
 	return broadcasts->idempotency;
 }
 
-struct link_health broadcasts_link_health(const struct gateway *gateway, const struct link_conf *conf)
+struct link_health broadcasts_link_health(const struct gateway *gateway,
+					  const struct link_conf *conf)
 {
 	return cbc_health(&gateway->broadcasts->cbcs[conf - gateway->config->links]);
 }

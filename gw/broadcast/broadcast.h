@@ -23,8 +23,9 @@ enum broadcast_effect {
 
 struct broadcast_reply {
 	/*
-	 * Runs before a `done` without error, in the loop turn that writes the change. The broadcast
-	 * is valid in the call. It is NULL for a repeated alert whose broadcast is no longer known.
+	 * Runs before a `done` without error, in the loop turn that writes the change. The
+	 * broadcast is valid in the call. It is NULL for a repeated alert whose broadcast is no
+	 * longer known.
 	 */
 	void (*show)(void *arg, const struct broadcast *broadcast, enum broadcast_effect effect);
 	/*

@@ -4,7 +4,9 @@
 #include "base/textfile.h"
 #include "routing/cell_table.h"
 
-enum { CELL_TABLE_MAX_BYTES = 1 << 30 };
+enum {
+	CELL_TABLE_MAX_BYTES = 1 << 30
+};
 
 int cell_table_load(struct sites *sites, const char *path, struct why *why)
 {

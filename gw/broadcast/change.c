@@ -62,8 +62,8 @@ int broadcast_check_version(const struct broadcast *broadcast, uint32_t seen, st
 	uint32_t latest = broadcast_latest(broadcast)->number;
 	if (!seen || seen == latest)
 		return 0;
-	return why_set(why, -ESTALE, "the broadcast is at version %" PRIu32 ", not %" PRIu32, latest,
-		       seen);
+	return why_set(why, -ESTALE, "the broadcast is at version %" PRIu32 ", not %" PRIu32,
+		       latest, seen);
 }
 
 int broadcast_refuse_closed(const struct broadcast *broadcast, struct why *why)
@@ -87,8 +87,9 @@ void audit_refusal(struct broadcasts *broadcasts, const struct actor *actor, uin
 	char object[24] = "";
 	if (id)
 		snprintf(object, sizeof(object), "%" PRIu64, id);
-	struct audit_entry entry = { NULL, clock_wall_ms(), actor->name, "broadcast.refused", object,
-				     why };
+	struct audit_entry entry = { NULL,	  clock_wall_ms(),
+				     actor->name, "broadcast.refused",
+				     object,	  why };
 	store_audit_add(broadcasts->store, &entry);
 }
 
@@ -196,9 +197,11 @@ void broadcast_cancel(struct broadcasts *broadcasts, const struct broadcast_requ
 void broadcast_cancel_as(struct broadcasts *broadcasts, uint64_t id, const struct actor *actor,
 			 const char *detail, struct broadcast_reply reply)
 {
-	struct change change = {
-		.id = id, .actor = *actor, .apply = cancel, .effect = BROADCAST_CANCELS, .reply = reply
-	};
+	struct change change = { .id = id,
+				 .actor = *actor,
+				 .apply = cancel,
+				 .effect = BROADCAST_CANCELS,
+				 .reply = reply };
 	snprintf(change.detail, sizeof(change.detail), "%s", detail);
 	start(broadcasts, change);
 }

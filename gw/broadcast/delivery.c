@@ -97,8 +97,10 @@ static struct copy *next_to_kill(struct delivery *delivery, const struct goal *g
 	bool kills_any = cbc_dialect(goal->link)->one_per_identifier && wanted_here(delivery, goal);
 	for (size_t i = 0; i < delivery->copy_count;) {
 		struct copy *copy = &delivery->copies[i];
-		bool stays = is_wanted(copy, goal->wanted) || will_be_replaced(delivery, copy, goal);
-		if (!stays && (copy->state == COPY_REFUSED || (copy->state == COPY_KILLED && kills_any)))
+		bool stays =
+			is_wanted(copy, goal->wanted) || will_be_replaced(delivery, copy, goal);
+		if (!stays &&
+		    (copy->state == COPY_REFUSED || (copy->state == COPY_KILLED && kills_any)))
 			drop_copy(delivery, copy);
 		else if (!stays && (copy->state != COPY_KILLED || copy->kill_ms <= goal->now_ms))
 			return copy;
@@ -219,7 +221,8 @@ static size_t count_copies(const struct delivery *delivery, uint32_t version, en
 {
 	size_t count = 0;
 	for (size_t i = 0; i < delivery->copy_count; i++)
-		count += delivery->copies[i].version == version && delivery->copies[i].state == state;
+		count += delivery->copies[i].version == version &&
+			 delivery->copies[i].state == state;
 	return count;
 }
 

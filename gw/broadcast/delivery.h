@@ -7,7 +7,9 @@
 
 #include "gw/broadcast/version.h"
 
-enum { DELIVERY_COPIES_MAX = 4 * BROADCAST_LANGUAGES_MAX };
+enum {
+	DELIVERY_COPIES_MAX = 4 * BROADCAST_LANGUAGES_MAX
+};
 
 /* Stored: never renumber. */
 enum copy_state {

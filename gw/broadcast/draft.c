@@ -9,7 +9,9 @@
 #include "base/nearest.h"
 #include "protocols/cbs/push.h"
 
-enum { DEFAULT_REPEAT_SECONDS = 60 };
+enum {
+	DEFAULT_REPEAT_SECONDS = 60
+};
 
 const char *names_next(const struct buf *names, const char *name)
 {
@@ -58,8 +60,8 @@ static int refuse_area(const struct config *config, const char *name, struct why
 	for (size_t i = 0; i < config->area_count; i++)
 		nearest_offer(&nearest, config->areas[i].name);
 	if (nearest.best)
-		return why_set(why, -ENXIO, "there is no area \"%.64s\"; did you mean \"%s\"?", name,
-			       nearest.best);
+		return why_set(why, -ENXIO, "there is no area \"%.64s\"; did you mean \"%s\"?",
+			       name, nearest.best);
 	return why_set(why, -ENXIO, "there is no area \"%.64s\"", name);
 }
 
@@ -91,7 +93,8 @@ int draft_add_text(struct draft *draft, struct bytes text, const char *tag, stru
 	if (err)
 		return err;
 	err = cbs_text_encode(&message->content, text, message->language, &cause);
-	return err ? why_set(why, err, "%.20s%s%s", tag ? tag : "", tag ? ": " : "", cause.text) : 0;
+	return err ? why_set(why, err, "%.20s%s%s", tag ? tag : "", tag ? ": " : "", cause.text)
+		   : 0;
 }
 
 int draft_set_push(struct draft *draft, int type_code, struct bytes body, struct why *why)
@@ -127,7 +130,8 @@ static int page_push(const struct draft *draft, struct version *version,
 			       (uint8_t)((turn + CBS_PACKET_IDS - 1) % CBS_PACKET_IDS + 1), why);
 }
 
-void draft_page_push(const struct draft *draft, struct version *version, const struct config *config)
+void draft_page_push(const struct draft *draft, struct version *version,
+		     const struct config *config)
 {
 	if (draft->push.len)
 		page_push(draft, version, config, NULL);
@@ -169,7 +173,8 @@ static int complete_etws(struct version *version, uint16_t id, struct why *why)
 }
 
 static int complete_content(struct version *version, const struct draft *draft,
-			    const struct version *base, const struct config *config, struct why *why)
+			    const struct version *base, const struct config *config,
+			    struct why *why)
 {
 	const struct version *from = draft->version->message_count || !base ? draft->version : base;
 	if (!from->message_count)
@@ -193,9 +198,10 @@ static int complete_content(struct version *version, const struct draft *draft,
 		err = page_push(draft, version, config, why);
 	}
 	if (!err && version->messages[0].content.dcs == CBS_DCS_PUSH && cbs_id_is_warning(id))
-		return why_set(why, -EINVAL,
-			       "identifier %u is for warnings, which must be text: phones drop a push",
-			       id);
+		return why_set(
+			why, -EINVAL,
+			"identifier %u is for warnings, which must be text: phones drop a push",
+			id);
 	return err;
 }
 
@@ -209,10 +215,11 @@ static int complete_period(struct version *version, bool stretch, struct why *wh
 		*period = MIN(MAX(shortest, *period), CBS_REPEAT_MAX_SECONDS);
 	if (*period >= shortest)
 		return 0;
-	return why_set(why, -ERANGE,
-		       "repeat_seconds must be at least %u: a cell sends a page in 1.883 s, and this "
-		       "has %u",
-		       shortest, pages);
+	return why_set(
+		why, -ERANGE,
+		"repeat_seconds must be at least %u: a cell sends a page in 1.883 s, and this "
+		"has %u",
+		shortest, pages);
 }
 
 static int complete_schedule(struct version *version, const struct draft *draft,

@@ -15,7 +15,7 @@
 
 enum {
 	BROADCAST_DOCUMENT_MAX = 2 << 20,
-	BROADCAST_DAYS_MAX = 90, /* how far ahead its end may lie */
+	BROADCAST_DAYS_MAX = 90,	    /* how far ahead its end may lie */
 	BROADCAST_DEFAULT_MS = 3600 * 1000, /* how long it runs unless told */
 	DRAFT_UNSET = -1,
 };

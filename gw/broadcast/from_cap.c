@@ -8,7 +8,9 @@
 #include "protocols/cap/cap.h"
 
 /* An alert that gives no end is not news after this. */
-enum { STALE_MS = 24 * 3600 * 1000 };
+enum {
+	STALE_MS = 24 * 3600 * 1000
+};
 
 /* What the info blocks of one language say together. */
 struct edition {
@@ -50,7 +52,8 @@ static bool rule_matches(const struct cap_rule_conf *rule, const char *status,
 	struct buf text = { 0 };
 	bool coded = !rule->event_codes.count;
 	for (size_t i = 0; !coded && i < info->event_codes.count; i++)
-		coded = list_allows(&rule->event_codes, pair_text(&text, &info->event_codes.items[i]));
+		coded = list_allows(&rule->event_codes,
+				    pair_text(&text, &info->event_codes.items[i]));
 	buf_free(&text);
 	return coded && list_allows(&rule->statuses, status) &&
 	       list_allows(&rule->events, info->event) &&
@@ -74,7 +77,8 @@ static uint16_t customary_id(const struct cap_info *info)
 		{ NULL, "Public Safety", 4396 },
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(marks); i++)
-		if ((marks[i].same_code && cap_has(&info->event_codes, "SAME", marks[i].same_code)) ||
+		if ((marks[i].same_code &&
+		     cap_has(&info->event_codes, "SAME", marks[i].same_code)) ||
 		    (marks[i].handling &&
 		     cap_has(&info->parameters, "WEAHandling", marks[i].handling)))
 			return marks[i].id;
@@ -102,10 +106,11 @@ static int choose_id(const struct reading *r, const struct cap_info *info, uint1
 			       "the status is %s, and only Actual may reach a public identifier; a "
 			       "cap_rule with that status can give it a test identifier",
 			       status);
-	return why_set(r->why, -EINVAL,
-		       "severity \"%.12s\", urgency \"%.12s\" and certainty \"%.12s\" have no message "
-		       "identifier; add a cap_rule to broadcast such alerts (4396 is usual)",
-		       info->severity, info->urgency, info->certainty);
+	return why_set(
+		r->why, -EINVAL,
+		"severity \"%.12s\", urgency \"%.12s\" and certainty \"%.12s\" have no message "
+		"identifier; add a cap_rule to broadcast such alerts (4396 is usual)",
+		info->severity, info->urgency, info->certainty);
 }
 
 static struct bytes folded(struct buf *text)
@@ -177,10 +182,11 @@ static int add_geocodes(struct reading *r, struct place *place, const struct cap
 	strmap_free(&tried);
 	if (err != -ENXIO)
 		return err;
-	return why_set(r->why, err,
-		       "the geocode \"%.70s=%.30s\" of \"%.50s\" is unknown; list it in the geocodes "
-		       "of an area",
-		       shown->name, shown->value, area->description);
+	return why_set(
+		r->why, err,
+		"the geocode \"%.70s=%.30s\" of \"%.50s\" is unknown; list it in the geocodes "
+		"of an area",
+		shown->name, shown->value, area->description);
 }
 
 /* Geocodes beside a shape name what it lies in, often a whole state: they must not widen it. */
@@ -292,8 +298,9 @@ static int check_info(const struct reading *r, const struct cap_info *info, stru
 	int64_t from_ms = MAX(info->effective_ms, r->alert->sent_ms);
 	if (cap_has(&info->parameters, "BLOCKCHANNEL", "CMAS") ||
 	    cap_has(&info->parameters, "layer:SOREM:2.0:WirelessImmediate", "no"))
-		return why_set(why, -EINVAL,
-			       "the issuer excludes cell broadcast (BLOCKCHANNEL or WirelessImmediate)");
+		return why_set(
+			why, -EINVAL,
+			"the issuer excludes cell broadcast (BLOCKCHANNEL or WirelessImmediate)");
 	if (info->expires_ms && info->expires_ms <= r->now_ms)
 		return why_set(why, -ERANGE, "the alert expired at %s",
 			       civil_format_local(time, info->expires_ms));
@@ -315,8 +322,8 @@ static int read_infos(struct reading *r)
 		}
 		int64_t start_ms = MAX(info->effective_ms, r->now_ms);
 		r->start_ms = r->start_ms ? MIN(r->start_ms, start_ms) : start_ms;
-		r->end_ms = MAX(r->end_ms,
-				info->expires_ms ? info->expires_ms : start_ms + BROADCAST_DEFAULT_MS);
+		r->end_ms = MAX(r->end_ms, info->expires_ms ? info->expires_ms
+							    : start_ms + BROADCAST_DEFAULT_MS);
 		if ((err = add_info(r, info)))
 			return err;
 	}
@@ -338,9 +345,10 @@ static int fill_draft(struct draft *draft, const struct reading *r)
 		err = draft_add_text(draft, buf_bytes(&edition->text), edition->language, &cause);
 		if (err)
 			why_set(r->why, err, "%s%s", cause.text,
-				err == -EMSGSIZE ? "; CMAMlongtext or the setting cap_text can give "
-						   "a shorter text"
-						 : "");
+				err == -EMSGSIZE
+					? "; CMAMlongtext or the setting cap_text can give "
+					  "a shorter text"
+					: "");
 	}
 	return err;
 }

@@ -1,4 +1,5 @@
-/* The JSON of /v1/broadcasts as a draft. An unknown member is refused: it may be a misspelled limit. */
+/* The JSON of /v1/broadcasts as a draft. An unknown member is refused: it may be a misspelled
+ * limit. */
 #include <errno.h>
 #include <jansson.h>
 
@@ -25,8 +26,8 @@ static int read_number(const struct reading *r, json_t *value, int min, int max,
 {
 	json_int_t number = json_integer_value(value);
 	if (!json_is_integer(value) || number < min || number > max)
-		return why_set(r->why, -EINVAL, "%s must be a whole number from %d to %d", r->key, min,
-			       max);
+		return why_set(r->why, -EINVAL, "%s must be a whole number from %d to %d", r->key,
+			       min, max);
 	*out = (int)number;
 	return 0;
 }
@@ -73,7 +74,8 @@ static int read_time(struct reading *r, json_t *value)
 	struct cbs_schedule *schedule = &r->draft->version->schedule;
 	int64_t *ms = strcmp(r->key, "start") ? &schedule->end_ms : &schedule->start_ms;
 	if (civil_parse(ms, bytes_of_json(value), NULL) || *ms <= 0)
-		return expect(r, "an RFC 3339 time with its offset, such as 2026-03-01T14:05:00+08:00");
+		return expect(
+			r, "an RFC 3339 time with its offset, such as 2026-03-01T14:05:00+08:00");
 	return 0;
 }
 
@@ -91,7 +93,8 @@ static int read_cell(struct reading *r, json_t *value)
 	return place_parse_cell(&r->draft->version->asked, json_string_value(value), r->why);
 }
 
-/* Shapes are strings, as in CAP and the configuration. Pairs of numbers leave their order in doubt. */
+/* Shapes are strings, as in CAP and the configuration. Pairs of numbers leave their order in doubt.
+ */
 static int read_polygon(struct reading *r, json_t *value)
 {
 	if (!json_is_string(value))
@@ -109,7 +112,8 @@ static int read_circle(struct reading *r, json_t *value)
 static int read_translation(struct reading *r, const char *language, json_t *text)
 {
 	if (!language || !json_is_string(text))
-		return expect(r, "{\"LANGUAGE\": \"TEXT\", …} or a list of {\"language\", \"text\"}");
+		return expect(r,
+			      "{\"LANGUAGE\": \"TEXT\", …} or a list of {\"language\", \"text\"}");
 	return draft_add_text(r->draft, bytes_of_json(text), language, r->why);
 }
 
@@ -127,7 +131,8 @@ static int read_translations(struct reading *r, json_t *value)
 		err = err ? err : read_translation(r, language, item);
 	json_array_foreach(value, index, item)
 		err = err ? err
-			  : read_translation(r, json_string_value(json_object_get(item, "language")),
+			  : read_translation(r,
+					     json_string_value(json_object_get(item, "language")),
 					     json_object_get(item, "text"));
 	return err;
 }
@@ -152,12 +157,14 @@ static int read_etws(struct reading *r, json_t *value)
 	struct version *version = r->draft->version;
 	json_t *type = NULL;
 	int alert = true, popup = true;
-	int err = json_unpack(value, "{s?o,s?b,s?b!}", "type", &type, "alert", &alert, "popup", &popup);
+	int err = json_unpack(value, "{s?o,s?b,s?b!}", "type", &type, "alert", &alert, "popup",
+			      &popup);
 	/* Without a type, the identifier will tell it. */
 	int choice = type ? choice_of(type, etws_type_names, ETWS_TYPES) : ETWS_TYPES;
 	if (err || choice < 0)
-		return expect(r, "an object with type (earthquake, tsunami, earthquake_and_tsunami, "
-				 "test or other), and alert and popup (true or false)");
+		return expect(r,
+			      "an object with type (earthquake, tsunami, earthquake_and_tsunami, "
+			      "test or other), and alert and popup (true or false)");
 	version->has_etws = true;
 	version->etws = (struct etws){ choice, alert, popup };
 	version->message_count = MAX(version->message_count, 1);
@@ -235,7 +242,8 @@ static int read_members(struct reading *r)
 	}
 	/* In an update, an empty area must not pass for the old one. */
 	if (!err && names_place && place_is_empty(&r->draft->version->asked))
-		return why_set(r->why, -ENXIO, "the area is empty; the whole network is the area \"*\"");
+		return why_set(r->why, -ENXIO,
+			       "the area is empty; the whole network is the area \"*\"");
 	return err;
 }
 

@@ -9,7 +9,10 @@
 #include "protocols/wsp/value.h"
 
 /* SMPP reserves this tag, so no TLV of an SP has it. */
-enum { OPTIONS_TAG = 0, OPTIONS_VERSION = 1 };
+enum {
+	OPTIONS_TAG = 0,
+	OPTIONS_VERSION = 1
+};
 
 void broadcast_options_encode(struct buf *tlvs, const struct broadcast_options *options)
 {
@@ -44,8 +47,10 @@ static int options_decode(struct broadcast_options *options, struct bytes tlvs, 
 		options->count = (unsigned)read_varint(&r);
 		options->replaces = read_varint(&r);
 		struct bytes names = options->more_areas = read_counted(&r);
-		if (r.failed || version != OPTIONS_VERSION || (names.len && names.ptr[names.len - 1]))
-			return why_set(why, -EINVAL, "its options are damaged, or from a newer release");
+		if (r.failed || version != OPTIONS_VERSION ||
+		    (names.len && names.ptr[names.len - 1]))
+			return why_set(why, -EINVAL,
+				       "its options are damaged, or from a newer release");
 	}
 	return 0;
 }
@@ -83,10 +88,10 @@ static int choose_id(struct draft *draft, const struct actor *actor, struct why 
 		draft->message_id = cbs_id_pattern_default(actor->ids->items[i]);
 	if (draft->message_id != DRAFT_UNSET)
 		return 0;
-	return why_set(why, -EACCES, "the broadcast_ids of %s have no identifier that is not a warning's",
+	return why_set(why, -EACCES,
+		       "the broadcast_ids of %s have no identifier that is not a warning's",
 		       actor->name);
 }
-
 
 int draft_address(struct draft *draft, const struct message *message, const struct config *config,
 		  struct why *why)
@@ -106,7 +111,8 @@ int draft_address(struct draft *draft, const struct message *message, const stru
 
 	/* The validity of an SMS, which is days, is no default for how long to broadcast. */
 	struct cbs_schedule *schedule = &draft->version->schedule;
-	int64_t validity_ms = message->expires_ms - MAX(message->accepted_ms, message->not_before_ms);
+	int64_t validity_ms =
+		message->expires_ms - MAX(message->accepted_ms, message->not_before_ms);
 	schedule->repeat_seconds = options.repeat_seconds;
 	schedule->start_ms = message->not_before_ms;
 	if (validity_ms != (int64_t)config->node.validity_hours * 3600 * 1000)
@@ -134,15 +140,17 @@ static int add_push(struct draft *draft, struct bytes pdu, struct why *why)
 	}
 	if (r.failed || headers.failed || pdu_type != WSP_PDU_PUSH)
 		return why_set(why, -EINVAL, "the content is not a WSP Push PDU");
-	return draft_set_push(draft, type.form == WSP_SHORT ? type.number : -1, read_bytes(&r, r.left),
-			      why);
+	return draft_set_push(draft, type.form == WSP_SHORT ? type.number : -1,
+			      read_bytes(&r, r.left), why);
 }
 
 int draft_add_content(struct draft *draft, const struct sms_content *content, struct why *why)
 {
 	if (!sms_is_text(content)) {
-		if (!is_push(content->udh))
-			return why_set(why, -EINVAL, "binary content can be broadcast only as a push");
+		struct udh_ports ports;
+		if (!udh_find_ports(content->udh, &ports) || ports.destination != UDH_PORT_WAP_PUSH)
+			return why_set(why, -EINVAL,
+				       "binary content can be broadcast only as a push");
 		return add_push(draft, content->data, why);
 	}
 	struct buf text = { 0 };

@@ -23,10 +23,10 @@ struct job {
 	size_t target_count;
 	size_t targets_seen;
 	bool repeat;
-	bool overtaken; /* a later alert that refers to this one came first */
-	uint64_t overtaken_by; /* its broadcast, or 0 */
-	struct broadcast *base;	  /* a copy of the target to change, or to show if none is open */
-	struct version *version;  /* NULL if it would equal the base's */
+	bool overtaken;		 /* a later alert that refers to this one came first */
+	uint64_t overtaken_by;	 /* its broadcast, or 0 */
+	struct broadcast *base;	 /* a copy of the target to change, or to show if none is open */
+	struct version *version; /* NULL if it would equal the base's */
 	bool inherits[BROADCAST_LANGUAGES_MAX]; /* the message has the code of an earlier one */
 
 	int err;

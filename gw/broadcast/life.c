@@ -64,7 +64,8 @@ static void hold_codes(const struct broadcast *broadcast, const struct version *
 {
 	for (size_t i = 0; version && i < version->message_count; i++) {
 		const struct broadcast_message *message = &version->messages[i];
-		unsigned code = cbs_serial_code(message->serial) % cbs_code_count(message->message_id);
+		unsigned code =
+			cbs_serial_code(message->serial) % cbs_code_count(message->message_id);
 		store_broadcast_hold_code(broadcast->broadcasts->store, message->message_id, code,
 					  until_ms);
 	}
@@ -103,7 +104,8 @@ struct broadcast *broadcast_create(struct broadcasts *broadcasts, const char *ac
 bool version_needs_approval(const struct version *version, const struct config *config)
 {
 	for (size_t i = 0; i < version->message_count; i++)
-		if (broadcast_ids_hold(&config->broadcast.approval_ids, version->messages[i].message_id))
+		if (broadcast_ids_hold(&config->broadcast.approval_ids,
+				       version->messages[i].message_id))
 			return true;
 	return false;
 }
@@ -194,11 +196,13 @@ static void follow_clock(struct broadcast *broadcast, int64_t now_ms)
 		return;
 	if (broadcast->current->schedule.end_ms > now_ms) {
 		if (broadcast->state == BROADCAST_SCHEDULED)
-			move_to(broadcast, running_state(broadcast->current, now_ms), ACTOR_GATEWAY, "");
+			move_to(broadcast, running_state(broadcast->current, now_ms), ACTOR_GATEWAY,
+				"");
 	} else if (broadcast->accepted_version) {
 		move_to(broadcast, BROADCAST_ENDED, ACTOR_GATEWAY, "");
 	} else {
-		move_to(broadcast, BROADCAST_FAILED, ACTOR_GATEWAY, "no CBC accepted it before its end");
+		move_to(broadcast, BROADCAST_FAILED, ACTOR_GATEWAY,
+			"no CBC accepted it before its end");
 	}
 }
 

@@ -54,8 +54,9 @@ struct item *broadcast_decode(void *arg, uint8_t version, struct reader *r)
 	broadcast->pending = read_u8(r) ? version_decode(r) : NULL;
 	broadcast->last_number = (uint32_t)read_varint(r);
 	for (uint64_t left = read_varint(r); left && !r->failed; left--) {
-		broadcast->deliveries = xrealloc(broadcast->deliveries, (broadcast->delivery_count + 1) *
-										sizeof(struct delivery));
+		broadcast->deliveries =
+			xrealloc(broadcast->deliveries,
+				 (broadcast->delivery_count + 1) * sizeof(struct delivery));
 		delivery_decode(&broadcast->deliveries[broadcast->delivery_count++], r);
 	}
 	broadcast->accepted_version = (uint32_t)read_varint(r);

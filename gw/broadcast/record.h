@@ -6,7 +6,9 @@
 #include "gw/core/outcome.h"
 #include "gw/store/item.h"
 
-enum { BROADCAST_RECORD_VERSION = 1 };
+enum {
+	BROADCAST_RECORD_VERSION = 1
+};
 
 /* Its CDR: our own for staff, and for an SP that of its message. Stored: never renumber. */
 enum settlement {
@@ -19,7 +21,7 @@ struct broadcast {
 	struct item item; /* item.id is its id; 0 in a preview of a new one */
 	struct broadcasts *broadcasts;
 	enum broadcast_state state;
-	bool retired; /* no CBC has anything left of it, and it will not change again */
+	bool retired;	   /* no CBC has anything left of it, and it will not change again */
 	struct why reason; /* why it failed, or who cancelled it */
 	int64_t created_ms;
 	int64_t closed_ms;

@@ -1,4 +1,5 @@
-/* The second half of admission: a draft becomes a version, gets its serial numbers and is stored. */
+/* The second half of admission: a draft becomes a version, gets its serial numbers and is stored.
+ */
 #include <errno.h>
 #include <stdlib.h>
 
@@ -6,9 +7,12 @@
 #include "gw/broadcast/job.h"
 
 /* The longest that a version waits for another broadcast to give up its identifier, in waits. */
-enum { CLAIM_WAITS_MAX = 200 };
+enum {
+	CLAIM_WAITS_MAX = 200
+};
 
-_Static_assert((int)BROADCAST_LANGUAGES_MAX <= (int)BROADCAST_CODES_MAX, "a code for each language");
+_Static_assert((int)BROADCAST_LANGUAGES_MAX <= (int)BROADCAST_CODES_MAX,
+	       "a code for each language");
 
 static const struct config *config_of(const struct job *job)
 {
@@ -65,7 +69,8 @@ static bool same_number(const struct version *a, const struct version *b)
 static void on_claimed(void *arg, struct broadcast *broadcast, bool held, int err)
 {
 	struct job *job = arg;
-	if (held && broadcast_is_open(broadcast) && same_number(broadcast->current, job->base->current) &&
+	if (held && broadcast_is_open(broadcast) &&
+	    same_number(broadcast->current, job->base->current) &&
 	    same_number(broadcast->pending, job->base->pending)) {
 		apply(job, broadcast, job->version ? BROADCAST_UPDATES : BROADCAST_NO_CHANGE);
 		return;
@@ -86,7 +91,8 @@ static void preview(struct job *job)
 	}
 	struct broadcast sketch = { .item.id = job->base ? job->base->item.id : 0,
 				    .broadcasts = job->task.broadcasts,
-				    .created_ms = job->base ? job->base->created_ms : job_now_ms(job),
+				    .created_ms =
+					    job->base ? job->base->created_ms : job_now_ms(job),
 				    .current = job->version };
 	memcpy(sketch.creator, job->base ? job->base->creator : job->actor.name,
 	       sizeof(sketch.creator));
@@ -107,7 +113,8 @@ static void store(struct job *job)
 		apply(job, broadcast_create(broadcasts, job->actor.name), BROADCAST_CREATES);
 }
 
-static uint16_t serial_of(const struct version *version, size_t index, unsigned code, unsigned update)
+static uint16_t serial_of(const struct version *version, size_t index, unsigned code,
+			  unsigned update)
 {
 	code %= cbs_code_count(version->messages[index].message_id);
 	return cbs_serial(code, update, version->has_etws && !index ? &version->etws : NULL);
@@ -145,7 +152,8 @@ static bool code_is_taken(const struct job *job, const struct broadcast_message 
 	for (size_t i = 0; i < job->version->message_count; i++) {
 		const struct broadcast_message *message = &job->version->messages[i];
 		if (job->inherits[i] && message->message_id == old->message_id &&
-		    cbs_serial_code(message->serial) % codes == cbs_serial_code(old->serial) % codes)
+		    cbs_serial_code(message->serial) % codes ==
+			    cbs_serial_code(old->serial) % codes)
 			return true;
 	}
 	return false;
@@ -158,10 +166,12 @@ static void inherit_codes(struct job *job, const struct version *from, unsigned 
 	for (size_t i = 0; from && i < version->message_count; i++) {
 		for (size_t k = 0; !job->inherits[i] && k < from->message_count; k++) {
 			const struct broadcast_message *old = &from->messages[k];
-			if (old->message_id != version->messages[i].message_id || code_is_taken(job, old))
+			if (old->message_id != version->messages[i].message_id ||
+			    code_is_taken(job, old))
 				continue;
-			version->messages[i].serial = serial_of(version, i, cbs_serial_code(old->serial),
-								cbs_serial_update(old->serial) + step);
+			version->messages[i].serial =
+				serial_of(version, i, cbs_serial_code(old->serial),
+					  cbs_serial_update(old->serial) + step);
 			job->inherits[i] = true;
 		}
 	}
@@ -183,7 +193,8 @@ static void take_codes(struct job *job)
 			requests[count++] = (struct code_request){ id, cbs_code_count(id) };
 	}
 	store_broadcast_take_codes(job->task.broadcasts->store, requests, count, clock_wall_ms(),
-				   job->request.preview ? 0 : version->schedule.end_ms, on_codes, job);
+				   job->request.preview ? 0 : version->schedule.end_ms, on_codes,
+				   job);
 }
 
 static void check_links(struct job *job)
@@ -193,8 +204,9 @@ static void check_links(struct job *job)
 	for (size_t i = 0; i < config->link_count; i++)
 		has_cbc |= config->links[i].type == LINK_TYPE_CBC;
 	/* Texts and alerts can be tried out before there is a CBC to send them to. */
-	int err = has_cbc || !job->request.preview ? version_check_links(job->version, config, &job->why)
-						   : 0;
+	int err = has_cbc || !job->request.preview
+			  ? version_check_links(job->version, config, &job->why)
+			  : 0;
 	if (err)
 		job_end(job, err);
 	else
@@ -234,8 +246,9 @@ static int make_version(struct job *job)
 	if (!err && base)
 		err = broadcast_check_version(base, job->request.if_version, &job->why);
 	if (!err)
-		err = draft_complete(&job->version, &job->draft, base ? broadcast_latest(base) : NULL,
-				     config_of(job), job_now_ms(job), &job->why);
+		err = draft_complete(&job->version, &job->draft,
+				     base ? broadcast_latest(base) : NULL, config_of(job),
+				     job_now_ms(job), &job->why);
 	if (err)
 		return err;
 	memcpy(job->version->author, job->actor.name, sizeof(job->version->author));

@@ -86,7 +86,8 @@ static void take_answer(struct broadcast *broadcast, struct delivery *delivery,
 		[DELIVERY_KILLED] = "cbc_stopped",
 		[DELIVERY_ABANDONED] = "cbc_not_stopped",
 	};
-	struct goal goal = { broadcast->item.id, broadcast_on_air(broadcast), link, clock_wall_ms() };
+	struct goal goal = { broadcast->item.id, broadcast_on_air(broadcast), link,
+			     clock_wall_ms() };
 	struct copy copy = delivery->copies[delivery->flight.copy];
 	enum delivery_event event = delivery_answer(delivery, &goal, answer);
 	if (event == DELIVERY_ACCEPTED)
@@ -186,7 +187,8 @@ static void start_request(struct broadcast *broadcast, struct delivery *delivery
 		    (struct completion){ .fn = on_stored, .owner = sending });
 }
 
-static bool is_lost(const struct broadcasts *broadcasts, const struct flight *flight, int64_t now_ms)
+static bool is_lost(const struct broadcasts *broadcasts, const struct flight *flight,
+		    int64_t now_ms)
 {
 	bool from_last_run = flight->node == broadcasts->node &&
 			     flight->node_started_ms != broadcasts->gateway->started_ms;
@@ -206,7 +208,8 @@ static void give_up(struct broadcast *broadcast, struct delivery *delivery, cons
 static void serve(struct broadcast *broadcast, struct delivery *delivery, int64_t now_ms)
 {
 	struct broadcasts *broadcasts = broadcast->broadcasts;
-	const struct link_conf *link = config_link(broadcasts->config, bytes_of_string(delivery->link));
+	const struct link_conf *link =
+		config_link(broadcasts->config, bytes_of_string(delivery->link));
 	struct goal goal = { broadcast->item.id, broadcast_on_air(broadcast), link, now_ms };
 	if (!link || link->type != LINK_TYPE_CBC) {
 		give_up(broadcast, delivery, "the link was removed");

@@ -6,7 +6,9 @@
 #include "gw/core/receipt.h"
 #include "gw/store/cdr.h"
 
-enum { REMIND_MS = 5000 };
+enum {
+	REMIND_MS = 5000
+};
 
 /* A receipt on its way to an SP's message. */
 struct telling {
@@ -19,7 +21,8 @@ struct telling {
 static struct outcome outcome_of(enum cdr_status status)
 {
 	bool unsent = status == CDR_FAILED || status == CDR_EXPIRED;
-	return (struct outcome){ .status = status, .cause = unsent ? CAUSE_NOT_BROADCAST : CAUSE_NONE };
+	return (struct outcome){ .status = status,
+				 .cause = unsent ? CAUSE_NOT_BROADCAST : CAUSE_NONE };
 }
 
 static void on_claimed(void *arg, struct broadcast *broadcast, bool held, int err)
@@ -103,7 +106,8 @@ static bool find_outcome(const struct broadcast *broadcast, enum cdr_status *sta
 		return false;
 	/* A write that is still under way may yet be accepted. */
 	for (size_t i = 0; i < broadcast->delivery_count; i++)
-		if (broadcast->deliveries[i].flight.until_ms && !broadcast->deliveries[i].flight.kill)
+		if (broadcast->deliveries[i].flight.until_ms &&
+		    !broadcast->deliveries[i].flight.kill)
 			return false;
 	if (broadcast->state == BROADCAST_CANCELLED)
 		*status = CDR_CANCELLED;
@@ -116,7 +120,8 @@ static bool find_outcome(const struct broadcast *broadcast, enum cdr_status *sta
 
 void broadcast_settle(struct broadcast *broadcast, int64_t now_ms)
 {
-	if (broadcast->settlement == SETTLEMENT_OPEN && find_outcome(broadcast, &broadcast->outcome)) {
+	if (broadcast->settlement == SETTLEMENT_OPEN &&
+	    find_outcome(broadcast, &broadcast->outcome)) {
 		broadcast->settlement = broadcast->message_id ? SETTLEMENT_OWED : SETTLEMENT_DONE;
 		if (!broadcast->message_id)
 			write_cdr(broadcast, now_ms);

@@ -10,7 +10,11 @@
 #include "gw/core/control.h"
 #include "gw/core/dispatch.h"
 
-enum { RETURN_PAUSE_MS = 200, NAME_PAUSE_MS = 20, NAME_WAITS_MAX = 100 };
+enum {
+	RETURN_PAUSE_MS = 200,
+	NAME_PAUSE_MS = 20,
+	NAME_WAITS_MAX = 100
+};
 
 static enum refusal refusal_of(int err)
 {
@@ -79,7 +83,8 @@ static void on_admitted(void *arg, int err, const char *why)
 	if (!broadcasts->message)
 		return;
 	if (err == -EAGAIN) {
-		task_wait(task_new(broadcasts, sizeof(struct task), NULL), RETURN_PAUSE_MS, give_back);
+		task_wait(task_new(broadcasts, sizeof(struct task), NULL), RETURN_PAUSE_MS,
+			  give_back);
 		return;
 	}
 	snprintf(id, sizeof(id), "%" PRIu64, broadcasts->message->item.id);
@@ -231,8 +236,9 @@ static void on_name(void *arg, const struct broadcast_name *found, int err)
 	else if (inquiry->fn)
 		broadcast_read(broadcasts, found->id, on_broadcast, inquiry);
 	else
-		broadcast_cancel_as(broadcasts, found->id, &actor, "",
-				    (struct broadcast_reply){ .done = on_cancelled, .arg = inquiry });
+		broadcast_cancel_as(
+			broadcasts, found->id, &actor, "",
+			(struct broadcast_reply){ .done = on_cancelled, .arg = inquiry });
 }
 
 static void find_broadcast(struct task *task)

@@ -7,7 +7,10 @@
 #include "gw/broadcast/internal.h"
 #include "gw/net/timer.h"
 
-enum { CLAIM_PAUSE_MS = 10, CLAIM_ATTEMPTS = 500 };
+enum {
+	CLAIM_PAUSE_MS = 10,
+	CLAIM_ATTEMPTS = 500
+};
 
 void *task_new(struct broadcasts *broadcasts, size_t size, void (*discard)(struct task *task))
 {
@@ -67,7 +70,8 @@ static void *run_work(void *arg)
 	return NULL;
 }
 
-void task_offload(struct task *task, void (*work)(struct task *task), void (*then)(struct task *task))
+void task_offload(struct task *task, void (*work)(struct task *task),
+		  void (*then)(struct task *task))
 {
 	task->work = work;
 	task->then = then;

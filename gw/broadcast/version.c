@@ -189,10 +189,11 @@ void version_order(struct cbs_order *order, const struct version *version, size_
 static int check_identifiers(const struct version *version, struct why *why)
 {
 	if (version->blocked_by)
-		return why_set(why, -ENOTSUP,
-			       "the CBC takes one message for each identifier, and broadcast %" PRIu64
-			       " has this one; update or cancel that",
-			       version->blocked_by);
+		return why_set(
+			why, -ENOTSUP,
+			"the CBC takes one message for each identifier, and broadcast %" PRIu64
+			" has this one; update or cancel that",
+			version->blocked_by);
 	for (size_t i = 1; i < version->message_count; i++)
 		if (version->messages[i].message_id == version->messages[i - 1].message_id)
 			return why_set(why, -ENOTSUP,

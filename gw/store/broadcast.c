@@ -8,7 +8,11 @@
 #include "base/alloc.h"
 #include "gw/store/command.h"
 
-enum { NAME_VERSION = 1, MARK_SIZE = 16, LIST_MAX = 200000 };
+enum {
+	NAME_VERSION = 1,
+	MARK_SIZE = 16,
+	LIST_MAX = 200000
+};
 
 /* Longer than any broadcast, so that codes and lists go only when they have long been unused. */
 #define UNUSED_MS (INT64_C(100) * 24 * 3600 * 1000)
@@ -36,7 +40,8 @@ static const char find_script[] = "if ARGV[1] ~= '' then\n"
  */
 static const char codes_script[] =
 	"local now, hold = tonumber(ARGV[1]), ARGV[2] ~= '0'\n"
-	"local function number(key, field) return tonumber(redis.call('HGET', key, field) or 0) end\n"
+	"local function number(key, field) return tonumber(redis.call('HGET', key, field) or 0) "
+	"end\n"
 	"local cursor, grants, taken = number(KEYS[1], 'next'), {}, {}\n"
 	"for i = 2, #KEYS do\n"
 	"  local count, best, best_cost = tonumber(ARGV[i + 2]), nil, math.huge\n"

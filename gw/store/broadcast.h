@@ -1,7 +1,8 @@
 /*
  * The keys around broadcasts: the lock on taking new ones, the names by which senders know them,
  * message codes, and lists. All are in one shard with the records and the audit log, so that a step
- * and its traces are one commit. Writes go into the next commit; a read gives -EIO if Redis is away.
+ * and its traces are one commit. Writes go into the next commit; a read gives -EIO if Redis is
+ * away.
  */
 #pragma once
 

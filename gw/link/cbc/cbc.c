@@ -7,7 +7,10 @@
 #include "base/clock.h"
 #include "gw/net/timer.h"
 
-enum { RETEST_SECONDS = 2, ANSWER_MAX_BYTES = 16 << 20 };
+enum {
+	RETEST_SECONDS = 2,
+	ANSWER_MAX_BYTES = 16 << 20
+};
 
 static void on_answer(void *user, const struct http_answer *http)
 {

@@ -17,7 +17,7 @@ struct cbc_call {
 	void *arg;
 };
 
-	struct cbc {
+struct cbc {
 	const struct link_conf *conf;
 
 	/* The rest is private. */

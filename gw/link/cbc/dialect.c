@@ -67,15 +67,16 @@ static void cbep_judge(struct cbc_answer *answer, const struct cbs_order *order,
 			result.failed_cell_count, result.failed_cells);
 	else if (answer->verdict != CBC_DONE)
 		why_set(&answer->detail, 0, "the CBC answered %s%s%s",
-			result.code == CBEP_PARTIAL ? "partial" : "failed", *result.cause ? ": " : "",
-			result.cause);
+			result.code == CBEP_PARTIAL ? "partial" : "failed",
+			*result.cause ? ": " : "", result.cause);
 }
 
 static void ecbe_body(struct buf *body, const struct link_conf *conf,
 		      const struct cbc_request *request)
 {
 	if (request->order.primitive == CBS_WRITE)
-		ecbe_encode(body, &request->order, conf->sender, conf->period_unit == LINK_PERIOD_GSM);
+		ecbe_encode(body, &request->order, conf->sender,
+			    conf->period_unit == LINK_PERIOD_GSM);
 }
 
 /* The link's URL may end before the API's path, or anywhere in it. */
