@@ -72,7 +72,7 @@ static void report(struct broadcasts *broadcasts, const struct part_result *resu
 
 static void give_back(struct task *task)
 {
-	report(task->broadcasts, &(struct part_result){ PART_RETURNED });
+	report(task->broadcasts, &(struct part_result){ .verdict = PART_RETURNED });
 	task_free(task);
 }
 
@@ -136,7 +136,7 @@ void broadcasts_serve_sps(struct broadcasts *broadcasts)
 void broadcasts_leave_sps(struct broadcasts *broadcasts)
 {
 	consumer_detach(&broadcasts->consumer);
-	report(broadcasts, &(struct part_result){ PART_RETURNED });
+	report(broadcasts, &(struct part_result){ .verdict = PART_RETURNED });
 }
 
 /* A cancel or a query. Either finds the broadcast by the message, or else turns to the message. */
