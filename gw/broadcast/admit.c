@@ -284,15 +284,16 @@ static void on_names(void *arg, const struct broadcast_name *found, int err)
 		job_end(job, broadcast_refuse_absent(err, &job->why));
 		return;
 	}
-	const struct broadcast_name *identity = draft->identity.len ? found++ : NULL;
-	const struct broadcast_name *name = draft->name.len ? found++ : NULL;
-	job->repeat = identity && identity->known;
+	struct broadcast_name identity =
+		draft->identity.len ? *found++ : (struct broadcast_name){ 0 };
+	struct broadcast_name name = draft->name.len ? *found++ : (struct broadcast_name){ 0 };
+	job->repeat = identity.known;
 	/* A later alert has taken this one's place; what this one would have replaced ends too. */
-	if (!job->repeat && name && name->closed) {
+	if (!job->repeat && name.closed) {
 		job->overtaken = draft->cancels = true;
-		job->overtaken_by = name->id;
+		job->overtaken_by = name.id;
 	}
-	add_target(job, job->repeat ? identity->id : job->request.id);
+	add_target(job, job->repeat ? identity.id : job->request.id);
 	err = job->repeat ? 0 : note_references(job, found);
 	if (err)
 		job_end(job, err);

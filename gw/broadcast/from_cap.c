@@ -165,7 +165,7 @@ static int add_scheme(struct reading *r, struct place *place, const struct cap_p
 static int add_geocodes(struct reading *r, struct place *place, const struct cap_area *area)
 {
 	const struct cap_pairs *codes = &area->geocodes;
-	const struct cap_pair *unknown = NULL, *shown = &codes->items[0];
+	const struct cap_pair *shown = &codes->items[0], *unknown = shown;
 	struct strmap tried = { 0 };
 	int err = -ENXIO;
 	for (size_t i = 0; err == -ENXIO && i < codes->count; i++) {

@@ -65,9 +65,10 @@ static int64_t read_time(struct decoder *d, const xmlNode *parent, const char *n
 {
 	int64_t ms = 0;
 	struct why why;
-	char *text = child_text(parent, name);
-	if (*text && civil_parse(&ms, bytes_of_string(text), &why))
-		fail_at(d, -EBADMSG, xml_child(parent, name), why.text);
+	const xmlNode *element = xml_child(parent, name);
+	char *text = text_of(element);
+	if (element && *text && civil_parse(&ms, bytes_of_string(text), &why))
+		fail_at(d, -EBADMSG, element, why.text);
 	free(text);
 	return ms;
 }
@@ -177,7 +178,8 @@ static void read_alert(struct decoder *d, struct cap_alert *alert, const xmlNode
 	check_choice(d, "msgType", type, types);
 	alert->type = MAX(xml_choice(types, type), 0);
 	free(type);
-	read_references(d, alert, xml_child(element, "references"));
+	if (xml_child(element, "references"))
+		read_references(d, alert, xml_child(element, "references"));
 
 	size_t count = count_children(element, "info");
 	if (count > CAP_INFOS_MAX)

@@ -323,6 +323,7 @@ void place_tidy(struct place *place)
 	if (place->whole_network) {
 		place_free(place);
 		place->whole_network = true;
+		return;
 	}
 	if (place->cell_count)
 		tidy_cells(place);

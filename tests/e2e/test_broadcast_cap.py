@@ -15,7 +15,8 @@ def info(text="Flood", area=POLYGON, more="", **fields):
     fields = dict(category="Met", event="Flood", urgency="Immediate", severity="Extreme",
                   certainty="Observed", expires=in_seconds(600), description=text) | fields
     areas = "" if area is None else f"<area><areaDesc>Valley</areaDesc>{area}</area>"
-    return "<info>" + "".join(f"<{k}>{v}</{k}>" for k, v in fields.items()) + f"{more}{areas}</info>"
+    return "<info>" + "".join(f"<{k}>{v}</{k}>" for k,
+                              v in fields.items()) + f"{more}{areas}</info>"
 
 
 def alert(identifier="a1", *infos, kind="Alert", refers=(), **fields):
@@ -53,7 +54,8 @@ def test_alert_update_and_cancel_follow_references_and_ignore_repeats(gateway, d
     assert desk.cap(cancel).json["effect"] == "none"
     assert desk.cap(alert("a4", kind="Update", refers=["a1"])).status == 409
     assert [(order.kind, order.serial, order.text) for order in cbc.orders.take(3)] == [
-        ("write-replace", 0x4010, "Flood"), ("write-replace", 0x4011, "Higher"), ("kill", 0x4011, "")]
+        ("write-replace", 0x4010, "Flood"), ("write-replace", 0x4011, "Higher"), ("kill", 0x4011,
+                                                                                  "")]
 
 
 def test_an_alert_that_comes_after_its_cancel_or_update_is_ignored(desk, cbc):
@@ -67,7 +69,8 @@ def test_an_alert_that_comes_after_its_cancel_or_update_is_ignored(desk, cbc):
 
 def test_an_update_supersedes_all_that_it_refers_to(desk):
     first, second = desk.cap(alert("a")).json, desk.cap(alert("b")).json
-    assert desk.cap(alert("c", info("Both"), kind="Update", refers=["a", "b"])).json["id"] == first["id"]
+    assert desk.cap(alert("c", info("Both"), kind="Update",
+                          refers=["a", "b"])).json["id"] == first["id"]
     assert desk.wait(second, "cancelled")["reason"] == f"superseded by {first['id']}"
     assert desk.cap(alert("a", sender="another@example.org")).json["effect"] == "create"
 
@@ -103,14 +106,17 @@ def test_text_languages_areas_and_times(gateway, cbc):
     short, long = pair("parameter", "CMAMtext", "Short"), pair("parameter", "CMAMlongtext", "Long")
     assert texts(info(more=short + long), info(more=short, language="es-419")) == [
         ("en", "Long"), ("es", "Short")]
-    assert texts(info("Old", expires=in_seconds(-5)), info("One"), info("Two")) == [("en", "One\nTwo")]
+    assert texts(info("Old", expires=in_seconds(-5)), info("One"),
+                 info("Two")) == [("en", "One\nTwo")]
 
     codes = pair("geocode", "FIPS6", "1") + pair("geocode", "ugc", "XZ1")
     assert preview(desk, alert("a", info(area="<polygon/>" + codes)))["cells"] == CELLS
-    beside = preview(desk, alert("a", info(area=POLYGON + codes), info(area="<circle>1,2 3</circle>")))
+    beside = preview(desk,
+                     alert("a", info(area=POLYGON + codes), info(area="<circle>1,2 3</circle>")))
     assert (beside["cells"], beside["polygons"], beside["circles"]) == ([], [SQUARE], ["1,2 3"])
 
-    old = alert("a", info(effective="2011-10-05T10:00:00+08:00", expires="2011-10-05T12:00:00+08:00"),
+    old = alert("a",
+                info(effective="2011-10-05T10:00:00+08:00", expires="2011-10-05T12:00:00+08:00"),
                 sent="2011-10-05T09:00:00+08:00")
     then = preview(desk, old, at="2011-10-05T09:00:00+08:00")
     assert (then["state"], then["start"][11:16], then["count"]) == ("scheduled", "10:00", 120)
@@ -118,11 +124,11 @@ def test_text_languages_areas_and_times(gateway, cbc):
 
 def test_alerts_as_feeds_write_them(desk):
     plain = alert("a", info("Usulután"))
-    declared = '<?xml version="1.0" encoding="{}"?><?xml-stylesheet href="a.xsl"?><!-- a -->' + plain
+    declared = '<?xml version="1.0" encoding="{}"?><?xml-stylesheet href="a"?><!-- a -->' + plain
     for document in [
             plain.replace("cap:1.2", "cap:1.1"),
             plain.replace("<", "<cap:").replace("<cap:/", "</cap:").replace("xmlns", "xmlns:cap"),
-            f'<feed xmlns="http://www.w3.org/2005/Atom"><entry><content>{plain}</content></entry></feed>',
+            f'<feed xmlns="http://www.w3.org/2005/Atom"><entry>{plain}</entry></feed>',
             declared.format("UTF-8").encode("utf-8-sig"),
             declared.format("ISO-8859-1").encode("latin-1"),
             declared.format("UTF-16").encode("utf-16")]:

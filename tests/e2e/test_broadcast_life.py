@@ -64,8 +64,8 @@ def test_lists_are_by_state_and_in_pages(desk):
     for state, id in zip(["cancelled", "awaiting_approval", "active"], ids):
         assert [item["id"] for item in desk.list(state=state)] == [id]
     first = desk.read("/v1/audit", limit=1)
-    assert first["items"] + desk.read("/v1/audit", after=first["next"], limit=2)["items"] == desk.read(
-        "/v1/audit", limit=3)["items"]
+    second = desk.read("/v1/audit", after=first["next"], limit=2)
+    assert first["items"] + second["items"] == desk.read("/v1/audit", limit=3)["items"]
     for path in ["broadcasts?state=on", "broadcasts?after=x", "audit?after=x"]:
         assert desk.get(f"/v1/{path}").status == 400
     for id in ["1", "x"]:
@@ -77,7 +77,8 @@ def test_only_operators_and_admins_broadcast(gateway, desk):
     broadcast = desk.send(message_id=4370)
     for user in ["vera", "bill"]:
         other = Desk(gateway, user)
-        assert {other.try_send().status, other.approve(broadcast).status, other.get("/v1/audit").status,
+        assert {other.try_send().status, other.approve(broadcast).status,
+                other.get("/v1/audit").status,
                 other.cancel(broadcast).status, other.update(broadcast, text="a").status} == {403}
         assert other.show(broadcast)["state"] == "awaiting_approval"
     assert Desk(gateway, "nobody").try_send().status == 401
@@ -87,7 +88,8 @@ def test_only_operators_and_admins_broadcast(gateway, desk):
 def test_a_user_can_be_kept_to_test_identifiers(gateway, desk):
     trainee = Desk(gateway, "trainee")
     real, test = desk.send(message_id=4370), trainee.send(message_id=4380)
-    for response in [trainee.try_send(), trainee.update(test, message_id=4371), trainee.approve(real),
+    for response in [trainee.try_send(), trainee.update(test, message_id=4371),
+                     trainee.approve(real),
                      trainee.cancel(real), trainee.update(real, message_id=4380)]:
         assert response.status == 403 and "broadcast_ids of user:trainee" in response.text
     assert desk.audit(real).count(("refused", "user:trainee")) == 3
@@ -130,7 +132,8 @@ def test_what_is_never_approved_is_never_sent(gateway, desk, cbc):
     desk.cancel(cancelled)
     assert "nobody approved" in desk.wait(lapsed, "failed", "not_sent")["reason"]
     assert [Desk(gateway, "bob").approve(b).status for b in (lapsed, cancelled)] == [409, 409]
-    assert [gateway.api.cdr(b["id"])["status"] for b in (lapsed, cancelled)] == ["expired", "cancelled"]
+    assert [gateway.api.cdr(b["id"])["status"] for b in (lapsed, cancelled)] == ["expired",
+                                                                                 "cancelled"]
     assert cbc.orders == []
 
 
@@ -202,7 +205,8 @@ def test_codes_in_use_are_never_given_twice(gateway, cbc):
     assert len({b["messages"][0]["serial"] for b in sent}) == 256
     assert desk.try_send(message_id=4355).status == 409
     desk.cancel(sent[7])
-    assert desk.send(message_id=4355)["messages"][0]["serial"] == sent[7]["messages"][0]["serial"] + 1
+    again = desk.send(message_id=4355)
+    assert again["messages"][0]["serial"] == sent[7]["messages"][0]["serial"] + 1
 
 
 def test_without_redis_nothing_is_accepted_or_sent(redis_server, gateway, cbc):

@@ -42,7 +42,8 @@ def test_retries_stop_at_the_end(gateway, desk, cbc):
 
 
 def test_refusals_and_failed_cells_are_shown(gateway, desk, cbc):
-    cbc.on_order = lambda order: order.result("partial", cells='<cell id="460-00-1-2" cause="off"/>')
+    cbc.on_order = lambda order: order.result("partial",
+                                              cells='<cell id="460-00-1-2" cause="off"/>')
     assert "460-00-1-2 (off)" in desk.wait(desk.send(), "active", "partial")["links"][0]["detail"]
     cbc.on_order = lambda order: order.result("failed", 'cause="no-capacity"')
     broadcast = desk.wait(desk.send(), "failed", "refused")
@@ -113,8 +114,8 @@ def test_cap_chains_its_alert_update_and_cancel(gateway, new_cbc):
 
     def field(alert, *names):
         return [alert.findtext(f".//{CAP}{name}") for name in names]
-    assert field(alerts[0], "description", "polygon", "event", "severity", "urgency", "certainty") == [
-        "A & <B>", SQUARE, "Alert", "Severe", "Expected", "Likely"]
+    assert field(alerts[0], "description", "polygon", "event") == ["A & <B>", SQUARE, "Alert"]
+    assert field(alerts[0], "severity", "urgency", "certainty") == ["Severe", "Expected", "Likely"]
     for earlier, later, kind in zip(alerts, alerts[1:], ["Update", "Cancel"]):
         assert field(later, "msgType", "references") == [
             kind, ",".join(field(earlier, "sender", "identifier", "sent"))]

@@ -1,4 +1,4 @@
-"""The pages that reach a CBC, as tshark and the standards read them, and content that is refused."""
+"""The pages that reach a CBC, as tshark and the standards read them, and what is refused."""
 
 import base64
 import json
@@ -9,7 +9,8 @@ from support.process import ROOT
 
 SI = (b"\x02\x05\x6a\x00\x45\xc6\x0c\x03example.org/flood\x00\x08\x01\x03"
       b"River flooding expected from 18:00. Move to higher ground.\x00\x01\x01")
-SI_PUSH = {"content_type": "application/vnd.wap.sic", "content_base64": base64.b64encode(SI).decode()}
+SI_PUSH = {"content_type": "application/vnd.wap.sic",
+           "content_base64": base64.b64encode(SI).decode()}
 
 
 def on_air(order):
@@ -68,7 +69,8 @@ def test_the_worked_example_of_push_cbs_per_page(gateway, cbc):
 def test_a_push_is_compiled_and_laid_out_whole_by_default(desk, cbc):
     source = ('<si><indication href="http://example.org/flood" action="signal-high">River flooding '
               "expected from 18:00. Move to higher ground.</indication></si>")
-    desk.send(message_id=40960, text=None, push={"content_type": "text/vnd.wap.si", "content": source})
+    desk.send(message_id=40960, text=None,
+              push={"content_type": "text/vnd.wap.si", "content": source})
     content = b"".join(cbc.orders.next().pages)
     assert content[:9] == bytes.fromhex("06 05 04 0B84 0000 00 AE")
     assert content[9:].rstrip(b"\0").endswith(SI[-66:])
@@ -120,9 +122,11 @@ def test_bad_input_is_refused_with_its_cause(desk, cbc):
         (dict(text="a" * 1400), "5 over the 1395 GSM"),
         (dict(text="a" * 700 + "’"), '86 over the 615 UCS-2 characters that 15 pages hold; "’"'),
         (dict(translations={"zh": "水" * 601}), "zh: the text is 1 over the 600"),
-        (dict(message_id=40960, text=None, push={"content_type": "text/plain", "content": "a" * 1230}),
+        (dict(message_id=40960, text=None,
+              push={"content_type": "text/plain", "content": "a" * 1230}),
          "9 octets over"),
-        (dict(message_id=40960, text=None, push={"content_type": "a/b", "content": "c"}), "WSP number"),
+        (dict(message_id=40960, text=None, push={"content_type": "a/b", "content": "c"}),
+         "WSP number"),
         (dict(text=None, push=SI_PUSH), "phones drop a push"),
         (dict(push=SI_PUSH), "cannot go together"),
         (dict(text=" "), "empty"),
@@ -160,7 +164,7 @@ def test_bad_input_is_refused_with_its_cause(desk, cbc):
 
 
 def test_the_cell_table_turns_shapes_into_cells(gateway, cbc):
-    table = "MCC;MNC;LAC;CI;纬度;经度\r\n460;0;1;1;39,5;116,5\r\n460;0;1;2;41;116,5\r\n460;0;1;3;9;9\r\n"
+    table = "MCC;MNC;LAC;CI;纬度;经度\r\n460;0;1;1;39,5;116,5\r\n460;0;1;2;41;116,5\r\n460;0;1;3;9;9"
     (gateway.folder / "cells.csv").write_bytes(table.encode("gbk"))
     desk = start_broadcasting(gateway, cbc, broadcast={"cell_table": "cells.csv"})
     desk.send(areas=["square"], circles=["41,116.5 1"], cells=["460-00-9"])

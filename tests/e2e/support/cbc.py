@@ -18,7 +18,7 @@ def gsm_text(pages):
     """The text of 7-bit pages that hold only characters whose codes are ASCII's."""
     numbers = [int.from_bytes(page, "little") for page in pages]
     return "".join(
-        bytes(number >> 7 * i & 0x7F for i in range(93)).decode().rstrip("\r") for number in numbers)
+        bytes(n >> 7 * i & 0x7F for i in range(93)).decode().rstrip("\r") for n in numbers)
 
 
 @dataclasses.dataclass
@@ -73,7 +73,8 @@ class Cbc(HttpSink):
     def accept(self, order):
         if self.dialect == "cbep":
             return order.result()
-        return (201, "Created") if self.dialect == "ecbe" and order.method == "POST" else (200, "OK")
+        return (201, "Created") if self.dialect == "ecbe" and order.method == "POST" else (200,
+                                                                                           "OK")
 
     def hold(self, order):
         self._released.wait(TIMEOUT)
@@ -89,7 +90,8 @@ class Cbc(HttpSink):
             root = ElementTree.fromstring(request.body)
             order = Order(root[0].tag, root.get("request-id"), root[0].attrib,
                           [part.text or part.tag for part in root.iterfind("*/area/*")],
-                          [bytes.fromhex(page.text) for page in root.iter("page")], root[0], request)
+                          [bytes.fromhex(page.text) for page in root.iter("page")],
+                          root[0], request)
         if b"<link-test" in request.body or b"<status>Test<" in request.body:
             self.tests.add(request)
             return self.accept(order)
@@ -166,7 +168,8 @@ class Desk(Api):
 
 def start_broadcasting(gateway, *cbcs, sections=(), **settings):
     """Starts a gateway with these CBCs as cbc1, cbc2 and so on. Returns alice's Desk."""
-    users = dict(alice="operator", bob="operator", trainee="operator", vera="viewer", bill="billing")
+    users = dict(alice="operator", bob="operator", trainee="operator", vera="viewer",
+                 bill="billing")
     gateway.configure({f"user {name}": dict(role=role, token=f"token-of-{name}-for-the-tests")
                        for name, role in users.items()})
     gateway.configure({f"link cbc{n}": cbc.link() for n, cbc in enumerate(cbcs, 1)})
