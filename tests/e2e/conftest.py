@@ -23,6 +23,7 @@ from support.clock import FakeClock  # noqa: E402
 from support.gateway import Gateway  # noqa: E402
 from support.redis import RedisServer  # noqa: E402
 from support.smsc import Smsc  # noqa: E402
+from support.wait import wait_for  # noqa: E402
 from support.web import HttpSink  # noqa: E402
 
 
@@ -92,5 +93,6 @@ def skip_time(redis_server, gateway):
 
     def skip(seconds):
         clock.step(seconds)
-        gateway.api.get("/healthz")  # wakes its loop
+        for _ in range(2):  # the first wakes it; a Redis command under way may then time out
+            wait_for(gateway.api.ready)
     return skip

@@ -53,7 +53,7 @@ class Peer:
         self.received = Inbox("PDUs")
         self.transcript = []
         self.error = None
-        self._ended = False
+        self._ended = self._closing = False
         self._sequences = itertools.count(1)
         self._responses = {}
         self._changed = threading.Condition()
@@ -110,7 +110,7 @@ class Peer:
 
     @property
     def closed(self):
-        return self._ended
+        return self._ended or self._closing
 
     def wait_closed(self, timeout=TIMEOUT):
         __tracebackhide__ = True
@@ -119,6 +119,7 @@ class Peer:
 
     def close(self):
         """Sends what is queued, then closes without a goodbye."""
+        self._closing = True
         self._outgoing.put(None)
         self._writer.join(1)
         with contextlib.suppress(OSError):
