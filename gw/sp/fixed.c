@@ -112,7 +112,7 @@ struct bytes fixed_payer(struct bytes number)
 	return all_between(number, '0', '0') ? bytes_of(NULL, 0) : number;
 }
 
-void fixed_time(uint8_t out[FIXED_TIME_SIZE], int64_t ms)
+static void write_time(uint8_t out[FIXED_TIME_SIZE], int64_t ms)
 {
 	struct civil t = civil_local(ms);
 	int pairs[] = { t.year / 100, t.year % 100, t.month, t.day, t.hour, t.minute, t.second };
@@ -120,6 +120,22 @@ void fixed_time(uint8_t out[FIXED_TIME_SIZE], int64_t ms)
 		out[2 * i] = (uint8_t)('0' + pairs[i] / 10);
 		out[2 * i + 1] = (uint8_t)('0' + pairs[i] % 10);
 	}
+}
+
+/* Each report has two or three times, and under load they are those of the last few seconds. */
+void fixed_time(uint8_t out[FIXED_TIME_SIZE], int64_t ms)
+{
+	static struct {
+		int64_t second;
+		uint8_t digits[FIXED_TIME_SIZE];
+	} recent[16];
+	int64_t second = ms / 1000;
+	size_t slot = (size_t)second % ARRAY_SIZE(recent);
+	if (recent[slot].second != second || !recent[slot].digits[0]) {
+		recent[slot].second = second;
+		write_time(recent[slot].digits, ms);
+	}
+	memcpy(out, recent[slot].digits, FIXED_TIME_SIZE);
 }
 
 struct bytes fixed_sender(const struct message *message)

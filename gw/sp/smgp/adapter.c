@@ -46,8 +46,14 @@ static const unsigned login_modes[] = {
 static struct bytes format_id(uint8_t out[SMGP_MSG_ID_SIZE], const struct session *session,
 			      uint64_t number)
 {
-	struct civil minute = civil_from_ms((int64_t)(number / MINUTE_IDS) * 60000, 0);
-	smgp_msg_id_encode(out, session->servers->gateway_code, login_timestamp(&minute) / 100,
+	static uint64_t last_minute;
+	static uint32_t mmddhhmm;
+	if (number / MINUTE_IDS != last_minute) {
+		last_minute = number / MINUTE_IDS;
+		struct civil time = civil_from_ms((int64_t)last_minute * 60000, 0);
+		mmddhhmm = login_timestamp(&time) / 100;
+	}
+	smgp_msg_id_encode(out, session->servers->gateway_code, mmddhhmm,
 			   (uint32_t)(number % MINUTE_IDS));
 	return bytes_of(out, SMGP_MSG_ID_SIZE);
 }
