@@ -19,6 +19,7 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support import ports, wire  # noqa: E402
+from support.cbc import Cbc, start_broadcasting  # noqa: E402
 from support.clock import FakeClock  # noqa: E402
 from support.gateway import Gateway  # noqa: E402
 from support.redis import RedisServer  # noqa: E402
@@ -96,3 +97,20 @@ def skip_time(redis_server, gateway):
         for _ in range(2):  # the first wakes it; a Redis command under way may then time out
             wait_for(gateway.api.ready)
     return skip
+
+
+@pytest.fixture
+def new_cbc(cleanup):
+    """Makes cell broadcast centres, of the dialect cbep unless another is named."""
+    return lambda dialect="cbep": cleanup.enter_context(Cbc(dialect))
+
+
+@pytest.fixture
+def cbc(new_cbc):
+    return new_cbc()
+
+
+@pytest.fixture
+def desk(gateway, cbc):
+    """The broadcast routes of a gateway with one CBC, as the operator alice."""
+    return start_broadcasting(gateway, cbc)
