@@ -32,7 +32,7 @@ static void job_free(struct task *task)
 	struct job *job = (struct job *)task;
 	task->broadcasts->job_count--;
 	forget_attempt(job);
-	draft_free(&job->draft);
+	draft_clear(&job->draft);
 	task_free(task);
 }
 

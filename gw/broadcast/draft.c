@@ -32,7 +32,7 @@ void draft_init(struct draft *draft)
 				 .count = DRAFT_UNSET };
 }
 
-void draft_free(struct draft *draft)
+void draft_clear(struct draft *draft)
 {
 	version_free(draft->version);
 	buf_free(&draft->push);

@@ -39,7 +39,7 @@ struct draft {
 };
 
 void draft_init(struct draft *draft);
-void draft_free(struct draft *draft);
+void draft_clear(struct draft *draft);
 
 /* The body of /v1/broadcasts. */
 int draft_from_json(struct draft *draft, struct bytes body, const struct config *config,

@@ -54,7 +54,7 @@ static enum refusal check_message(void *arg, const struct message *message, bool
 		err = version_check_links(version, config, why);
 	}
 	version_free(version);
-	draft_free(&draft);
+	draft_clear(&draft);
 	return refusal_of(err);
 }
 
@@ -117,7 +117,7 @@ static void take(struct consumer *consumer, struct message *message)
 		broadcast_admit(broadcasts, &draft, &actor, message->item.id,
 				(struct broadcast_reply){ .done = on_admitted, .arg = broadcasts });
 	}
-	draft_free(&draft);
+	draft_clear(&draft);
 }
 
 void broadcasts_hook_intake(struct broadcasts *broadcasts)
