@@ -90,6 +90,8 @@ static void answer_connect(struct session *session, const struct cmpp_pdu *conne
 			   enum cmpp_status status)
 {
 	uint8_t digest[LOGIN_DIGEST_SIZE] = { 0 };
+	if (!session->version) /* its Version could not be read */
+		session->version = CMPP_V2;
 	if (status == CMPP_STATUS_OK)
 		login_answer_digest(digest, status, cmpp_status_width(session->version),
 				    connect->connect.authenticator, session->account->conf->secret);
