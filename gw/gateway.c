@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/broadcast/broadcast.h"
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
 #include "gw/sp/http/server.h"
@@ -18,6 +19,7 @@ enum {
 
 static const struct module *const modules[] = {
 	&links_module,
+	&broadcasts_module,
 	&sp_servers_module,
 	&sp_http_module,
 };
@@ -30,7 +32,7 @@ enum phase {
 
 struct gateway_run {
 	enum phase phase;
-	size_t started; /* modules */
+	bool started[ARRAY_SIZE(modules)];
 	int64_t deadline_ms;
 	struct event *poll;
 	struct why failure;
@@ -38,8 +40,9 @@ struct gateway_run {
 
 static bool all_drained(const struct gateway *gateway)
 {
-	for (size_t i = 0; i < gateway->run->started; i++) {
-		if (modules[i]->drained && !modules[i]->drained(gateway))
+	for (size_t i = 0; i < ARRAY_SIZE(modules); i++) {
+		if (gateway->run->started[i] && modules[i]->drained &&
+		    !modules[i]->drained(gateway))
 			return false;
 	}
 	return true;
@@ -53,8 +56,8 @@ static void on_poll(evutil_socket_t fd, short what, void *arg)
 	if (run->phase == PHASE_SETTLING && (late || store_idle(gateway->core->store))) {
 		event_base_loopbreak(gateway->base);
 	} else if (run->phase == PHASE_DRAINING && (late || all_drained(gateway))) {
-		for (size_t i = run->started; i-- > 0;) {
-			if (modules[i]->stop)
+		for (size_t i = ARRAY_SIZE(modules); i-- > 0;) {
+			if (run->started[i] && modules[i]->stop)
 				modules[i]->stop(gateway);
 		}
 		run->phase = PHASE_SETTLING;
@@ -73,8 +76,8 @@ void gateway_stop(struct gateway *gateway)
 	run->deadline_ms = clock_steady_ms() + DRAIN_MS;
 	gateway->ready = false;
 	core_drain(gateway->core);
-	for (size_t i = 0; i < run->started; i++) {
-		if (modules[i]->drain)
+	for (size_t i = 0; i < ARRAY_SIZE(modules); i++) {
+		if (run->started[i] && modules[i]->drain)
 			modules[i]->drain(gateway);
 	}
 	event_add(run->poll, &(struct timeval){ .tv_usec = POLL_MS * 1000L });
@@ -86,9 +89,10 @@ static void on_loaded(void *arg)
 	struct gateway_run *run = gateway->run;
 	if (run->phase != PHASE_RUNNING)
 		return;
-	for (; run->started < ARRAY_SIZE(modules); run->started++) {
+	for (size_t i = 0; i < ARRAY_SIZE(modules); i++) {
 		struct why why;
-		if (modules[run->started]->start(gateway, &why)) {
+		run->started[i] = !modules[i]->start(gateway, &why);
+		if (!run->started[i]) {
 			run->failure = why;
 			gateway_stop(gateway);
 			return;

@@ -30,10 +30,9 @@ void inbound_make_ready(struct message *message)
 	struct core *core = message_core(message);
 	if (inbound_parts_bound(&message->content) > 1)
 		content_strip_concat(message);
-	size_t parts = MIN(inbound_parts_bound(&message->content), SMS_MAX_PARTS);
 	message->state = MESSAGE_INBOUND;
-	message->deliver_id = core_take_ids(core, (uint32_t)parts);
-	message->reference = parts > 1 ? core->next_reference++ : 0;
+	if (inbound_parts_bound(&message->content) > 1)
+		message->reference = core->next_reference++;
 }
 
 /* An SMSC may put '+' or the country code before a service code, which is then left off. */
@@ -58,7 +57,14 @@ static struct message *make_message(struct account *account, struct trunk *trunk
 {
 	struct core *core = trunk->core;
 	struct message *message = message_new(account);
-	message->item.id = message->known_id = core_take_ids(core, 1);
+	/* An id for each PDU that may carry it. A first part may come to carry all the others. */
+	struct udh_concat concat;
+	bool joins =
+		sms_is_text(&inbound->content) && udh_find_concat(inbound->content.udh, &concat);
+	size_t ids =
+		joins && concat.index == 1 ? SMS_MAX_PARTS : inbound_parts_bound(&inbound->content);
+	message->item.id = core_take_ids(core, (uint32_t)ids);
+	message->known_id = message->deliver_id = message->item.id;
 	message->trunk = trunk;
 	message->kind = CDR_MO;
 	message->protocol = PROTOCOL_SMPP;
@@ -76,8 +82,7 @@ static struct message *make_message(struct account *account, struct trunk *trunk
 	message->tlvs = inbound->tlvs;
 	message_keep_bytes(message);
 
-	if (sms_is_text(&message->content) &&
-	    udh_find_concat(message->content.udh, &(struct udh_concat){ 0 }))
+	if (joins)
 		message->state = MESSAGE_JOINING;
 	else
 		inbound_make_ready(message);

@@ -35,4 +35,4 @@ void lane_refill(struct lane *lane);
 /* Parks all that it has in memory. */
 void lane_spill(struct lane *lane);
 
-void outlets_pump(evutil_socket_t fd, short what, void *lanes);
+void outlets_pump(evutil_socket_t fd, short what, void *arg);

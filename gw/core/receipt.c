@@ -88,11 +88,19 @@ static void on_applied(const struct completion *done, int err)
 	item_delete(stray->trunk->core->store, &stray->item);
 }
 
-/* SMSCs reuse ids, so a message that was accepted after the receipt came is not its message. */
+/*
+ * SMSCs reuse ids, so a message that was accepted after the receipt came is not its message. The
+ * clock can step back and our ids start again each year, so both must say so.
+ */
+static bool is_younger(const struct message *message, const struct stray *stray)
+{
+	return message->accepted_ms > stray->received_ms && message->item.id > stray->item.id;
+}
+
 static bool match(struct stray *stray)
 {
 	struct message_part *part = awaiting_find(stray->trunk, stray->smsc_id);
-	if (!part || part->message->accepted_ms > stray->received_ms)
+	if (!part || is_younger(part->message, stray))
 		return false;
 	unsigned shard = part->message->item.shard;
 	apply(part, &stray->receipt);
@@ -145,25 +153,25 @@ static void seek(struct item *item)
 		smsc_id_find(stray->trunk->core->store, &key, on_found, stray);
 }
 
-int receipt_take(struct trunk *trunk, const struct receipt *given, struct completion done)
+int receipt_take(struct trunk *trunk, const struct receipt *receipt, struct completion done)
 {
 	struct core *core = trunk->core;
 	if (store_state(core->store) != STORE_UP && store_state(core->store) != STORE_FULL)
 		return -EAGAIN;
 	trunk->receipts++;
-	struct receipt receipt = *given;
-	if (receipt.tlvs.len > MESSAGE_EXTRA_MAX)
-		receipt.tlvs = bytes_of(NULL, 0);
+	struct receipt bounded = *receipt;
+	if (bounded.tlvs.len > MESSAGE_EXTRA_MAX)
+		bounded.tlvs = bytes_of(NULL, 0);
 	char smsc_id[MESSAGE_SMSC_ID_SIZE];
-	bytes_to_string(smsc_id, sizeof(smsc_id), receipt.smsc_id);
+	bytes_to_string(smsc_id, sizeof(smsc_id), receipt->smsc_id);
 
 	struct message_part *part = awaiting_find(trunk, smsc_id);
 	if (part) {
 		store_then(core->store, part->message->item.shard, done);
-		apply(part, &receipt);
+		apply(part, &bounded);
 		return 0;
 	}
-	struct stray *stray = stray_new(trunk, &receipt, clock_wall_ms());
+	struct stray *stray = stray_new(trunk, &bounded, clock_wall_ms());
 	unsigned shard = smsc_id_shard(&(struct smsc_id){ trunk->name, smsc_id });
 	item_hold(core->store, &stray->item, &stray_type, core_take_ids(core, 1), shard);
 	item_save(core->store, &stray->item);

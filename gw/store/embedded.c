@@ -210,7 +210,8 @@ static void on_child(evutil_socket_t fd, short what, void *arg)
 		return;
 	embedded->pid = 0;
 	if (WIFSIGNALED(status) || !WEXITSTATUS(status)) {
-		log_error("store: redis-server was stopped from outside; restarting it");
+		log_error("store: redis-server ended (%s); restarting it",
+			  WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "shut down");
 		start_later(embedded, 0);
 		return;
 	}

@@ -167,7 +167,9 @@ static void on_commit(void *arg, const redisReply *reply)
 	struct store *store = shard->store;
 	shard->sent = false;
 	event_active(store->flush, 0, 0);
-	if (reply && reply_is_error(reply, "OOM")) {
+	if (!reply)
+		return;
+	if (reply_is_error(reply, "OOM")) {
 		store_set_state(store, STORE_FULL, "Redis has reached its maxmemory");
 		store_give_up(store, -ENOSPC);
 		return;

@@ -83,7 +83,9 @@ static void on_opened(void *arg, const redisReply *reply)
 {
 	struct opening *opening = arg;
 	struct store *store = opening->store;
-	if (reply && reply_is_error(reply, "FORMAT ")) {
+	if (!reply)
+		return;
+	if (reply_is_error(reply, "FORMAT ")) {
 		store_fail(store,
 			   "the store has format %s, from a newer release of ismg; this one reads "
 			   "format %d",

@@ -96,7 +96,7 @@ static void on_closed(const redisAsyncContext *context, int status)
 {
 	struct redis *redis = context->data;
 	redis->context = NULL;
-	go_down(redis, context->err ? context->errstr : "connection closed", false);
+	go_down(redis, context->c.err ? context->c.errstr : "connection closed", false);
 }
 
 static void on_connected(const redisAsyncContext *context, int status)
@@ -327,4 +327,9 @@ void redis_free(struct redis *redis)
 bool redis_is_up(const struct redis *redis)
 {
 	return redis->state == REDIS_STATE_UP;
+}
+
+const char *redis_address(const struct redis *redis)
+{
+	return redis->url.address;
 }

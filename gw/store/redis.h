@@ -27,6 +27,7 @@ struct redis *redis_new(struct event_base *base, const struct store_url *url,
 void redis_free(struct redis *redis);
 
 bool redis_is_up(const struct redis *redis);
+const char *redis_address(const struct redis *redis);
 
 /*
  * Sends `command` followed by the arguments of `more`, which may be NULL. fn runs once, from the

@@ -217,7 +217,8 @@ static void on_down(void *arg, const char *cause, bool refused)
 {
 	struct store *store = arg;
 	struct why why;
-	why_set(&why, 0, "cannot use Redis: %s", cause);
+	why_set(&why, 0, "cannot use Redis%s%s: %s", store->embedded ? "" : " at ",
+		store->embedded ? "" : redis_address(store->redis), cause);
 	if (refused && !store->loaded)
 		store_fail(store, "%s", why.text);
 	else
