@@ -59,3 +59,10 @@ def test_the_price_is_for_each_part_and_recipient(gateway, smsc, charge_on, unde
 def test_an_account_without_a_tariff_has_cdrs_at_no_charge(gateway):
     msg_id = gateway.start(account={"tariff": None}).cmpp().submit().msg_id
     assert Decimal(gateway.api.cdr(msg_id)["amount"]) == 0
+
+
+def test_any_bytes_in_the_sps_fields_leave_the_records_readable(gateway, sp):
+    for service_id in ('"a\\b\n\x01', "新闻".encode("gbk"), b"\xff" * 10):
+        sp.submit(service_id=service_id)
+    cdrs = gateway.api.wait_cdrs(3)
+    assert [cdr["service_id"] for cdr in cdrs[:2]] == ['"a\\b\n\x01', "新闻"]

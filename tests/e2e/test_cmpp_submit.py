@@ -139,36 +139,34 @@ def test_sequence_ids_may_be_zero_or_repeated(sp, smsc):
 REFUSALS = [
     (1, "Registered_Delivery", dict(registered_delivery=9)),
     (101, "Msg_Fmt", dict(content=b"x", msg_fmt=5)),
-    (102, "Msg_Content", dict(content=b"\x4f\x60\x59", msg_fmt=8)),
-    (102, "Msg_Content", dict(content=b"\xc4\xe3\xff", msg_fmt=15)),
-    (102, "Msg_Content", dict(content=b"\x20\x00\x03", tp_udhi=1)),
-    (104, "At_Time", dict(at_time="tomorrow")),
-    (103, "Valid_Time", dict(valid_time="261399000000032+")),
-    (103, "Valid_Time", dict(valid_time="200101000000032+")),
+    (102, "content", dict(content=b"\x4f\x60\x59", msg_fmt=8)),
+    (102, "content", dict(content=b"\xc4\xe3\xff", msg_fmt=15)),
+    (102, "content", dict(content=b"\x20\x00\x03", tp_udhi=1)),
+    (104, "schedule", dict(at_time="tomorrow")),
+    (103, "validity", dict(valid_time="261399000000032+")),
+    (103, "validity", dict(valid_time="200101000000032+")),
     (5, "FeeCode", dict(fee_type="02", fee_code="ten")),
-    (6, "Msg_Length|Msg_Content", dict(content=bytes(141))),
-    (6, "Msg_Length|Msg_Content", dict(content="好" * 71)),
-    (6, "Msg_Length|Msg_Content", dict(content="a" * 161)),
-    (7, "Service_Id", dict(service_id="AB\0CD")),
-    (10, "Src_Id", dict(src_id="10699999")),
-    (10, "Src_Id", dict(src_id=SERVICE_CODE[:-1])),
+    (6, "content has", dict(content=bytes(141))),
+    (6, "content has", dict(content="好" * 71)),
+    (6, "content has", dict(content="a" * 161)),
+    (10, "sender", dict(src_id="10699999")),
+    (10, "sender", dict(src_id=SERVICE_CODE[:-1])),
     (12, "Fee_terminal_Id", dict(fee_user_type=3, fee_terminal_id="nobody")),
-    (13, "Dest_terminal_Id", dict(to="1380013800x")),
-    (13, "Dest_terminal_Id", dict(to="")),
-    (13, "Dest_terminal_Id", dict(to=[PHONE, "junk", PHONE])),
-    (13, "Dest_terminal_Id|DestUsr_tl", dict(to=[])),
-    (13, "Dest_terminal_Id|DestUsr_tl", dict(to=numbers(101))),
+    (13, "recipient", dict(to="1380013800x")),
+    (13, "recipient", dict(to="")),
+    (13, "recipient", dict(to=[PHONE, "junk", PHONE])),
+    (13, "recipients", dict(to=[])),
+    (13, "recipients", dict(to=numbers(101))),
 ]
 
 
 @both_versions
 def test_a_refusal_has_its_own_result_and_its_field_in_the_log(gateway, smsc, version):
-    gateway.start()
-    sp = gateway.cmpp(version)
-    results = [(field, sp.try_submit(**submit).result) for _, field, submit in REFUSALS]
-    assert results == [(field, result) for result, field, _ in REFUSALS]
-    for _, field, _ in REFUSALS:
-        gateway.wait_log(field)
+    sp = gateway.start().cmpp(version)
+    for result, field, submit in REFUSALS:
+        logged = len(gateway.log)
+        assert sp.try_submit(**submit).result == result, submit
+        wait_for(lambda: field in gateway.log[logged:], f"{field} in the log")
     sp.submit("the only one")
     assert smsc.submits.next().short_message == b"the only one"
     gateway.api.wait_cdrs(1)
@@ -226,6 +224,14 @@ def test_a_scheduled_message_waits_for_its_time_even_over_a_restart(gateway, sp,
     later = smsc.submits.take(2)
     assert {submit.short_message for submit in later} == {b"absolute", b"relative"}
     assert all(submit.time - start > 1.9 for submit in later)
+
+
+def test_the_default_validity_starts_at_the_scheduled_time(gateway, smsc, skip_time):
+    msg_id = gateway.start().cmpp().submit(at_time=clock.relative(days=3)).msg_id
+    skip_time(71 * 3600)
+    stays(lambda: not smsc.submits)
+    skip_time(2 * 3600)
+    assert gateway.api.cdr(msg_id)["status"] == "delivered"
 
 
 def test_the_smsc_is_told_how_long_a_message_is_valid(gateway, smsc):

@@ -251,3 +251,32 @@ def test_a_report_is_given_up_after_72_hours(gateway, smsc, skip_time):
     sp = gateway.cmpp()
     assert next_report(sp) == (newer_id, "DELIVRD")
     stays(lambda: len(sp.reports) == 1)
+
+
+def test_an_early_receipt_outlives_a_crash_of_redis(gateway, sp, smsc):
+    smsc.on_submit = smsc.hold
+    msg_id = sp.submit().msg_id
+    submit = smsc.submits.next()
+    assert smsc.receipt(submit).status == 0
+    gateway.kill_redis()
+    smsc.accept(submit)
+    assert next_report(sp) == (msg_id, "DELIVRD")
+
+
+def test_an_smsc_that_starts_its_ids_again_gets_its_receipts_matched_to_the_newest(sp, smsc):
+    sent(sp, smsc, "1")
+    for stat in ("UNDELIV", "DELIVRD"):
+        msg_id, submit = sent(sp, smsc, "1")
+        smsc.receipt(submit, stat)
+        assert next_report(sp) == (msg_id, stat)
+
+
+def test_a_response_without_an_id_still_lets_the_message_end(gateway, smsc):
+    smsc.script(lambda submit: submit.peer.answer(submit, body=b""),
+                lambda submit: submit.peer.answer(submit, body=b"\0"))
+    sp = gateway.start(node={"receipt_grace_seconds": 1}).cmpp()
+    smsc.wait_bound()
+    for _ in range(2):
+        sp.submit(valid_time=clock.relative(2))
+    assert {cdr["status"] for cdr in gateway.api.wait_cdrs(2)} <= {"unknown", "sent"}
+    assert len(smsc.submits) == len(sp.reports.wait(2))

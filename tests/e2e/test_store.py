@@ -5,7 +5,8 @@ import signal
 
 import pytest
 
-from support import clock, text
+from support import SECRET, clock, text
+from support.ports import HOST, free_port
 from support.process import working_in
 from support.proxy import LossyProxy
 from support.redis import RedisServer
@@ -146,7 +147,14 @@ def full(server):
     server.redis("CONFIG", "SET", "maxmemory", 0)
 
 
-@pytest.mark.parametrize("fault", [away, paused, full])
+@contextlib.contextmanager
+def read_only(server):
+    server.redis("REPLICAOF", HOST, free_port())
+    yield
+    server.redis("REPLICAOF", "NO", "ONE")
+
+
+@pytest.mark.parametrize("fault", [away, paused, full, read_only])
 def test_peers_are_told_to_try_later_and_what_was_refused_is_never_sent(
         gateway, redis_server, smsc, fault):
     smsc.script(smsc.accept)
@@ -206,8 +214,8 @@ def test_a_commit_whose_reply_is_lost_takes_effect_once(gateway, redis_server, s
 
 def test_a_store_of_a_newer_release_is_refused_and_left_alone(gateway, redis_server):
     gateway.start(store={"url": redis_server.url}).stop()
-    (key,) = redis_server.redis("KEYS", "*meta")[:1]
-    redis_server.redis("HSET", key, "format", 99)
+    for key in redis_server.redis("KEYS", "*:meta"):
+        redis_server.redis("HSET", key, "format", 99)
     before = redis_server.redis.contents()
     refuses_to_start(gateway, "newer")
     assert redis_server.redis.contents() == before
@@ -238,3 +246,37 @@ def test_an_ended_message_leaves_no_text_and_nothing_without_an_end(gateway, sp,
     before = sum(lasting().values())
     traffic(10)
     wait_for(lambda: sum(lasting().values()) <= before, f"no more than {before} in {lasting()}")
+
+
+def test_sigterm_ends_the_gateway_while_redis_is_away(gateway, redis_server, smsc):
+    smsc.on_submit = smsc.hold
+    sp = gateway.start(store={"url": redis_server.url}).cmpp()
+    msg_id = sp.submit().msg_id
+    submit = smsc.submits.next()
+    with away(redis_server):
+        smsc.accept(submit)
+        gateway.process.stop()
+    smsc.on_submit = smsc.complete
+    assert gateway.start().cmpp().reports.next().report.msg_id == msg_id
+
+
+def test_a_server_that_lost_its_data_or_its_scripts_is_used_again(gateway, redis_server):
+    sp = gateway.start(store={"url": redis_server.url}).cmpp()
+    assert delivers(gateway, sp)
+    redis_server.redis("SCRIPT", "FLUSH")
+    msg_id = wait_for(lambda: (r := sp.try_submit()).result == 0 and r).msg_id
+    assert gateway.api.cdr(msg_id)["status"] == "delivered"
+    redis_server.kill()
+    redis_server.start(appendonly="no")
+    later = wait_for(lambda: (r := sp.try_submit()).result == 0 and r).msg_id
+    assert later > msg_id and gateway.api.cdr(later)["status"] == "delivered"
+
+
+def test_messages_of_a_removed_account_still_end_with_a_cdr(gateway, smsc):
+    smsc.stop()
+    gateway.start({"account former": dict(secret=SECRET, tariff="standard")})
+    msg_id = gateway.cmpp(account="former").submit(src_id="10655").msg_id
+    gateway.restart({"account former": None})
+    smsc.start()
+    cdr = gateway.api.cdr(msg_id)
+    assert (cdr["account"], cdr["amount"]) == ("former", "0.050000")

@@ -175,3 +175,13 @@ def test_binary_with_a_header_is_never_altered(gateway, smsc, long_messages):
         (submit,) = relay(sp, smsc, data, msg_fmt, tp_udhi=1)
         assert (submit.short_message, submit.data_coding) == (data, msg_fmt)
         assert submit.esm_class & 0x40 and not submit.tlvs
+
+
+def test_cancelling_one_part_of_a_joined_message_tells_the_truth(gateway, smsc):
+    smsc.stop()
+    sp = gateway.start().cmpp()
+    ids = submit_parts(sp, text.split(("好" * 100).encode("gbk")), GBK)
+    cancelled = [sp.request("cancel", msg_id=msg_id).success_id == 0 for msg_id in reversed(ids)]
+    smsc.start()
+    assert reported(sp, 2) == dict.fromkeys(ids, "DELETED" if any(cancelled) else "DELIVRD")
+    assert any(cancelled) and not smsc.submits

@@ -3,6 +3,7 @@
 import pytest
 
 from support import ACCOUNT, PHONE, SERVICE_CODE, text
+from support.cbc import start_broadcasting
 from support.text import on_handset
 from support.wait import wait_for
 from support.ways import ASCII, GBK, PUSH_SERVICE, UCS2, WAYS, Inbound, Refused, Report
@@ -79,6 +80,18 @@ def test_a_text_that_ends_in_a_url_becomes_a_push(way, gateway, smsc):
     assert wsp[1] == 0x06 and b"example" in wsp and "新闻".encode() in wsp
     assert way.reports() == [Report(key, PHONE, True)]
     assert gateway.api.wait_cdrs(1)[0]["kind"] == "push"
+
+
+@pytest.mark.parametrize("name", WAYS)
+def test_a_submit_to_an_alias_of_areas_becomes_a_broadcast(gateway, cbc, cleanup, name):
+    way = WAYS[name](gateway, cleanup)
+    start_broadcasting(gateway, cbc, listen=[way.name], account=way.settings)
+    way.login()
+    (key,) = way.send("暴雨预警", to=["99001"])
+    assert cbc.orders.next().text == "暴雨预警"
+    assert way.reports() == [Report(key, "99001", True)]
+    (cdr,) = gateway.api.wait_cdrs(1)
+    assert (cdr["kind"], cdr["status"], cdr["protocol"]) == ("broadcast", "sent", way.name)
 
 
 def test_a_refusal_by_the_smsc_is_reported_and_an_unwanted_report_is_not(way, gateway, smsc):
