@@ -65,7 +65,7 @@ static int read_bytes_of(struct buf *out, struct bytes given, const struct decod
 	if (raw || (err && decoder->textual)) {
 		/* Text keeps its own bytes, which Content-Length counts, unless a shell made it
 		 * UTF-16. */
-		bool widened = !raw && memchr(given.ptr, '\0', given.len);
+		bool widened = !raw && given.len && memchr(given.ptr, '\0', given.len);
 		out->len = 0;
 		buf_add(out, widened ? buf_bytes(&text) : given);
 		err = 0;

@@ -207,7 +207,7 @@ static void explain_json(struct explain *x, struct bytes body)
 static void explain_single(struct explain *x, struct bytes type, struct bytes body)
 {
 	struct bytes start = mime_trim(body), media = mime_type(type);
-	if (!start.len)
+	if (!body.len || !start.len)
 		return;
 	if (mime_equal(media, "application/x-www-form-urlencoded"))
 		explain_query(x, start);

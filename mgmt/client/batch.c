@@ -238,7 +238,7 @@ static bool on_report(void *user, const struct client_report *report)
 	struct batch *batch = user;
 	struct bytes id = bytes_of_string(report->id);
 	struct recipient *recipient = (struct recipient *)strmap_find(&batch->expected, id);
-	if (!recipient && !batch->options->take_all) {
+	if (!recipient && (!batch->options->take_all || batch->unanswered)) {
 		batch->left_at_gateway += !strmap_add(&batch->put_off, id, batch);
 		return false;
 	}
@@ -327,7 +327,7 @@ static int conclude(struct batch *batch)
 		return batch->status;
 	print_unfinished(batch);
 	fflush(stdout);
-	if (batch->left_at_gateway)
+	if (batch->left_at_gateway && !batch->options->take_all)
 		cli_fail(0,
 			 "other reports or inbound messages came and were left with the gateway; "
 			 "--receive takes them");

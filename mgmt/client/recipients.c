@@ -65,7 +65,8 @@ static bool is_scientific(const char *cell)
 	       cell[mantissa + 1] == '+';
 }
 
-/* A mark that stands once, before one or two last digits, is a decimal point. False for a fraction. */
+/* A mark that stands once, before one or two last digits, is a decimal point. False for a fraction.
+ */
 static bool drop_decimals(char *text, char mark)
 {
 	char *point = strchr(text, mark);

@@ -48,7 +48,7 @@ static size_t lines_with(struct bytes text, char separator)
 {
 	size_t lines = 0;
 	bool quoted = false, seen = false;
-	for (size_t i = 0; i < MIN(text.len, SAMPLE_BYTES); i++) {
+	for (size_t i = 0; i < text.len && i < SAMPLE_BYTES; i++) {
 		quoted ^= text.ptr[i] == '"';
 		if (text.ptr[i] == '\n')
 			quoted = seen = false;
@@ -118,14 +118,14 @@ int sheet_read(struct sheet *sheet, const char *path, size_t max_bytes, struct w
 		err = why_set(why, -EINVAL, "this is a workbook or an archive; save it as CSV");
 	if (!err)
 		err = textfile_decode(&text, buf_bytes(&raw), why);
-	if (err >= 0) {
+	if (err >= 0 && text.len) {
 		raw.len = 0;
 		sheet_tidy(&raw, buf_bytes(&text));
 		err = parse(sheet, buf_bytes(&raw), why);
 	}
 	buf_free(&raw);
 	buf_free(&text);
-	return err;
+	return MIN(err, 0);
 }
 
 void sheet_free(struct sheet *sheet)

@@ -44,11 +44,13 @@ SCENARIOS = {scenario.name: scenario for scenario in [
     Scenario("smpp", "SMPP, receipts", Traffic("smpp"), 500_000, False, "cmpp", 0.8),
     Scenario("kannel-sendsms", "Kannel sendsms", _http("sendsms", False), 50_000, kannel=True),
     Scenario("sendsms", "sendsms", _http("sendsms", False), 150_000, False, "kannel-sendsms", 2),
-    Scenario("sendsms-dlr", "sendsms, receipts", _http("sendsms", True), 60_000, False, "kannel", 2),
+    Scenario("sendsms-dlr", "sendsms, receipts", _http("sendsms", True), 60_000, False, "kannel",
+             2),
     Scenario("kannel-pap", "Kannel PAP", _http("pap", False), 20_000, kannel=True),
     Scenario("pap", "PAP", _http("pap", False), 100_000, False, "kannel-pap", 4),
     Scenario("warning", "CMPP, receipts, with warnings", Traffic("cmpp"), 0),
-    Scenario("backlog", "CMPP, link down, then drained", Traffic("cmpp", link_down=True), 1_000_000),
+    Scenario("backlog", "CMPP, link down, then drained", Traffic("cmpp", link_down=True),
+             1_000_000),
 ]}
 
 

@@ -133,7 +133,8 @@ def test_a_sendsms_url_is_explained_without_its_password():
 
 def test_an_http_exchange_is_explained_through_its_parts(tmp_path):
     result = decode_input(tmp_path, "pap", EXCHANGE)
-    assert {'push-id: "7"', 'text: "你好"', 'status: "202 Accepted"', 'id: "42"'} <= set(lines(result))
+    expected = {'push-id: "7"', 'text: "你好"', 'status: "202 Accepted"', 'id: "42"'}
+    assert expected <= set(lines(result))
     assert "hush" not in result.stdout
     assert 'text: "你好"' in lines(decode_input(tmp_path, "pap", PAP_BODY))
 

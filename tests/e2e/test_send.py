@@ -71,7 +71,8 @@ def test_each_protocol(gateway, smsc, protocol):
 def test_a_document_is_pushed_from_a_file(gateway, smsc, tmp_path, protocol):
     path, text = tmp_path / "si.xml", "很长的通知" * 12
     path.write_text('<?xml version="1.0" encoding="UTF-16"?>\n'
-                    f'<si><indication href="http://example.org/">{text}</indication></si>', "utf-16")
+                    f'<si><indication href="http://example.org/">{text}</indication></si>',
+                    "utf-16")
     assert events(Sender(gateway, protocol)("--to", PHONE, "--push-file", path))
     assert text.encode() in join(submit.short_message for submit in smsc.submits.take(2))
 
@@ -117,6 +118,21 @@ def test_a_missing_report_ends_the_wait(gateway, smsc):
         (PHONE, "accepted"), (PHONE, "pending")]
 
 
+def test_a_throttled_submit_is_sent_again(smsc):
+    smsc.script(lambda submit: smsc.refuse(submit, 0x58))
+    result = ismg("send", "-p", "smpp", "--address", smsc.address, "--to", PHONE, "hi", env=LOGIN)
+    assert events(result) == [(PHONE, "accepted"), (PHONE, "delivered")]
+    assert len(smsc.submits) == 2
+
+
+def test_a_submit_without_an_answer_is_not_called_unsent(smsc):
+    smsc.on_submit = smsc.hold
+    result = ismg("send", "-p", "smpp", "--address", smsc.address, "--to", "1001,1002", "hi",
+                  "--window", 1, "--timeout", 1, env=LOGIN)
+    assert events(result, status=1) == [("1001", "unconfirmed"), ("1002", "unsent")]
+    assert "no answer" in result.stderr
+
+
 def test_a_refusal_shows_the_gateways_reason(gateway):
     result = Sender(gateway)("--to", PHONE, "--from", "10650000", "hi")
     assert events(result, status=1) == [(PHONE, "refused")] and "(10)" in result.stdout
@@ -139,7 +155,8 @@ def test_receive_shows_inbound_messages(gateway, smsc):
 @pytest.mark.parametrize("protocol", ["cmpp", "http"])
 def test_a_gateway_that_is_away_is_named(cleanup, protocol):
     port = free_port()
-    result = ismg("send", "-p", protocol, "--address", f"{HOST}:{port}", "--to", PHONE, "hi", env=LOGIN)
+    result = ismg("send", "-p", protocol, "--address", f"{HOST}:{port}", "--to", PHONE, "hi",
+                  env=LOGIN)
     assert (result.returncode, result.stdout) == (1, "") and str(port) in result.stderr
 
 
