@@ -40,7 +40,7 @@ PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 .SECONDARY:
 all: $(OUT)/ismg
 
-$(OUT)/ismg: $(OUT)/$(MAIN:.c=.o) $(filter $(OUT)/mgmt/cli/% $(OUT)/mgmt/sim/%,$(OBJECTS)) $(OUT)/libismg.a
+$(OUT)/ismg: $(OUT)/$(MAIN:.c=.o) $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 $(OUT)/libismg.a: $(OBJECTS)

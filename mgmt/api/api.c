@@ -15,10 +15,8 @@ enum {
 };
 
 static const struct api_routes *const tables[] = {
-	&status_routes,
-	&metrics_routes,
-	&cdr_routes,
-	&message_routes,
+	&status_routes,	 &metrics_routes,   &cdr_routes,
+	&message_routes, &broadcast_routes, &audit_routes,
 };
 
 struct digest {

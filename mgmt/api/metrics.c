@@ -3,6 +3,9 @@
 #include <stdarg.h>
 
 #include "base/version.h"
+#include "gw/broadcast/broadcast.h"
+#include "gw/sp/http/caller.h"
+#include "gw/sp/http/server.h"
 #include "gw/sp/servers.h"
 #include "mgmt/api/routes.h"
 
@@ -163,6 +166,29 @@ static void write_links(struct page *page)
 			   offsetof(struct trunk, inbound));
 }
 
+static void write_callbacks(struct page *page)
+{
+	const struct gateway *gateway = page->gateway;
+	uint64_t succeeded = 0, failed = 0;
+	for (size_t i = 0; i < gateway->config->account_count; i++) {
+		const struct caller_stats *stats =
+			sp_http_callback_stats(gateway, &gateway->core->accounts[i]);
+		succeeded += stats ? stats->succeeded : 0;
+		failed += stats ? stats->failed : 0;
+	}
+	metric(page, "callbacks_total", "HTTP calls that carried a report or inbound message.");
+	sample(page, succeeded, "result", "succeeded", NULL);
+	sample(page, failed, "result", "failed", NULL);
+}
+
+static void write_broadcasts(struct page *page)
+{
+	metric(page, "broadcasts_total", "Broadcasts that entered each state.");
+	for (enum broadcast_state i = 0; page->gateway->broadcasts && i < BROADCAST_STATES; i++)
+		sample(page, broadcasts_entered(page->gateway, i), "state",
+		       broadcast_state_names[i], NULL);
+}
+
 static void get_metrics(struct http_request *request, void *user)
 {
 	struct page page = { .gateway = user };
@@ -171,6 +197,8 @@ static void get_metrics(struct http_request *request, void *user)
 	write_sessions(&page);
 	write_accounts(&page);
 	write_links(&page);
+	write_callbacks(&page);
+	write_broadcasts(&page);
 	http_reply(request, 200, "text/plain; version=0.0.4; charset=utf-8", buf_bytes(&page.text));
 	buf_free(&page.text);
 }

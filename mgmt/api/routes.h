@@ -29,6 +29,7 @@ struct api_routes {
 };
 
 extern const struct api_routes status_routes, metrics_routes, cdr_routes, message_routes;
+extern const struct api_routes broadcast_routes, audit_routes;
 
 /* Whose token the request carries. NULL on a public route. */
 static inline const struct user_conf *api_user(const struct http_request *request)

@@ -1,15 +1,15 @@
 /* Liveness, readiness, and the state of the store, links, connections and queues. */
 #include "base/version.h"
+#include "gw/broadcast/broadcast.h"
 #include "gw/link/link.h"
+#include "gw/sp/http/caller.h"
+#include "gw/sp/http/server.h"
 #include "gw/sp/servers.h"
 #include "mgmt/api/routes.h"
 
-struct link_health broadcasts_link_health(const struct gateway *, const struct link_conf *)
-	__attribute__((weak));
-
 struct link_health api_link_health(const struct gateway *gateway, const struct link_conf *link)
 {
-	if (!gateway->ready || (link->type == LINK_TYPE_CBC && !broadcasts_link_health))
+	if (!gateway->ready)
 		return (struct link_health){ .reason = "the gateway is starting or stopping" };
 	return link->type == LINK_TYPE_CBC ? broadcasts_link_health(gateway, link)
 					   : links_health(gateway, link);
@@ -64,9 +64,11 @@ static json_t *link_json(const struct gateway *gateway, const struct link_conf *
 	return json;
 }
 
-static json_t *account_json(const struct account *account)
+static json_t *account_json(const struct gateway *gateway, const struct account *account)
 {
-	json_t *json = json_pack("{so}", "name", api_json_text(account->name));
+	const struct caller_stats *calls = sp_http_callback_stats(gateway, account);
+	json_t *json = json_pack("{so so*}", "name", api_json_text(account->name), "callback_error",
+				 reason_json(calls ? calls->last_error.text : NULL));
 	set_count(json, "accepted", account->accepted);
 	set_count(json, "reports_waiting", api_reports_waiting(account));
 	set_count(json, "inbound_waiting", outlet_depth(&account->inbound));
@@ -108,7 +110,7 @@ static void get_status(struct http_request *request, void *user)
 	for (size_t i = 0; i < config->link_count; i++)
 		json_array_append_new(links, link_json(gateway, &config->links[i]));
 	for (size_t i = 0; i < config->account_count; i++)
-		json_array_append_new(accounts, account_json(&gateway->core->accounts[i]));
+		json_array_append_new(accounts, account_json(gateway, &gateway->core->accounts[i]));
 
 	json_t *json = json_pack("{ss ss sb so}", "version", ISMG_VERSION, "gateway_code",
 				 config->node.gateway_code, "ready", is_ready(gateway),

@@ -253,7 +253,7 @@ int cli_dispatch(const char *parent, const char *about, const struct cli_command
 	}
 	struct nearest nearest = { .word = argv[1] };
 	for (const struct cli_command *command = commands; command->name; command++) {
-		if (command->run && !strcmp(command->name, argv[1]))
+		if (!strcmp(command->name, argv[1]))
 			return command->run(argc - 1, argv + 1);
 		nearest_offer(&nearest, command->name);
 	}

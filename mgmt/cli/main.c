@@ -8,15 +8,6 @@
 #include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
 
-#pragma weak serve_main
-#pragma weak check_main
-#pragma weak demo_main
-#pragma weak send_main
-#pragma weak decode_main
-#pragma weak sim_main
-#pragma weak status_main
-#pragma weak broadcast_main
-
 static const struct cli_command commands[] = {
 	{ "demo", "run a whole system on loopback and send traffic through it", demo_main },
 	{ "serve", "run the gateway", serve_main },

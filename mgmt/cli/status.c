@@ -33,6 +33,7 @@ static const struct table_column account_columns[] = {
 	{ "ACCEPTED", "accepted" },
 	{ "REPORTS WAITING", "reports_waiting" },
 	{ "INBOUND WAITING", "inbound_waiting" },
+	{ "CALLBACK ERROR", "callback_error" },
 	{ 0 },
 };
 

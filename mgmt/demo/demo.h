@@ -6,6 +6,7 @@
 #include "gw/net/http_server.h"
 #include "mgmt/cli/client.h"
 #include "mgmt/demo/child.h"
+#include "mgmt/sim/cbc.h"
 #include "mgmt/sim/smsc.h"
 
 #define DEMO_ACCOUNT "901234"
@@ -42,9 +43,10 @@ struct demo {
 	struct api_client api;
 
 	struct smsc *smsc;
+	struct cbc_sim *cbc;
+	struct cbc_sim_options cbc_options;
 	struct http_server *callbacks;
 	struct child gateway;
-	struct child cbc;
 	struct buf gateway_log; /* until it is ready; later lines are shown as they come */
 	bool started;
 

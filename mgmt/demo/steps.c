@@ -115,6 +115,21 @@ static const struct step steps[] = {
 	  PORT_HTTP,
 	  "Hello from a Kannel script",
 	  1 },
+	{ "An operator broadcasts a test warning, in two languages, to every phone in an area.",
+	  run_command,
+	  { "broadcast", "send", "--message-id", "4380", "--area", "downtown", "--language", "en",
+	    "--text", "This is a test of the warning system.", "--translation",
+	    "zh=这是预警系统测试。" },
+	  PORT_MGMT,
+	  "这是预警系统测试。",
+	  1 },
+	{ "A link goes to the same area as a Push/CBS message.",
+	  run_command,
+	  { "broadcast", "send", "--message-id", "40960", "--area", "downtown", "--push-url",
+	    "http://example.org/flood", "--text", "Flood map" },
+	  PORT_MGMT,
+	  "Flood map",
+	  1 },
 };
 
 struct cdr_wait {
@@ -183,7 +198,8 @@ void demo_print_invitation(const struct demo *demo)
 	       " ISMG_TOKEN=" DEMO_SECRET "\n",
 	       program, demo->url);
 	printf("   ismg send --address %s --to team 'Hello, team'\n", demo->addresses[PORT_CMPP]);
-	printf("   ismg status\n"
+	printf("   ismg broadcast preview -m 4380 -a downtown -t 'This is a test.'\n"
+	       "   ismg status\n"
 	       "   curl -u " DEMO_ACCOUNT ":" DEMO_SECRET " --json '{\"to\": [\"" DEMO_PHONE
 	       "\"], \"text\": \"Hi\"}' http://%s/v1/messages\n"
 	       "   curl -H \"Authorization: Bearer $ISMG_TOKEN\" "

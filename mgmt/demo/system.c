@@ -51,6 +51,11 @@ static void on_phone(void *demo, const struct phone_message *message)
 	buf_free(&text);
 }
 
+static void on_broadcast(void *demo, const char *lines)
+{
+	show_and_keep(demo, "cell", lines);
+}
+
 static void on_gateway_line(void *user, const char *line)
 {
 	struct demo *demo = user;
@@ -181,7 +186,14 @@ static int start_peers(struct demo *demo, struct why *why)
 		.received = on_phone,
 		.user = demo,
 	};
+	demo->cbc_options = (struct cbc_sim_options){
+		.address = demo->addresses[PORT_CBC],
+		.shown = on_broadcast,
+		.user = demo,
+	};
 	int err = smsc_new(&demo->smsc, demo->base, &smsc, why);
+	if (!err)
+		err = cbc_sim_new(&demo->cbc, demo->base, &demo->cbc_options, why);
 	if (!err)
 		err = http_server_new(&demo->callbacks, demo->base, &web, why);
 	if (err)
@@ -235,8 +247,9 @@ static int remove_entry(const char *path, const struct stat *stat, int type, str
 	return remove(path);
 }
 
-static void stop_child(struct demo *demo, struct child *child)
+static void stop_gateway(struct demo *demo)
 {
+	struct child *child = &demo->gateway;
 	int64_t deadline_ms = clock_steady_ms() + WAIT_MS;
 	child_signal(child, SIGTERM);
 	while (!child_ended(child) && clock_steady_ms() < deadline_ms)
@@ -246,9 +259,8 @@ static void stop_child(struct demo *demo, struct child *child)
 
 void demo_stop(struct demo *demo)
 {
-	stop_child(demo, &demo->gateway);
-	demo->started = false;
-	stop_child(demo, &demo->cbc);
+	stop_gateway(demo);
+	cbc_sim_free(demo->cbc);
 	smsc_free(demo->smsc);
 	http_server_free(demo->callbacks);
 	if (demo->folder[0])

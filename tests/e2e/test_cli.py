@@ -71,6 +71,14 @@ def test_a_file_that_is_empty_or_not_text_says_so(tmp_path):
     assert ismg("check", "-c", path).stderr.startswith(f"{path}:2: this line is not UTF-8")
 
 
+def test_the_cell_table_is_checked_too(tmp_path):
+    path = tmp_path / "ismg.conf"
+    path.write_text('broadcast { cell_table = "cells.csv" }')
+    (tmp_path / "cells.csv").write_text("mcc,mnc,lac,ci,lat,lon\n460,0,1,2,north,121\n")
+    result = ismg("check", "-c", path)
+    assert result.returncode == 2 and f"{tmp_path}/cells.csv:2: " in result.stderr
+
+
 def test_all_wrong_values_are_listed_at_once(tmp_path):
     path = tmp_path / "ismg.conf"
     path.write_text("node { gateway_code = 1 }\nlink a { address = x }\nroute r { links = b }\n")
