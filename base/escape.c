@@ -22,6 +22,16 @@ size_t escape_utf8_length(struct bytes text)
 	return code < smallest[len] || code > 0x10ffff || surrogate ? 0 : len;
 }
 
+bool escape_is_utf8(struct bytes text)
+{
+	for (size_t i = 0, len; i < text.len; i += len) {
+		len = escape_utf8_length(bytes_of(text.ptr + i, text.len - i));
+		if (!len)
+			return false;
+	}
+	return true;
+}
+
 /* Takes one character, or one byte and returns nothing if the UTF-8 is broken there. */
 static struct bytes take_character(struct reader *r)
 {

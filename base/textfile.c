@@ -23,16 +23,6 @@ static const struct {
 	{ "\xef\xbb\xbf", 3, "UTF-8" },	   { "\x84\x31\x95\x33", 4, "GB18030" },
 };
 
-static bool is_utf8(struct bytes text)
-{
-	for (size_t i = 0, len; i < text.len; i += len) {
-		len = escape_utf8_length(bytes_of(text.ptr + i, text.len - i));
-		if (!len)
-			return false;
-	}
-	return true;
-}
-
 /* The encoding that the bytes show, or NULL. Removes a byte-order mark. */
 static const char *detect(struct bytes *raw)
 {
@@ -48,7 +38,7 @@ static const char *detect(struct bytes *raw)
 		nuls[i % 2] += !raw->ptr[i];
 	if (raw->len % 2 == 0 && MAX(nuls[0], nuls[1]) > raw->len / 8)
 		return nuls[1] > nuls[0] ? "UTF-16LE" : "UTF-16BE";
-	return is_utf8(*raw) ? "UTF-8" : NULL;
+	return escape_is_utf8(*raw) ? "UTF-8" : NULL;
 }
 
 /* On failure, out holds what came before the fault. */

@@ -8,6 +8,7 @@
 #include "base/civil.h"
 #include "base/escape.h"
 #include "billing/money.h"
+#include "protocols/sms/content.h"
 
 enum {
 	VERSION = 1,
@@ -167,6 +168,17 @@ static const struct column {
 	{ "fee_user", .offset = offsetof(struct cdr, fee_user) },
 };
 
+/* SPs on the Chinese protocols write their service ids in GBK. */
+static void write_text(struct buf *out, struct bytes text,
+		       void (*escape)(struct buf *out, struct bytes text))
+{
+	struct sms_content gbk = { .coding = SMS_GBK, .data = text };
+	struct buf utf8 = { 0 };
+	bool converted = !escape_is_utf8(text) && !sms_to_utf8(&utf8, &gbk, NULL);
+	escape(out, converted ? buf_bytes(&utf8) : text);
+	buf_free(&utf8);
+}
+
 void cdr_write_json(struct buf *out, const struct cdr *cdr)
 {
 	char field[FIELD_SIZE];
@@ -180,7 +192,7 @@ void cdr_write_json(struct buf *out, const struct cdr *cdr)
 		else if (column->show)
 			escape_json(out, bytes_of_string(column->show(field, cdr)));
 		else
-			escape_json(out, text_at(cdr, column->offset));
+			write_text(out, text_at(cdr, column->offset), escape_json);
 	}
 	buf_add_u8(out, '}');
 }
@@ -194,7 +206,7 @@ void cdr_write_csv(struct buf *out, const struct cdr *cdr)
 		if (columns[i].show)
 			buf_add_string(out, columns[i].show(field, cdr));
 		else
-			escape_csv(out, text_at(cdr, columns[i].offset));
+			write_text(out, text_at(cdr, columns[i].offset), escape_csv);
 	}
 	buf_add_string(out, "\r\n");
 }
