@@ -7,9 +7,11 @@
 
 #include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
+#include "mgmt/sim/cbc.h"
 
 static const struct cli_command peers[] = {
 	{ "smsc", "an SMS centre that speaks SMPP, with a phone behind it", sim_smsc_main },
+	{ "cbc", "a cell broadcast centre, with a phone in its cells", sim_cbc_main },
 	{ 0 },
 };
 
