@@ -167,8 +167,6 @@ static int add_application(struct push_content *out, struct bytes id, struct why
 	for (size_t i = 0; i < ARRAY_SIZE(usual_applications) && !id.len; i++)
 		if (usual_applications[i].type_code == out->type_code)
 			id = bytes_of_string(usual_applications[i].application_id);
-	out->application = id.len ? wsp_application_code(id) : WSP_APPLICATION_BROWSER;
-	bytes_to_string(out->application_id, sizeof(out->application_id), id);
 	if (!id.len)
 		return 0;
 	return wsp_add_header(&out->headers, bytes_of_string("X-Wap-Application-Id"), id, why);

@@ -16,8 +16,6 @@
 struct push_content {
 	char type[128];	 /* on the air, in lower case and without parameters */
 	int type_code;	 /* its WSP number (0x2E for an SI), or -1 if it has none */
-	int application; /* the WSP number of the one that it is for, or -1 for a name without */
-	char application_id[128]; /* that name */
 	struct buf headers; /* WSP: the content type with its parameters, then the other headers */
 	struct buf body;
 };

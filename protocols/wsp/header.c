@@ -130,27 +130,48 @@ void wsp_push_encode(struct buf *out, uint8_t tid, struct bytes headers, struct 
 	buf_add(out, body);
 }
 
-int wsp_push_decode(struct bytes pdu, int *type_code, struct bytes *body)
+/* A value that is a number or a name, in both forms where we know them. */
+static struct wsp_label label_of(const struct wsp_value *value, const struct wsp_name *names)
+{
+	uint64_t number;
+	if (!wsp_value_integer(value, &number) || number > INT_MAX)
+		return (struct wsp_label){ wsp_code(names, value->data), value->data };
+	const char *name = wsp_name(names, number);
+	return (struct wsp_label){ (int)number, bytes_of_string(name ? name : "") };
+}
+
+int wsp_push_read(struct wsp_push *push, struct bytes pdu)
 {
 	struct reader r = reader_of(pdu);
 	read_u8(&r);
 	bool is_push = read_u8(&r) == WSP_PDU_PUSH;
 	struct reader headers = reader_of(read_bytes(&r, wsp_read_uintvar(&r)));
+	struct reader general = { 0 };
 	struct wsp_value type = wsp_read_value(&headers);
 	if (type.form == WSP_SIZED) {
-		headers = reader_of(type.data);
-		type = wsp_read_value(&headers);
+		general = reader_of(type.data);
+		type = wsp_read_value(&general);
 	}
-	if (!is_push || headers.failed)
-		return -EBADMSG;
-	uint64_t number;
-	if (type.form == WSP_TEXT)
-		*type_code = wsp_code(wsp_types, type.data);
-	else
-		*type_code =
-			wsp_value_integer(&type, &number) && number <= INT_MAX ? (int)number : -1;
-	*body = read_bytes(&r, r.left);
-	return 0;
+	struct wsp_value application = { WSP_SHORT, .number = WSP_APPLICATION_BROWSER };
+	while (headers.left) {
+		struct wsp_value name = wsp_read_value(&headers);
+		struct wsp_value value = wsp_read_value(&headers);
+		if (name.form == WSP_SHORT && name.number == WSP_APPLICATION_ID)
+			application = value;
+	}
+	push->type = label_of(&type, wsp_types);
+	push->application = label_of(&application, wsp_applications);
+	push->body = read_bytes(&r, r.left);
+	return is_push && !headers.failed && !general.failed ? 0 : -EBADMSG;
+}
+
+int wsp_push_decode(struct bytes pdu, int *type_code, struct bytes *body)
+{
+	struct wsp_push push;
+	int err = wsp_push_read(&push, pdu);
+	*type_code = push.type.code;
+	*body = push.body;
+	return err;
 }
 
 void wsp_add_entry(struct buf *out, struct bytes headers, struct bytes body)

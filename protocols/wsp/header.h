@@ -16,7 +16,21 @@ int wsp_add_header(struct buf *out, struct bytes name, struct bytes value, struc
 /* A connectionless Push PDU. headers start with the content type. */
 void wsp_push_encode(struct buf *out, uint8_t tid, struct bytes headers, struct bytes body);
 
-/* Finds the body in one. *type_code is the WSP number of its type, or -1 if it has none. */
+struct wsp_label {
+	int code;	   /* or -1 */
+	struct bytes name; /* or empty */
+};
+
+struct wsp_push {
+	struct wsp_label type;
+	struct wsp_label application; /* the browser, unless a header names another */
+	struct bytes body;
+};
+
+/* Reads one; the result points into it. */
+int wsp_push_read(struct wsp_push *push, struct bytes pdu);
+
+/* The same, for only the code of its type and its body. */
 int wsp_push_decode(struct bytes pdu, int *type_code, struct bytes *body);
 
 /* One entry of a multipart body, which starts with their count as a uintvar (WAP-230, 8.5). */

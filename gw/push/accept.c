@@ -1,0 +1,150 @@
+/* A push's way through intake. */
+#include "gw/push/accept.h"
+
+#include "gw/broadcast/sp.h"
+#include "gw/core/intake.h"
+#include "gw/push/notification.h"
+
+#define HOUR_MS INT64_C(3600000)
+
+/* Any other refusal is PAP_FORBIDDEN. */
+static const enum pap_code refusal_codes[REFUSAL_COUNT] = {
+	[REFUSAL_UNAVAILABLE] = PAP_SERVICE_UNAVAILABLE,
+	[REFUSAL_BUSY] = PAP_SERVICE_UNAVAILABLE,
+	[REFUSAL_RECIPIENT] = PAP_ADDRESS_ERROR,
+	[REFUSAL_NO_ROUTE] = PAP_ADDRESS_NOT_FOUND,
+	[REFUSAL_CONTENT] = PAP_CAPABILITIES_NOT_SUPPORTED, /* it has compiled already */
+	[REFUSAL_TOO_LONG] = PAP_NOT_POSSIBLE,
+	[REFUSAL_SCHEDULE] = PAP_BAD_REQUEST,
+	[REFUSAL_VALIDITY] = PAP_BAD_REQUEST,
+};
+
+struct batch {
+	struct push_call *call;
+	struct intake *intake;
+	struct buf extra;
+	struct buf options;
+	struct why *why;
+};
+
+static void describe(struct batch *batch, const struct push_target *target, size_t position)
+{
+	const struct push_call *call = batch->call;
+	const struct push_copy *copy = &call->fresh.copies[target->first + position];
+	batch->extra.len = batch->options.len = 0;
+	if (call->request.notify_url)
+		push_ticket_encode(&batch->extra, call, target, position);
+	if (!copy->is_area)
+		return;
+	struct broadcast_options options = {
+		.has_message_id = call->cbs_message_id >= 0,
+		.message_id = (uint16_t)call->cbs_message_id,
+		.replaces = copy->replaces,
+	};
+	broadcast_options_encode(&batch->options, &options);
+}
+
+static int add_copy(struct batch *batch, const struct push_target *target, size_t position)
+{
+	const struct pap_request *request = &batch->call->request;
+	struct push_copy *copy = &batch->call->fresh.copies[target->first + position];
+	describe(batch, target, position);
+	struct submission submission = {
+		.protocol = PROTOCOL_PAP,
+		.to = &(struct recipient){ .address = bytes_of_string(copy->to) },
+		.to_count = 1,
+		.content = batch->call->content,
+		.push = true,
+		.broadcast = copy->is_area,
+		.priority = request->qos.priority,
+		.report = request->notify_url ? REPORT_ALWAYS : REPORT_NEVER,
+		.schedule_ms = request->deliver_after_ms,
+		.expires_ms = request->deliver_before_ms,
+		.tlvs = buf_bytes(&batch->options),
+		.extra = buf_bytes(&batch->extra),
+	};
+	size_t before = intake_count(batch->intake);
+	enum refusal refusal = intake_add(batch->intake, &submission, &copy->id, batch->why);
+	if (refusal)
+		return why_set(batch->why, refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN,
+			       "%s: %s", copy->to, batch->why->text);
+	/* Intake took a group's short number for the name of another alias. */
+	const struct message *message = intake_message(batch->intake, before);
+	if (message->item.id != copy->id || (message->kind == CDR_BROADCAST) != copy->is_area)
+		return why_set(batch->why, PAP_ADDRESS_ERROR, "%s is both a number and an alias",
+			       copy->to);
+	return 0;
+}
+
+/* On success the caller commits or frees *out. */
+static int fill_intake(struct intake **out, struct push_call *call, struct why *why)
+{
+	struct batch batch = { .call = call, .intake = intake_new(call->account), .why = why };
+	int code = 0;
+	for (size_t t = 0; t < call->fresh.target_count; t++)
+		for (size_t i = 0; i < call->fresh.targets[t].count && !code; i++)
+			code = add_copy(&batch, &call->fresh.targets[t], i);
+	buf_free(&batch.extra);
+	buf_free(&batch.options);
+	if (code)
+		intake_free(batch.intake);
+	else
+		*out = batch.intake;
+	return code;
+}
+
+int push_rehearse(struct push_call *call, struct why *why)
+{
+	struct intake *intake;
+	int code = fill_intake(&intake, call, why);
+	if (!code)
+		intake_free(intake);
+	return code;
+}
+
+static void on_undone(const struct completion *done, int err)
+{
+	push_call_end(done->owner, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
+}
+
+static void on_committed(const struct completion *done, int err)
+{
+	struct push_call *call = done->owner;
+	if (!err) {
+		push_call_end(call, PAP_ACCEPTED, "accepted for processing");
+		return;
+	}
+	/* The id stays locked until its record is gone, or a retry would be called a duplicate. */
+	struct store *store = push_call_core(call)->store;
+	struct push_key key = push_call_key(call, call->request.push_id);
+	store_push_delete(store, &key);
+	store_after(store, key.shard, (struct completion){ .fn = on_undone, .owner = call });
+	push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
+}
+
+static void write_record(struct push_call *call, const struct intake *intake)
+{
+	struct core *core = push_call_core(call);
+	int64_t expires_ms = 0;
+	for (size_t i = 0; i < intake_count(intake); i++)
+		expires_ms = MAX(expires_ms, intake_message(intake, i)->expires_ms);
+	struct push_key key = push_call_key(call, call->request.push_id);
+	struct buf record = { 0 };
+	push_record_encode(&record, &call->fresh);
+	store_push_write(core->store, &key, buf_bytes(&record),
+			 expires_ms - call->received_ms + core->config->push.remember_hours * HOUR_MS);
+	buf_free(&record);
+}
+
+void push_accept(struct push_call *call)
+{
+	struct intake *intake;
+	struct why why;
+	int code = fill_intake(&intake, call, &why);
+	if (code) {
+		push_call_end(call, code, why.text);
+		return;
+	}
+	write_record(call, intake);
+	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = call });
+}

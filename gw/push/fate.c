@@ -1,0 +1,83 @@
+/* Message states as PAP states. */
+#include "gw/push/fate.h"
+
+#include <stdio.h>
+
+/* PAP calls an unconfirmed push delivered once it has been sent. */
+static const struct {
+	enum pap_state state;
+	enum pap_code code;
+	const char *desc;
+} endings[CDR_STATUS_COUNT] = {
+	[CDR_DELIVERED] = { PAP_DELIVERED, PAP_OK, "the handset received it" },
+	[CDR_SENT] = { PAP_DELIVERED, PAP_OK, "the SMS centre took it; no receipt was asked" },
+	[CDR_FAILED] = { PAP_UNDELIVERABLE, PAP_SERVICE_FAILURE, "failed" },
+	[CDR_EXPIRED] = { PAP_EXPIRED, PAP_SERVICE_FAILURE, "expired" },
+	[CDR_CANCELLED] = { PAP_CANCELLED, PAP_OK, "cancelled" },
+	[CDR_UNKNOWN] = { PAP_UNKNOWN, PAP_SERVICE_FAILURE, "the outcome is unknown" },
+};
+
+void push_fate_set(struct push_fate *fate, enum pap_state state, enum pap_code code,
+		   const char *desc)
+{
+	*fate = (struct push_fate){ .state = state, .code = code };
+	bytes_to_string(fate->desc, sizeof(fate->desc), bytes_of_string(desc));
+}
+
+void push_fate_of_message(struct push_fate *fate, const struct message *message)
+{
+	if (!message_has_ended(message)) {
+		push_fate_set(fate, PAP_PENDING, PAP_ACCEPTED,
+			      message->state == MESSAGE_SENT ? "sent on; waiting for the outcome" :
+							       "waiting to be sent");
+		return;
+	}
+	enum cdr_status status = message->outcome.status;
+	push_fate_set(fate, endings[status].state, endings[status].code, endings[status].desc);
+	char error[OUTCOME_ERROR_SIZE];
+	if (status == CDR_SENT && message->kind == CDR_BROADCAST)
+		snprintf(fate->desc, sizeof(fate->desc), "accepted by the CBC");
+	else if (fate->code != PAP_OK && *outcome_error(error, &message->outcome))
+		snprintf(fate->desc, sizeof(fate->desc), "%s: %s", endings[status].desc, error);
+	fate->event_ms = message->finished_ms;
+}
+
+void push_tally_add(struct push_tally *tally, const struct push_fate *fate)
+{
+	int64_t latest_ms = MAX(tally->last.event_ms, fate->event_ms);
+	tally->total++;
+	tally->in_state[fate->state]++;
+	tally->last = *fate;
+	tally->last.event_ms = latest_ms;
+}
+
+void push_fate_of_group(struct push_fate *fate, const struct push_tally *tally)
+{
+	size_t pending = tally->in_state[PAP_PENDING];
+	size_t delivered = tally->in_state[PAP_DELIVERED];
+	*fate = tally->last;
+	if (tally->total == 1)
+		return;
+	if (pending) {
+		push_fate_set(fate, PAP_PENDING, PAP_ACCEPTED, "");
+	} else if (delivered) {
+		fate->state = PAP_DELIVERED;
+		fate->code = PAP_OK;
+	} else if (tally->in_state[fate->state] != tally->total) {
+		fate->state = PAP_UNDELIVERABLE;
+		fate->code = PAP_SERVICE_FAILURE;
+	}
+	snprintf(fate->desc, sizeof(fate->desc), "%zu of %zu delivered, %zu pending", delivered,
+		 tally->total, pending);
+}
+
+struct pap_result push_fate_result(const struct push_fate *fate, const char *address)
+{
+	return (struct pap_result){
+		.address = address,
+		.state = fate->state,
+		.code = fate->code,
+		.desc = fate->desc,
+		.event_ms = fate->event_ms,
+	};
+}

@@ -1,0 +1,119 @@
+/* PAP over HTTP. Past the login, every answer is a 202 with a PAP document, errors too. */
+#include "gw/sp/pap/server.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "gw/net/http_reply.h"
+#include "gw/push/operation.h"
+#include "gw/sp/http/server.h"
+#include "gw/sp/pap/notifier.h"
+
+static push_step_fn *const operations[PAP_OPERATIONS] = {
+	[PAP_PUSH] = push_submit,
+	[PAP_CANCEL] = push_inquire,
+	[PAP_STATUS_QUERY] = push_inquire,
+	[PAP_CCQ] = push_tell_capabilities,
+};
+
+/* Clients written for Kannel put their credentials in the query. */
+static struct account *log_in(struct gateway *gateway, struct http_request *request)
+{
+	const char *name, *secret;
+	if (!http_basic(request, &name, &secret)) {
+		name = http_query(request, "username");
+		secret = http_query(request, "password");
+	}
+	struct account *account = NULL;
+	int err = -EACCES;
+	if (name && secret)
+		err = sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret),
+				    &account);
+	if (err == -EPERM) {
+		http_reply_problem(request, 403, "the account may not connect from this address");
+	} else if (err) {
+		http_add_header(request, "WWW-Authenticate", "Basic realm=\"ismg\"");
+		http_reply_problem(request, 401,
+				   "give the account's name and secret as Basic credentials");
+	}
+	return err ? NULL : account;
+}
+
+static void answer(void *arg, const char *content_type, struct bytes body)
+{
+	http_reply(arg, 202, content_type, body);
+}
+
+static int check_notify_url(const struct push_call *call, struct why *why)
+{
+	const char *url = call->request.notify_url;
+	int err = url ? caller_check_url(call->account->conf, url, why) : 0;
+	if (!err)
+		return 0;
+	return why_set(why, err == -EPERM ? PAP_FORBIDDEN : PAP_BAD_REQUEST,
+		       "ppg-notify-requested-to: %s", why->text);
+}
+
+static void serve(struct http_request *request, void *user)
+{
+	struct gateway *gateway = user;
+	struct account *account = log_in(gateway, request);
+	if (!account)
+		return;
+	struct push_call *call = push_call_new(gateway->pushes, account, answer, request);
+	const char *type = http_header(request, "Content-Type");
+	struct why why;
+	int code = pap_request_decode(&call->request, bytes_of_string(type ? type : ""),
+				      request->body, &why);
+	if (!code)
+		code = check_notify_url(call, &why);
+	if (code)
+		push_call_end(call, code, why.text);
+	else
+		operations[call->request.operation](call);
+}
+
+static const struct http_route routes[] = {
+	{ .verbs = VERB_POST, .pattern = "/pap", .handle = serve, .access = SP_HTTP_OPEN },
+};
+
+static int pushes_prepare(struct gateway *gateway, struct why *why)
+{
+	gateway->pushes = pushes_new(gateway);
+	return 0;
+}
+
+static int pushes_start(struct gateway *gateway, struct why *why)
+{
+	gateway->pushes->notifier = pap_notifier_new(gateway);
+	sp_http_route(gateway, routes, ARRAY_SIZE(routes), gateway);
+	return 0;
+}
+
+static bool pushes_drained(const struct gateway *gateway)
+{
+	return !gateway->pushes || pap_notifier_idle(gateway->pushes->notifier);
+}
+
+static void pushes_stop(struct gateway *gateway)
+{
+	if (gateway->pushes)
+		pap_notifier_stop(gateway->pushes->notifier);
+}
+
+static void pushes_end(struct gateway *gateway)
+{
+	pushes_stop(gateway);
+	if (gateway->pushes)
+		free(gateway->pushes->notifier);
+	pushes_free(gateway->pushes);
+	gateway->pushes = NULL;
+}
+
+const struct module pushes_module = {
+	.prepare = pushes_prepare,
+	.start = pushes_start,
+	.drained = pushes_drained,
+	.stop = pushes_stop,
+	.free = pushes_end,
+};
