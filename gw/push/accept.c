@@ -66,7 +66,8 @@ static int add_copy(struct batch *batch, const struct push_target *target, size_
 	size_t before = intake_count(batch->intake);
 	enum refusal refusal = intake_add(batch->intake, &submission, &copy->id, batch->why);
 	if (refusal)
-		return why_set(batch->why, refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN,
+		return why_set(batch->why,
+			       refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN,
 			       "%s: %s", copy->to, batch->why->text);
 	/* Intake took a group's short number for the name of another alias. */
 	const struct message *message = intake_message(batch->intake, before);
@@ -132,7 +133,8 @@ static void write_record(struct push_call *call, const struct intake *intake)
 	struct buf record = { 0 };
 	push_record_encode(&record, &call->fresh);
 	store_push_write(core->store, &key, buf_bytes(&record),
-			 expires_ms - call->received_ms + core->config->push.remember_hours * HOUR_MS);
+			 expires_ms - call->received_ms +
+				 core->config->push.remember_hours * HOUR_MS);
 	buf_free(&record);
 }
 

@@ -68,7 +68,7 @@ static void wake_waiting(struct pushes *pushes)
 	pushes->waking = true;
 	for (struct push_call *call = TAILQ_FIRST(&pushes->waiting), *next; call; call = next) {
 		next = TAILQ_NEXT(call, entry);
-		if (can_run(call))
+		if (call->next && call->answer && can_run(call))
 			run(call);
 	}
 	pushes->waking = false;
@@ -135,8 +135,8 @@ void push_call_answer(struct push_call *call, enum pap_code code, const char *de
 		call->pushes->stats.served[request->operation]++;
 	} else {
 		call->pushes->stats.refused[request->operation]++;
-		log_warn("account %s: PAP request \"%.80s\" refused with %d: %s", call->account->name,
-			 request->push_id ? request->push_id : "", code, desc);
+		log_warn("account %s: PAP request \"%.80s\" refused with %d: %s",
+			 call->account->name, request->push_id ? request->push_id : "", code, desc);
 	}
 	struct buf body = { 0 };
 	pap_write_answer(&body, request, code, desc, call->received_ms);

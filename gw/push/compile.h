@@ -14,8 +14,8 @@
 
 /* A zeroed struct is an empty one. The caller frees it, after a failure too. */
 struct push_content {
-	char type[128];	 /* on the air, in lower case and without parameters */
-	int type_code;	 /* its WSP number (0x2E for an SI), or -1 if it has none */
+	char type[128];	    /* on the air, in lower case and without parameters */
+	int type_code;	    /* its WSP number (0x2E for an SI), or -1 if it has none */
 	struct buf headers; /* WSP: the content type with its parameters, then the other headers */
 	struct buf body;
 };

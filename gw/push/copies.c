@@ -55,7 +55,8 @@ static void on_broadcast(void *arg, const struct broadcast_status *status, int e
 		if (status->state == BROADCAST_CANCELLED)
 			push_fate_set(&copy->fate, PAP_CANCELLED, PAP_OK, "cancelled");
 		else if (status->state == BROADCAST_AWAITING_APPROVAL)
-			push_fate_set(&copy->fate, PAP_PENDING, PAP_ACCEPTED, "waiting for approval");
+			push_fate_set(&copy->fate, PAP_PENDING, PAP_ACCEPTED,
+				      "waiting for approval");
 		else if (status->accepted && status->partial)
 			push_fate_set(&copy->fate, PAP_DELIVERED, PAP_OK,
 				      "accepted by the CBC for part of the area");
@@ -110,8 +111,8 @@ static void cancel_copy(struct push_call *call, struct push_copy *copy)
 {
 	struct completion done = { on_cancelled, call, { (uint64_t)(copy - call->stored.copies) } };
 	int err = copy->is_area ? broadcast_cancel_message(call->pushes->gateway->broadcasts,
-							   call->account, copy->id, done) :
-				  control_cancel(call->account, copy->id, done);
+							   call->account, copy->id, done)
+				: control_cancel(call->account, copy->id, done);
 	if (!err)
 		return;
 	call->store_failed = true;

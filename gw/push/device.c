@@ -37,7 +37,8 @@ static bool has_type(const struct device_conf *device, struct bytes type, struct
 	for (size_t i = 0; i < device->content_types.count; i++)
 		if (type_matches(device->content_types.items[i], on_air(type)))
 			return true;
-	why_set(why, 0, "the handset (%s) does not take %.*s", device->name, (int)type.len, type.ptr);
+	why_set(why, 0, "the handset (%s) does not take %.*s", device->name, (int)type.len,
+		type.ptr);
 	return false;
 }
 
@@ -50,8 +51,7 @@ static bool has_room(const struct device_conf *device, size_t size, struct why *
 	return false;
 }
 
-bool push_device_has_application(const struct device_conf *device, struct bytes id,
-				 struct why *why)
+bool push_device_has_application(const struct device_conf *device, struct bytes id, struct why *why)
 {
 	int code = wsp_application_code(id);
 	for (size_t i = 0; i < device->application_ids.count; i++) {
@@ -61,7 +61,8 @@ bool push_device_has_application(const struct device_conf *device, struct bytes 
 		if (!code || !own_code || (code < 0 ? mime_equal(id, own) : code == own_code))
 			return true;
 	}
-	why_set(why, 0, "the handset (%s) has no application %.*s", device->name, (int)id.len, id.ptr);
+	why_set(why, 0, "the handset (%s) has no application %.*s", device->name, (int)id.len,
+		id.ptr);
 	return !device->application_ids.count;
 }
 
@@ -90,7 +91,8 @@ static int find_lack(void *arg, enum uaprof_property property, const char *value
 	if (property == UAPROF_SIZE)
 		return !has_room(match->device, strtoul(value, NULL, 10), match->why);
 	if (property == UAPROF_APPLICATION)
-		return !push_device_has_application(match->device, bytes_of_string(value), match->why);
+		return !push_device_has_application(match->device, bytes_of_string(value),
+						    match->why);
 	return !has_type(match->device, mime_type(bytes_of_string(value)), match->why);
 }
 

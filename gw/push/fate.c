@@ -28,8 +28,8 @@ void push_fate_of_message(struct push_fate *fate, const struct message *message)
 {
 	if (!message_has_ended(message)) {
 		push_fate_set(fate, PAP_PENDING, PAP_ACCEPTED,
-			      message->state == MESSAGE_SENT ? "sent on; waiting for the outcome" :
-							       "waiting to be sent");
+			      message->state == MESSAGE_SENT ? "sent on; waiting for the outcome"
+							     : "waiting to be sent");
 		return;
 	}
 	enum cdr_status status = message->outcome.status;

@@ -25,7 +25,8 @@ static void find(struct selection *selection, const struct push_call *call,
 		 const struct strmap *targets, const struct strmap *copies)
 {
 	struct push_target named = { 0 };
-	const struct push_target *target = strmap_find(targets, bytes_of_string(selection->address));
+	const struct push_target *target =
+		strmap_find(targets, bytes_of_string(selection->address));
 	if (!target)
 		selection->code = push_identify(&named, push_call_core(call)->config,
 						selection->address, &selection->why);
@@ -48,8 +49,8 @@ static void for_named(const struct push_call *call, selection_fn *fn, struct buf
 {
 	const struct push_record *record = &call->stored;
 	struct strmap targets = { 0 }, copies = { 0 }, seen = { 0 };
-	for (const struct push_target *t = record->targets; t < record->targets + record->target_count;
-	     t++) {
+	for (const struct push_target *t = record->targets;
+	     t < record->targets + record->target_count; t++) {
 		strmap_add(&targets, bytes_of_string(t->address), t);
 		strmap_add(&targets, bytes_of_string(t->name), t);
 	}
@@ -104,7 +105,8 @@ static void sum_up(struct push_fate *fate, const struct selection *selection, bo
 		push_fate_of_group(fate, &tally);
 	} else {
 		fate->code = cancelled == tally.total ? PAP_OK : PAP_CANCELLATION_NOT_POSSIBLE;
-		snprintf(fate->desc, sizeof(fate->desc), "%zu of %zu cancelled", cancelled, tally.total);
+		snprintf(fate->desc, sizeof(fate->desc), "%zu of %zu cancelled", cancelled,
+			 tally.total);
 	}
 }
 
@@ -136,7 +138,8 @@ static void answer_results(struct push_call *call)
 static void on_loaded(struct push_call *call)
 {
 	if (!call->found) {
-		push_call_end(call, PAP_PUSH_ID_NOT_FOUND, "this account has no push with that push-id");
+		push_call_end(call, PAP_PUSH_ID_NOT_FOUND,
+			      "this account has no push with that push-id");
 		return;
 	}
 	for_selections(call, choose, NULL);

@@ -96,7 +96,8 @@ static void notify(struct ticket *ticket, const char *successful, const char *un
 	buf_free(&document);
 }
 
-static void member_encode(struct buf *out, const struct message *report, const struct push_fate *fate)
+static void member_encode(struct buf *out, const struct message *report,
+			  const struct push_fate *fate)
 {
 	buf_add_u8(out, MEMBER_VERSION);
 	buf_add_u8(out, (uint8_t)fate->state);
@@ -178,13 +179,15 @@ void push_notification_of(const struct message *report, push_verdict_fn *fn, voi
 	push_fate_of_message(&ticket->fate, report);
 	bool delivered = ticket->fate.state == PAP_DELIVERED;
 	if (ticket_decode(ticket, report->extra)) {
-		log_error("message %" PRIu64 ": its PAP details are damaged, or from a newer release",
+		log_error("message %" PRIu64
+			  ": its PAP details are damaged, or from a newer release",
 			  report->item.id);
 		decide(ticket, PUSH_ASK_AGAIN, bytes_of(NULL, 0));
 	} else if (ticket->kind == TARGET_GROUP) {
 		add_member(ticket, report);
 	} else if (ticket->kind == TARGET_AREA) {
-		notify(ticket, delivered ? ticket->address : NULL, delivered ? NULL : ticket->address);
+		notify(ticket, delivered ? ticket->address : NULL,
+		       delivered ? NULL : ticket->address);
 	} else {
 		notify(ticket, NULL, NULL);
 	}

@@ -74,8 +74,8 @@ void push_record_encode(struct buf *out, const struct push_record *record)
 		buf_add_varint(out, target->count);
 		for (size_t i = target->first; i < target->first + target->count; i++) {
 			buf_add_varint(out, record->copies[i].id);
-			buf_add_counted_string(out, target->kind == TARGET_GROUP ?
-							    record->copies[i].to : "");
+			buf_add_counted_string(
+				out, target->kind == TARGET_GROUP ? record->copies[i].to : "");
 		}
 	}
 }

@@ -22,8 +22,9 @@ static int check_quality(const struct push_call *call, struct why *why)
 	for (size_t i = 0; qos->required_bearer && i < call->fresh.copy_count; i++) {
 		const struct push_copy *copy = &call->fresh.copies[i];
 		if (strcasecmp(qos->required_bearer, push_bearer(copy->is_area)) != 0)
-			return why_set(why, PAP_BEARER_NOT_AVAILABLE, "%s is reached by %s, not by %.40s",
-				       copy->to, push_bearer(copy->is_area), qos->required_bearer);
+			return why_set(why, PAP_BEARER_NOT_AVAILABLE,
+				       "%s is reached by %s, not by %.40s", copy->to,
+				       push_bearer(copy->is_area), qos->required_bearer);
 	}
 	if (qos->needs_confirmation)
 		return why_set(why, PAP_DELIVERY_METHOD_NOT_POSSIBLE,
@@ -42,7 +43,8 @@ static int check_capabilities(const struct push_call *call, struct why *why)
 			copy->is_area ? NULL : push_device(push_call_core(call)->config, copy->to);
 		if (device && !strmap_add(&matched, bytes_of_string(device->name), device) &&
 		    !push_device_matches(device, call->request.capabilities, why))
-			code = why_set(why, PAP_CAPABILITIES_MISMATCH, "%s: %s", copy->to, why->text);
+			code = why_set(why, PAP_CAPABILITIES_MISMATCH, "%s: %s", copy->to,
+				       why->text);
 	}
 	strmap_free(&matched);
 	return code;
@@ -58,7 +60,8 @@ static int read_cbs_message_id(struct push_call *call, struct why *why)
 	bool fits = bytes_to_string(text, sizeof(text), value);
 	unsigned long id = strtoul(text, &end, 10);
 	if (!fits || end == text || *end || id > UINT16_MAX)
-		return why_set(why, PAP_BAD_REQUEST, "X-CBS-Message-Id must be a number up to 65535");
+		return why_set(why, PAP_BAD_REQUEST,
+			       "X-CBS-Message-Id must be a number up to 65535");
 	call->cbs_message_id = (int)id;
 	return 0;
 }
@@ -119,8 +122,9 @@ static void accept_where_pending(struct push_call *call)
 	if (call->fresh.copy_count)
 		push_accept(call);
 	else
-		push_call_end(call, PAP_CANCELLATION_NOT_POSSIBLE,
-			      "the push to replace was no longer pending for any of these addresses");
+		push_call_end(
+			call, PAP_CANCELLATION_NOT_POSSIBLE,
+			"the push to replace was no longer pending for any of these addresses");
 }
 
 static void on_old_cancelled(struct push_call *call)
@@ -174,8 +178,8 @@ static void on_old_loaded(struct push_call *call)
 {
 	struct why why;
 	choose_for_cancel(call);
-	int code = call->found ? push_rehearse(call, &why) :
-				 why_set(&why, PAP_PUSH_ID_NOT_FOUND,
+	int code = call->found ? push_rehearse(call, &why)
+			       : why_set(&why, PAP_PUSH_ID_NOT_FOUND,
 					 "this account has no push with that replace-push-id");
 	if (code) {
 		push_call_end(call, code, why.text);

@@ -9,7 +9,8 @@ static int name_number(char name[MESSAGE_ADDRESS_SIZE], const struct config *con
 		       const char *text, struct why *why)
 {
 	struct number number;
-	int err = number_parse(&number, bytes_of_string(text), false, config->node.country_code, why);
+	int err =
+		number_parse(&number, bytes_of_string(text), false, config->node.country_code, why);
 	if (err)
 		return err;
 	name[0] = '+';
@@ -44,7 +45,8 @@ int push_identify(struct push_target *target, const struct config *config, const
 		return name_cell(target, &address, why);
 	if (address.type != PAP_PLMN && address.type != PAP_USER)
 		return why_set(why, PAP_ADDRESS_ERROR,
-			       "%.100s: the gateway has no IP bearer; use TYPE=PLMN or TYPE=USER", text);
+			       "%.100s: the gateway has no IP bearer; use TYPE=PLMN or TYPE=USER",
+			       text);
 	const struct alias_conf *alias = config_alias(config, bytes_of_string(address.value));
 	if (alias) {
 		target->kind = alias->numbers.count ? TARGET_GROUP : TARGET_AREA;
@@ -100,9 +102,10 @@ int push_resolve(struct push_record *record, const struct config *config,
 			continue;
 		areas += target.kind == TARGET_AREA;
 		if (areas > PUSH_MAX_AREAS)
-			code = why_set(why, PAP_FORBIDDEN,
-				       "a push may name at most %d areas; an alias can hold more cells",
-				       PUSH_MAX_AREAS);
+			code = why_set(
+				why, PAP_FORBIDDEN,
+				"a push may name at most %d areas; an alias can hold more cells",
+				PUSH_MAX_AREAS);
 		else
 			code = add_target(record, config, &target, why);
 	}

@@ -5,7 +5,7 @@
 #include "base/why.h"
 
 /*
- * Points *text at the document in UTF-8, from its first character that is not white space: within
+ * Points *text at the document in UTF-8: within
  * itself, or within scratch, which the caller frees. -EBADMSG if it is not in the encoding that
  * xml_parse() describes.
  */

@@ -38,6 +38,8 @@ static void refuse(xmlParserCtxt *parser, const char *cause)
 
 static void on_error(void *parser, xmlError *error)
 {
+	if (error->code == XML_ERR_ENTITYREF_SEMICOL_MISSING)
+		note_failure(parser, "an & must be written &amp;, in a URL too");
 	/* Under a DOCTYPE, libxml2 would drop an unknown entity such as &nbsp; and go on. */
 	if (error->level == XML_ERR_FATAL || error->code == XML_WAR_UNDECLARED_ENTITY)
 		note_failure(parser, error->message ? error->message : "not well-formed");

@@ -28,7 +28,8 @@ static void take_report(void *user, struct caller_job *job, struct message *repo
 struct pap_notifier *pap_notifier_new(struct gateway *gateway)
 {
 	size_t count = gateway->config->account_count;
-	struct pap_notifier *notifier = xcalloc(1, sizeof(*notifier) + count * sizeof(struct caller *));
+	struct pap_notifier *notifier =
+		xcalloc(1, sizeof(*notifier) + count * sizeof(struct caller *));
 	notifier->count = count;
 	for (size_t i = 0; i < count; i++) {
 		struct account *account = &gateway->core->accounts[i];

@@ -27,8 +27,8 @@ static struct account *log_in(struct gateway *gateway, struct http_request *requ
 	struct account *account = NULL;
 	int err = -EACCES;
 	if (name && secret)
-		err = sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret),
-				    &account);
+		err = sp_http_login(gateway, request, bytes_of_string(name),
+				    bytes_of_string(secret), &account);
 	if (err == -EPERM) {
 		http_reply_problem(request, 403, "the account may not connect from this address");
 	} else if (err) {

@@ -1,0 +1,162 @@
+/* Parsing XML from strangers, grammar checks and escaping. */
+#include <errno.h>
+
+#include "protocols/xml/grammar.h"
+#include "protocols/xml/write.h"
+#include "tests/unit/unit.h"
+
+#define TEXT(literal) bytes_of(literal, sizeof(literal) - 1)
+
+static void assert_text(struct bytes document, const char *charset, const char *expected)
+{
+	xmlDoc *doc;
+	struct why why;
+	struct buf text = { 0 };
+	if (xml_parse(&doc, document, charset, &why))
+		fail_msg("%s", why.text);
+	xml_text(&text, xmlDocGetRootElement(doc));
+	assert_string_equal(buf_string(&text), expected);
+	buf_free(&text);
+	xmlFreeDoc(doc);
+}
+
+static void assert_refused(struct bytes document, const char *charset, const char *cause)
+{
+	xmlDoc *doc;
+	struct why why;
+	assert_int_equal(xml_parse(&doc, document, charset, &why), -EBADMSG);
+	if (!strstr(why.text, cause))
+		fail_msg("\"%s\" lacks \"%s\"", why.text, cause);
+}
+
+static void test_encodings_are_found(void **state)
+{
+	assert_text(TEXT("\xEF\xBB\xBF<a>中</a>"), NULL, "中");
+	assert_text(TEXT("\xFF\xFE<\0a\0>\0\x2D\x4E<\0/\0a\0>\0"), "utf-8", "中");
+	assert_text(TEXT("\0<\0a\0>\x4E\x2D\0<\0/\0a\0>"), NULL, "中");
+	assert_text(TEXT("<a>\xD6\xD0</a>"), "GBK", "中");
+	assert_text(TEXT("\r\n <?xml version='1.0' encoding='gb2312'?><a>\xE9\x46</a>"), "", "镕");
+	assert_text(TEXT("<?xml version='1.0' encoding='ISO-8859-1'?><a>\xE9</a>"), NULL, "é");
+	assert_text(TEXT("<?xml version='1.0' encoding='utf-16'?><a>中</a>"), NULL, "中");
+}
+
+static void test_charset_outranks_the_declaration(void **state)
+{
+	assert_text(TEXT("<?xml version='1.0' encoding='GBK'?><a>中</a>"), "UTF-8", "中");
+}
+
+static void test_an_encoding_is_never_guessed(void **state)
+{
+	assert_refused(TEXT("<a>\n\xD6\xD0</a>"), NULL, "line 2: the text is not UTF-8");
+	assert_refused(TEXT("<a/>"), "klingon", "\"klingon\" is not supported");
+	assert_refused(TEXT("<a/>"), "UTF-8//IGNORE", "not supported");
+}
+
+static void test_a_doctype_is_accepted_but_declarations_are_not(void **state)
+{
+	assert_text(TEXT("<!DOCTYPE a PUBLIC 'x' 'none.dtd' [<?v w?>]><a> &lt;&#x4e2d;"
+			 "<![CDATA[&]]><!-- c -->! </a>"),
+		    NULL, "<中&!");
+	assert_refused(TEXT("<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>"), NULL, "entity decl");
+	assert_refused(TEXT("<!DOCTYPE a [<!ENTITY % e SYSTEM 'none'>%e;]><a/>"), NULL,
+		       "entity decl");
+	assert_refused(TEXT("<!DOCTYPE a [<!ENTITY e SYSTEM 'none' NDATA n>]><a/>"), NULL,
+		       "entity decl");
+	assert_refused(TEXT("<!DOCTYPE a [<!ATTLIST a b (c|d) 'c'>]><a/>"), NULL, "attribute decl");
+	assert_refused(TEXT("<!DOCTYPE a SYSTEM 'none.dtd'><a>&nbsp;</a>"), NULL, "nbsp");
+	assert_refused(TEXT("<!DOCTYPE a SYSTEM 'none.dtd'><a b='&nbsp;'/>"), NULL, "nbsp");
+}
+
+static void test_shapes_that_cost_too_much_are_refused(void **state)
+{
+	struct buf deep = { 0 }, wide = { 0 };
+	buf_add_string(&wide, "<a");
+	for (int i = 0; i <= XML_MAX_DEPTH; i++)
+		buf_add_string(&deep, "<a>");
+	for (int i = 0; i <= XML_MAX_ATTRIBUTES; i++)
+		buf_printf(&wide, " b%d='>'", i);
+	buf_add_string(&wide, "/>");
+	assert_refused(buf_bytes(&deep), NULL, "nested too deeply");
+	assert_refused(buf_bytes(&wide), NULL, "more than 64 attributes");
+	buf_free(&deep);
+	buf_free(&wide);
+}
+
+static void test_faults_name_their_line(void **state)
+{
+	assert_refused(TEXT(" \n"), NULL, "empty");
+	assert_refused(TEXT("<a>\n<b></a>"), NULL, "line 2: ");
+	assert_refused(TEXT("\n\n<a>\n<b></a>"), NULL, "line 4: ");
+	assert_refused(TEXT("<a href='?x=1&y=2'/>"), NULL, "&amp;");
+}
+
+static const struct xml_rule leaf = {
+	.name = "leaf",
+	.attributes = XML_ATTRIBUTES({ "id", true, NULL }, { "hue", false, "red, green" }),
+};
+static const struct xml_rule tree = { .name = "tree", .children = XML_CHILDREN({ &leaf, 1, 2 }) };
+
+static void test_grammar(void **state)
+{
+	static const char *const cases[][2] = {
+		{ "<TREE xml:lang='en'> <Leaf ID='1' hue='RED'/> </TREE>", "" },
+		{ "<bush/>", "line 1: <bush> stands where <tree> is expected" },
+		{ "<tree/>", "line 1: <tree> needs a child <leaf>" },
+		{ "<tree>x<leaf id='1'/></tree>", "line 1: <tree> cannot hold text" },
+		{ "<tree>\n<bud/></tree>", "line 2: <bud> cannot stand in <tree>" },
+		{ "<tree><leaf id=''/></tree>", "line 1: <leaf> needs the attribute id" },
+		{ "<tree><leaf id='1' ID='2'/></tree>", "line 1: <leaf> has id twice" },
+		{ "<tree x='1'/>", "line 1: <tree> cannot have the attribute x" },
+		{ "<tree><leaf id='1' hue='re'/></tree>",
+		  "line 1: <leaf> has hue=\"re\"; expected one of red, green" },
+		{ "<tree><leaf id='1'/><leaf id='2'/><leaf id='3'/></tree>",
+		  "line 1: <tree> has 3 <leaf>; the limit is 2" },
+	};
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		xmlDoc *doc;
+		struct why why = { "" };
+		assert_int_equal(xml_parse(&doc, bytes_of_string(cases[i][0]), NULL, NULL), 0);
+		int err = xml_check(xmlDocGetRootElement(doc), &tree, &why);
+		assert_string_equal(why.text, cases[i][1]);
+		assert_int_equal(err, i ? -EBADMSG : 0);
+		xmlFreeDoc(doc);
+	}
+}
+
+static void test_any_bytes_escape_to_well_formed_xml(void **state)
+{
+	struct buf out = { 0 };
+	xml_escape(&out, TEXT("<\"&中\n\x01\xED\xA0\x80"));
+	assert_string_equal(buf_string(&out), "&lt;&quot;&amp;中&#10;\uFFFD\uFFFD\uFFFD\uFFFD");
+	unsigned seed = 1;
+	for (int round = 0; round < 5000; round++) {
+		char value[9] = { 0 };
+		for (size_t i = 0; i + 1 < sizeof(value); i++)
+			value[i] = (char)(rand_r(&seed) | (round % 2 ? 0x80 : 0));
+		out.len = 0;
+		buf_add_string(&out, "<a");
+		xml_add_attribute(&out, "b", value);
+		buf_add_string(&out, "/>");
+		xmlDoc *doc;
+		assert_int_equal(xml_parse(&doc, buf_bytes(&out), NULL, NULL), 0);
+		const char *read = xml_attribute(xmlDocGetRootElement(doc), "b");
+		assert_int_equal(!strcmp(read, value), xml_can_hold(bytes_of_string(value)));
+		xmlFreeDoc(doc);
+	}
+	buf_free(&out);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_encodings_are_found),
+		cmocka_unit_test(test_charset_outranks_the_declaration),
+		cmocka_unit_test(test_an_encoding_is_never_guessed),
+		cmocka_unit_test(test_a_doctype_is_accepted_but_declarations_are_not),
+		cmocka_unit_test(test_shapes_that_cost_too_much_are_refused),
+		cmocka_unit_test(test_faults_name_their_line),
+		cmocka_unit_test(test_grammar),
+		cmocka_unit_test(test_any_bytes_escape_to_well_formed_xml),
+	};
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
