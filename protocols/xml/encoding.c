@@ -136,7 +136,8 @@ int xml_to_utf8(struct bytes *text, const char *charset, struct buf *scratch, st
 			return err;
 		*text = buf_bytes(scratch);
 	}
-	/* Nothing may come before a declaration. Without one, the space stays for the line count. */
+	/* Nothing may come before a declaration. Without one, the space stays for the line count.
+	 */
 	struct bytes rest = skip_space(*text);
 	if (!rest.len || (rest.len > 1 && rest.ptr[1] == '?'))
 		*text = rest;

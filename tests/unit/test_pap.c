@@ -14,7 +14,8 @@
 #define CONTROL                                                                                    \
 	"<pap><push-message push-id='1' deliver-after-timestamp='1970-01-01T00:01:00Z'>"           \
 	"<address address-value='A'/><address address-value='B'/><quality-of-service "             \
-	"priority='HIGH' bearer='CSD' network='PDC' network-required='true'/></push-message></pap>"
+	"priority='HIGH' bearer='CSD' network='PDC' "                                              \
+	"network-required='true'/></push-message></pap>"
 #define PUSH                                                                                       \
 	"--b\r\nContent-Type: application/xml\r\n\r\n" CONTROL                                     \
 	"\r\n--b\r\nContent-Type: text/plain\r\n\r\nHi\r\n--b--"
@@ -48,7 +49,8 @@ static void test_content_keeps_every_octet(void **state)
 static void test_transfer_encodings(void **state)
 {
 	assert_content("--b\ncontent-transfer-encoding: BASE64\n\nSG\r\nk=\n--b--", "Hi");
-	assert_content("--b\nContent-Transfer-Encoding: quoted-printable\n\na=3D=\r\nb\n--b--", "a=b");
+	assert_content("--b\nContent-Transfer-Encoding: quoted-printable\n\na=3D=\r\nb\n--b--",
+		       "a=b");
 }
 
 static void test_parameters(void **state)
@@ -85,9 +87,14 @@ static void test_addresses(void **state)
 	assert_string_equal(address.value, "+1-5+");
 	assert_int_equal(pap_address_decode(&address, "WAPPUSH=jo%40a%2Fb/TYPE=USER@h", NULL), 0);
 	assert_string_equal(address.value, "jo@a/b");
-	const char *const bad[] = { "", "+15550100", "WAPPUSH=1@h", "WAPPUSH=/TYPE=PLMN",
-				    "WAPPUSH=1%2/TYPE=PLMN", "WAPPUSH=1%002/TYPE=PLMN",
-				    "WAPPUSH=1/TYPE=MAN@h", "1/TYPE=PLMN" };
+	const char *const bad[] = { "",
+				    "+15550100",
+				    "WAPPUSH=1@h",
+				    "WAPPUSH=/TYPE=PLMN",
+				    "WAPPUSH=1%2/TYPE=PLMN",
+				    "WAPPUSH=1%002/TYPE=PLMN",
+				    "WAPPUSH=1/TYPE=MAN@h",
+				    "1/TYPE=PLMN" };
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
 		assert_int_equal(pap_address_decode(&address, bad[i], NULL), PAP_ADDRESS_ERROR);
 }
@@ -146,7 +153,8 @@ static void test_record(void **state)
 	push_record_free(&record);
 
 	for (size_t len = 0; len < again.len; len++) {
-		assert_int_equal(push_record_decode(&record, bytes_of(again.ptr, len), NULL), -EBADMSG);
+		assert_int_equal(push_record_decode(&record, bytes_of(again.ptr, len), NULL),
+				 -EBADMSG);
 		push_record_free(&record);
 	}
 	struct why why;

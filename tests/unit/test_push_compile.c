@@ -14,7 +14,7 @@
 	"<si><indication href='http://www.example.com/a' si-id='7' action='signal-high' "          \
 	"created='2026-03-10T08:05:00Z' si-expires='2030-01-20T00:00:00Z'>Hi</indication></si>"
 #define SI_WBXML                                                                                   \
-	"02056A0045C6 0D036578616D706C650085036100 1103370008 0AC306202603100805 10C30420300120"  \
+	"02056A0045C6 0D036578616D706C650085036100 1103370008 0AC306202603100805 10C30420300120"   \
 	"01034869000101"
 #define PROVISIONING "application/vnd.wap.connectivity-wbxml"
 #define S bytes_of_string
@@ -33,7 +33,8 @@ static void assert_compiles(const char *type, const char *headers, struct bytes 
 			    const char *expected)
 {
 	struct push_content content = { 0 };
-	assert_pdu(&content, push_compile(&content, S(type), S(headers), source, NULL), hex(expected));
+	assert_pdu(&content, push_compile(&content, S(type), S(headers), source, NULL),
+		   hex(expected));
 }
 
 static void assert_refused(const char *type, const char *headers, struct bytes source,
@@ -53,10 +54,11 @@ static void test_si_sl_and_co(void **state)
 	assert_compiles("text/vnd.wap.sl", BROWSER,
 			S("<sl href='https://example.org/x' action='execute-high'> </sl>"),
 			"010603B0AF82 02066A00850B036578616D706C650088037800 0601");
-	assert_compiles("text/vnd.wap.co", BROWSER,
-			S("<co><invalidate-object uri='http://example.net/a'/>"
-			  "<invalidate-service uri='/b/'/></co>"),
-			"010603B2AF82 02076A0045 8606036578616D706C65008703610001 8705032F622F000101");
+	assert_compiles(
+		"text/vnd.wap.co", BROWSER,
+		S("<co><invalidate-object uri='http://example.net/a'/>"
+		  "<invalidate-service uri='/b/'/></co>"),
+		"010603B2AF82 02076A0045 8606036578616D706C65008703610001 8705032F622F000101");
 }
 
 static void test_emn_takes_the_general_form_and_its_application(void **state)
@@ -105,9 +107,12 @@ static void test_sec_and_mac(void **state)
 	assert_mac("sec=1; mac=\"6cd48bfd7ffc33183154734df4434da694e25e6a\"", 0x81,
 		   "6CD48BFD7FFC33183154734DF4434DA694E25E6A");
 	/* From `openssl dgst`, with the keys 49 06 00 21 43 65 87 09 and 41 … F9 "1234". */
-	assert_mac("SEC=NETWPIN; IMSI=460001234567890", 0x80, "280A2269880FEE3563AF269C59B1DE7BD3EBE850");
-	assert_mac("SEC=USERNETWPIN; IMSI=46000123456789; PIN=1234", 0x82, "2496374AB4E5274C74FCC0751EAEE1772FA87603");
-	assert_refused(PROVISIONING "; SEC=NETWPIN; PIN=1", "", hex("03"), "needs the parameter IMSI");
+	assert_mac("SEC=NETWPIN; IMSI=460001234567890", 0x80,
+		   "280A2269880FEE3563AF269C59B1DE7BD3EBE850");
+	assert_mac("SEC=USERNETWPIN; IMSI=46000123456789; PIN=1234", 0x82,
+		   "2496374AB4E5274C74FCC0751EAEE1772FA87603");
+	assert_refused(PROVISIONING "; SEC=NETWPIN; PIN=1", "", hex("03"),
+		       "needs the parameter IMSI");
 	assert_refused(PROVISIONING "; PIN=1234", "", hex("03"), "SEC must be");
 	assert_refused(PROVISIONING "; SEC=1; MAC=12", "", hex("03"), "40 hex digits");
 	assert_refused("text/vnd.wap.connectivity-xml; SEC=1; MAC=12", "",
@@ -123,15 +128,17 @@ static void test_ready_content_passes_through(void **state)
 			"010603B4AF81 0002AF8208C40023F1C0000201");
 	assert_compiles("text/plain; charset=UTF-8", "", S("x"), "010604 038381EA 78");
 	assert_compiles("a/b", "X-Wap-Application-Id: 200", S("x"), "010607 612F6200 AF01C8 78");
-	assert_refused("application/vnd.wap.sic", "", S(SI_XML), "XML has the type text/vnd.wap.si");
+	assert_refused("application/vnd.wap.sic", "", S(SI_XML),
+		       "XML has the type text/vnd.wap.si");
 }
 
 static void test_headers(void **state)
 {
-	assert_compiles("text/plain",
-			"x-wap-initiator-uri: a\r\n b\r\nPush-Flag: 3\r\nMIME-Version: 1.0\r\n"
-			"Date: Thu, 01 Jan 1970 00:00:05 GMT\r\nX-A: é\r\nX-Wap-Application-Id: u:v\r\n",
-			S("x"), "010618 83 AF753A7600 B161206200 B483 920105 582D41007FC3A900 78");
+	assert_compiles(
+		"text/plain",
+		"x-wap-initiator-uri: a\r\n b\r\nPush-Flag: 3\r\nMIME-Version: 1.0\r\n"
+		"Date: Thu, 01 Jan 1970 00:00:05 GMT\r\nX-A: é\r\nX-Wap-Application-Id: u:v\r\n",
+		S("x"), "010618 83 AF753A7600 B161206200 B483 920105 582D41007FC3A900 78");
 	assert_refused("text/plain", "Expires: soon", S("x"), "Expires must be a date");
 	assert_refused("text/plain", "X-A: \x01", S("x"), "control character");
 	assert_refused("si", "", S("x"), "not a content type");
@@ -141,7 +148,8 @@ static void test_headers(void **state)
 static void test_multipart_content_becomes_binary(void **state)
 {
 	assert_compiles("multipart/mixed; boundary=c", "",
-			S("--c\r\n\r\nx\r\n--c\r\nContent-Type: text/vnd.wap.sl\r\n\r\n<sl href='a'/>\r\n--c--"),
+			S("--c\r\n\r\nx\r\n--c\r\nContent-Type: text/vnd.wap.sl\r\n\r\n<sl "
+			  "href='a'/>\r\n--c--"),
 			"010601A3 02 01018378 010AB0 02066A00850803610001");
 }
 
@@ -158,15 +166,22 @@ static void assert_text(const char *text, const char *document)
 
 static void test_a_text_that_ends_in_a_url(void **state)
 {
-	assert_text("点击：http://a.cn/?u=http://b&c\r\n",
-		    "<si><indication href='http://a.cn/?u=http://b&amp;c'>点击：</indication></si>");
-	assert_text("<News> not http://a but HTTPS://b",
-		    "<si><indication href='https://b'>&lt;News> not http://a but</indication></si>");
+	assert_text(
+		"点击：http://a.cn/?u=http://b&c\r\n",
+		"<si><indication href='http://a.cn/?u=http://b&amp;c'>点击：</indication></si>");
+	assert_text(
+		"<News> not http://a but HTTPS://b",
+		"<si><indication href='https://b'>&lt;News> not http://a but</indication></si>");
 	assert_text("http://a", "<si><indication href='http://a'/></si>");
 	assert_text("\xEF\xBB\xBF<?xml version='1.0' encoding='GBK'?><sl href='http://中'/>",
 		    "<sl href='http://中'/>");
-	const char *const bad[] = { "", "hello", "http://a then", "see http://", "<wml/>",
-				    "<si><indication href=\"http://a\">cut", "\x01 http://a" };
+	const char *const bad[] = { "",
+				    "hello",
+				    "http://a then",
+				    "see http://",
+				    "<wml/>",
+				    "<si><indication href=\"http://a\">cut",
+				    "\x01 http://a" };
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
 		struct push_content content = { 0 };
 		assert_int_equal(push_compile_text(&content, S(bad[i]), NULL), -EBADMSG);
@@ -209,8 +224,14 @@ static bool explains(struct bytes pdu, struct buf *out)
 static void test_explanation(void **state)
 {
 	static const char *const lines[] = {
-		"application/vnd.wap.sic", "UTF-8", "the body has 46 octets, not 74", "<indication>",
-		"\"http://www.example.com/a\"", "\"2030-01-20T00:00:00Z\"", "\"signal-high\"", "\"Hi\"",
+		"application/vnd.wap.sic",
+		"UTF-8",
+		"the body has 46 octets, not 74",
+		"<indication>",
+		"\"http://www.example.com/a\"",
+		"\"2030-01-20T00:00:00Z\"",
+		"\"signal-high\"",
+		"\"Hi\"",
 	};
 	struct buf out = { 0 };
 	assert_true(explains(hex("290606 03AE81EA 8DCA" SI_WBXML), &out));
