@@ -6,10 +6,10 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <iconv.h>
 #include <strings.h>
 
-#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
+#include "base/charset.h"
+
 #define NAME_SIZE 40
 #define DECLARATION_MAX 256
 
@@ -33,10 +33,9 @@ static const struct {
 	const char *label;
 	const char *name;
 } labels[] = {
-	{ "utf-8", "UTF-8" },	{ "utf8", "UTF-8" },	{ "gb2312", "GB18030" },
-	{ "gbk", "GB18030" },	{ "cp936", "GB18030" }, { "iso-8859-1", "CP1252" },
-	{ "latin1", "CP1252" }, { "us-ascii", NULL },	{ "ascii", NULL },
-	{ "utf-16", NULL },	{ "utf-16le", NULL },	{ "utf-16be", NULL },
+	{ "utf-8", "UTF-8" },	{ "utf8", "UTF-8" },  { "iso-8859-1", "CP1252" },
+	{ "latin1", "CP1252" }, { "us-ascii", NULL }, { "ascii", NULL },
+	{ "utf-16", NULL },	{ "utf-16le", NULL }, { "utf-16be", NULL },
 };
 
 static const char *name_of_label(const char *label)
@@ -96,24 +95,14 @@ static bool is_ascii(struct bytes text)
 
 static int convert(struct buf *out, struct bytes text, const char *name, struct why *why)
 {
-	/* A name with '/' would pass options to iconv. */
-	bool plain = !name[strspn(name, NAME_CHARACTERS)];
-	iconv_t converter = iconv_open("UTF-8", plain ? name : "?");
-	if ((intptr_t)converter == -1)
-		return why_set(why, -EBADMSG, "the encoding \"%s\" is not supported", name);
-	size_t in_left = text.len;
-	size_t room = 4 * text.len;
-	char *in = (char *)text.ptr;
-	char *start = (char *)buf_reserve(out, room);
-	char *end = start;
-	size_t result = iconv(converter, &in, &in_left, &end, &room);
-	iconv_close(converter);
-	out->len += (size_t)(end - start);
-	if (result != (size_t)-1)
+	int err = charset_to_utf8(out, text, name, NULL);
+	if (!err)
 		return 0;
+	if (err == -ENOTSUP)
+		return why_set(why, -EBADMSG, "the encoding \"%s\" is not supported", name);
 	size_t line = 1;
-	for (const char *c = start; c < end; c++)
-		line += *c == '\n';
+	for (size_t i = 0; i < out->len; i++)
+		line += out->ptr[i] == '\n';
 	return why_set(why, -EBADMSG,
 		       "line %zu: the text is not %s; name its encoding in the XML declaration or "
 		       "as the charset",

@@ -17,7 +17,7 @@ static void on_verdict(void *arg, enum push_verdict verdict, const char *url, st
 	else if (verdict == PUSH_NOTHING_TO_SAY)
 		caller_skip(job);
 	else
-		caller_retry(job);
+		caller_put_off(job, "the store did not give the outcomes of the push");
 }
 
 static void take_report(void *user, struct caller_job *job, struct message *report)
