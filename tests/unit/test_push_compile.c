@@ -226,7 +226,7 @@ static void test_explanation(void **state)
 	static const char *const lines[] = {
 		"application/vnd.wap.sic",
 		"UTF-8",
-		"the body has 46 octets, not 74",
+		"the body has 48 octets, not 74",
 		"<indication>",
 		"\"http://www.example.com/a\"",
 		"\"2030-01-20T00:00:00Z\"",
