@@ -64,7 +64,7 @@ def arguments(gateway):
 
 def test_net_smpp(arguments, smsc):
     told = json.loads(subprocess.run(
-        ["perl", HERE / "peers/net_smpp_client.pl", *arguments],
+        ["perl", HERE / "programs/net_smpp_client.pl", *arguments],
         stdout=subprocess.PIPE, check=True, timeout=TIMEOUT).stdout)
     assert told["replace_status"] == 0
     assert [submit.short_message for submit in smsc.submits] == [b"second"]
