@@ -9,6 +9,7 @@
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
 #include "gw/sp/http/server.h"
+#include "gw/sp/pap/server.h"
 #include "gw/sp/servers.h"
 
 enum {
@@ -18,10 +19,7 @@ enum {
 };
 
 static const struct module *const modules[] = {
-	&links_module,
-	&broadcasts_module,
-	&sp_servers_module,
-	&sp_http_module,
+	&links_module, &broadcasts_module, &sp_servers_module, &sp_http_module, &pushes_module,
 };
 
 enum phase {
