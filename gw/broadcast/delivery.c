@@ -264,6 +264,7 @@ static enum delivery_event write_answered(struct delivery *delivery, const struc
 		return DELIVERY_ACCEPTED;
 	}
 	copy->doubt |= verdict == CBC_UNKNOWN;
+	delivery->doubt |= copy->doubt;
 	if (verdict == CBC_SPOILT)
 		copy->state = COPY_DOOMED;
 	else if (!copy->doubt)
@@ -353,7 +354,7 @@ static const char *state_off_air(const struct delivery *delivery)
 		return "unknown";
 	if (delivery->refused)
 		return "refused";
-	return delivery->accepted_ms ? "stopped" : "not_sent";
+	return delivery->accepted_ms || delivery->doubt ? "stopped" : "not_sent";
 }
 
 const char *delivery_state_name(const struct delivery *delivery, const struct version *wanted)
@@ -419,6 +420,7 @@ void delivery_encode(struct buf *out, const struct delivery *delivery)
 	buf_add_varint(out, delivery->version);
 	buf_add_u8(out, delivery->refused);
 	buf_add_u8(out, delivery->abandoned);
+	buf_add_u8(out, delivery->doubt);
 	buf_add_varint(out, (uint64_t)delivery->accepted_ms);
 	buf_add_counted_string(out, delivery->detail.text);
 }
@@ -442,6 +444,7 @@ void delivery_decode(struct delivery *delivery, struct reader *r)
 	delivery->version = (uint32_t)read_varint(r);
 	delivery->refused = read_u8(r);
 	delivery->abandoned = read_u8(r);
+	delivery->doubt = read_u8(r);
 	delivery->accepted_ms = (int64_t)read_varint(r);
 	read_counted_string(r, delivery->detail.text, sizeof(delivery->detail.text));
 }

@@ -55,6 +55,7 @@ struct delivery {
 	uint32_t version;  /* the last that was wanted here */
 	bool refused;	   /* the dialect or the CBC would have none of that version */
 	bool abandoned;	   /* a kill was given up, so the CBC may still be sending */
+	bool doubt;	   /* a write had an unknown outcome, so phones may have had it */
 	int64_t accepted_ms;
 	struct why detail;
 };

@@ -104,13 +104,18 @@ static bool find_outcome(const struct broadcast *broadcast, enum cdr_status *sta
 	}
 	if (broadcast_is_open(broadcast))
 		return false;
-	/* A write that is still under way may yet be accepted. */
-	for (size_t i = 0; i < broadcast->delivery_count; i++)
-		if (broadcast->deliveries[i].flight.until_ms &&
-		    !broadcast->deliveries[i].flight.kill)
+	bool doubt = false;
+	for (size_t i = 0; i < broadcast->delivery_count; i++) {
+		const struct delivery *delivery = &broadcast->deliveries[i];
+		/* A write that is still under way may yet be accepted. */
+		if (delivery->flight.until_ms && !delivery->flight.kill)
 			return false;
+		doubt |= delivery->doubt && !delivery->refused;
+	}
 	if (broadcast->state == BROADCAST_CANCELLED)
 		*status = CDR_CANCELLED;
+	else if (doubt)
+		*status = CDR_UNKNOWN;
 	else if (broadcast->closed_ms >= broadcast_shown(broadcast)->schedule.end_ms)
 		*status = CDR_EXPIRED;
 	else

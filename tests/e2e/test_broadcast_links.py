@@ -41,6 +41,13 @@ def test_retries_stop_at_the_end(gateway, desk, cbc):
     assert gateway.api.cdr(broadcast["id"])["status"] == "expired"
 
 
+def test_a_write_that_is_never_answered_ends_as_unknown_and_is_killed(gateway, desk, cbc):
+    cbc.on_order = lambda order: order.result() if order.kind == "kill" else None
+    broadcast = desk.send(end=in_seconds(0.8))
+    assert gateway.api.cdr(broadcast["id"])["status"] == "unknown"
+    assert cbc.orders.find(kind="kill").serial == 0x4010
+
+
 def test_refusals_and_failed_cells_are_shown(gateway, desk, cbc):
     cbc.on_order = lambda order: order.result("partial",
                                               cells='<cell id="460-00-1-2" cause="off"/>')

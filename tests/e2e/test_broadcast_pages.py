@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import subprocess
 
 from support.cbc import CELLS, SQUARE, in_seconds, start_broadcasting
@@ -50,7 +51,9 @@ def test_tshark_reassembles_text_pages(desk, cbc):
     for text, language, _ in cases:
         desk.send(text=text, language=language)
         pages += on_air(cbc.orders.next())
-    assert reassemble(pages) == [
+    assert pages[-1][6:].decode("utf-16-be").rstrip("\r") == "🌊 on the border"
+    # tshark 4.0 knows only UCS-2, and shows a surrogate pair as replacement characters.
+    assert [[*head, re.sub("\ufffd+", "🌊", text)] for *head, text in reassemble(pages)] == [
         ["4371", str(code), str(count), text] for code, (text, _, count) in enumerate(cases, 1)]
 
 
