@@ -235,7 +235,7 @@ static void handle(struct http_request *request, void *user)
 		 ++sim->requests % (uint64_t)sim->options->fail_every == 0)
 		reply_text(sim, request, 503, "failed by the simulator");
 	else
-		delay_add(&sim->delay, held_new(bytes_of(NULL, 0), request));
+		delay_add(&sim->delay, held_new(bytes_of_string(""), request));
 }
 
 static const struct http_route routes[] = {
