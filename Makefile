@@ -56,6 +56,13 @@ $(OUT)/%.o: %.c
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+# The assembler includes these, so the compiler does not list them.
+$(OUT)/gw/store/script.o: $(wildcard gw/store/*.lua)
+
+%/node_modules: %/package-lock.json
+	npm ci --prefix $* --ignore-scripts --no-audit --no-fund --loglevel=error
+	@touch $@
+
 # make brings this up to date before anything else, so the packages come first.
 build/libraries.mk: scripts/packages/build.txt Makefile
 	@scripts/install-packages build
@@ -81,7 +88,7 @@ programs: $(OUT)/ismg $(UNIT_TESTS) $(LOAD)
 test:
 	@scripts/install-packages build test
 	@echo "Building build/sanitize"
-	@$(MAKE) -s $(PARALLEL) SANITIZE=1 programs
+	@$(MAKE) -s $(PARALLEL) SANITIZE=1 programs tests/e2e/npm/node_modules
 	ISMG=$(CURDIR)/build/sanitize/ismg $(PYTHON) -m pytest -q -n $$(($(JOBS) * 3)) \
 		-o junit_family=xunit1 --junitxml=build/tests.xml tests $(TEST_FLAGS)
 
