@@ -24,9 +24,7 @@ static int compile_push(void *arg, const struct sms_content *text, struct sms_co
 {
 	struct push_content content = { 0 };
 	struct buf utf8 = { 0 };
-	/* None of the Chinese protocols has a code for UTF-8, so SPs send it as binary. */
-	struct sms_content source = sms_is_text(text) ? *text : sms_utf8(text->data);
-	int err = sms_to_utf8(&utf8, &source, why);
+	int err = sms_to_utf8(&utf8, text, why);
 	if (!err)
 		err = push_compile_text(&content, buf_bytes(&utf8), why);
 	if (!err)

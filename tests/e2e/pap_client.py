@@ -22,7 +22,7 @@ def user(name):
     return f"WAPPUSH={name}/TYPE=USER@ppg.example"
 
 
-def element(name, content="", **attributes):
+def element(name, content="", /, **attributes):
     """`_` in an attribute's name means `-`."""
     pairs = "".join(f" {key.replace('_', '-')}={quoteattr(value)}"
                     for key, value in attributes.items())

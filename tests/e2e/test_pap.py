@@ -64,11 +64,21 @@ def test_a_push_id_is_taken_once_for_each_account_even_after_a_crash(gateway, sm
 
 def test_a_push_that_could_not_be_stored_may_be_sent_again(gateway, smsc, redis_server):
     pi = start(gateway, store={"url": redis_server.url})
-    redis_server.stop()
+    redis_server.kill()
     assert pi.try_push(push_id="p").code == pi.status("p").code == 4001
     redis_server.start()
     wait_for(lambda: pi.try_push(push_id="p").code == 1001)
     gateway.api.wait_cdrs(1)
+
+
+def test_a_push_refused_by_a_full_store_leaves_its_id_free(gateway, smsc, redis_server):
+    pi = start(gateway, store={"url": redis_server.url})
+    redis_server.redis("CONFIG", "SET", "maxmemory", "1")
+    assert pi.try_push(push_id="p").code == 4001
+    redis_server.redis("CONFIG", "SET", "maxmemory", "0")
+    assert wait_for(lambda: (code := pi.try_push(push_id="p").code) != 4001 and code) == 1001
+    gateway.api.wait_cdrs(1)
+    assert len(smsc.submits) == 1
 
 
 def test_deliver_after_and_before(gateway, smsc, sink):

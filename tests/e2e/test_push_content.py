@@ -42,7 +42,7 @@ def dissected_pushes(smsc):
 @pytest.mark.parametrize("bits, element_id, parts", [(8, 0, 3), (16, 8, 4)])
 def test_tshark_reads_one_part_and_several(gateway, smsc, bits, element_id, parts):
     pi = start(gateway, link={"reference_bits": bits})
-    words = "w" * (3 * 128 - 25)
+    words = "w" * (3 * 128 - 22)  # the PDU fills three parts of 128 octets
     pi.push(headers="X-Wap-Application-Id: wml.ua\r\nX-Wap-Initiator-URI: http://pi.example/")
     pi.push(si("http://b.cn", words))
     submits = smsc.submits.wait(1 + parts)
@@ -162,7 +162,7 @@ def test_a_text_or_document_from_cmpp_becomes_a_push(gateway, smsc):
     words = PAPER_TEXT * 6
     document = '<?xml version="1.0" encoding="GBK"?>' + si(PAPER_URL, words)
     for source in words + PAPER_URL, document:
-        for msg_fmt, charset in (8, "utf-16-be"), (15, "gbk"), (4, "utf-8"):
+        for msg_fmt, charset in (8, "utf-16-be"), (15, "gbk"):
             parts = text.split(source.encode(charset))
             ids = {sp.submit(part, msg_fmt=msg_fmt, tp_udhi=1, service_id="WAPPUSH").msg_id
                    for part in reversed(parts)}
@@ -171,6 +171,9 @@ def test_a_text_or_document_from_cmpp_becomes_a_push(gateway, smsc):
     msg_id = sp.submit("Hi http://example.com/a", service_id="WAPPUSH").msg_id
     assert decoded(next_push(smsc)[1]) == tree(SI)
     assert gateway.api.cdr(msg_id)["kind"] == "push"
+    ready = bytes.fromhex("0605040b8423f0 010601b0 02066a00850803610001")
+    sp.submit(ready, tp_udhi=1, service_id="WAPPUSH")
+    assert smsc.submits.next().short_message == ready
     sp.submit("Hi http://example.com/a")
     assert smsc.submits.next().short_message == b"Hi http://example.com/a"
 
