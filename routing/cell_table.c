@@ -207,8 +207,10 @@ static size_t filled_width(const struct table *t)
 static int read_site(struct table *t)
 {
 	bool repeated_header = column_named(field_of(t, LAT)) == LAT;
+	bool comment = *t->fields[0] == '#' &&
+		       !isdigit((unsigned char)*field_of(t, t->columns[CGI] < 0 ? MCC : CGI));
 	/* CDMA cells have no CGI, and no cell broadcast of this kind. */
-	if (!filled_width(t) || *t->fields[0] == '#' || repeated_header ||
+	if (!filled_width(t) || comment || repeated_header ||
 	    !strcasecmp(field_of(t, RADIO), "CDMA"))
 		return 0;
 	if (filled_width(t) > t->width)

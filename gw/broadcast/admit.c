@@ -170,10 +170,13 @@ static void cancel_targets(struct job *job)
 			store_broadcast_name(store, name, 0, true, NAME_KEEP_MS);
 		const char *first =
 			strchr(strchr(names_next(&job->draft.references, NULL), '/') + 1, '/');
-		job_end(job, why_set(&job->why, -EINVAL,
-				     "nothing to cancel: no broadcast of %s came from the alert "
-				     "\"%.100s\"; should it still come, it will be ignored",
-				     job->actor.name, first + 1));
+		job_end(job,
+			why_set(&job->why, -EINVAL,
+				"nothing to cancel: no broadcast of %s came from the alert "
+				"\"%.100s\"; %s",
+				job->actor.name, first + 1,
+				job->request.preview ? "it may have expired"
+						     : "should it still come, it will be ignored"));
 	} else if (job->request.preview) {
 		job_show(job, job->base,
 			 job->target_count ? BROADCAST_CANCELS : BROADCAST_NO_CHANGE);

@@ -308,17 +308,32 @@ uint16_t cap_wea_id(const struct cap_info *info)
 	return (uint16_t)(4371 + 4 * severity + 2 * urgency + MIN(certainty, 1));
 }
 
+/* Some feeds put HTML's line breaks in plain text. */
+static size_t break_tag_len(const char *text)
+{
+	static const char *const tags[] = { "<br>", "<br/>", "<br />" };
+	for (size_t i = 0; *text == '<' && i < ARRAY_SIZE(tags); i++)
+		if (!strncasecmp(text, tags[i], strlen(tags[i])))
+			return strlen(tags[i]);
+	return 0;
+}
+
 void cap_unwrap(struct buf *out, const char *text)
 {
-	text += strspn(text, SPACES);
+	size_t start = out->len, line_ends = 0;
+	bool gap = false;
 	while (*text) {
-		size_t word = strcspn(text, SPACES), gap = strspn(text + word, SPACES);
-		const char *line_end = memchr(text + word, '\n', gap);
-		buf_add(out, bytes_of(text, word));
-		text += word + gap;
-		bool blank_line =
-			line_end && memchr(line_end + 1, '\n', (size_t)(text - line_end - 1));
-		if (*text)
-			buf_add_u8(out, blank_line ? '\n' : ' ');
+		size_t tag = break_tag_len(text);
+		if (tag || strchr(SPACES, *text)) {
+			gap = true;
+			line_ends += tag ? 2 : *text == '\n';
+			text += MAX(tag, 1);
+			continue;
+		}
+		if (gap && out->len > start)
+			buf_add_u8(out, line_ends > 1 ? '\n' : ' ');
+		buf_add_u8(out, (uint8_t)*text++);
+		gap = false;
+		line_ends = 0;
 	}
 }

@@ -71,5 +71,5 @@ bool cap_has(const struct cap_pairs *pairs, const char *name, const char *value)
 /* WEA's identifier for a severity, urgency and certainty, or 0 if they are too low for one. */
 uint16_t cap_wea_id(const struct cap_info *info);
 
-/* Appends text with its hard wrapping and indentation undone. A blank line becomes one "\n". */
+/* Appends text with its hard wrapping and indentation undone. A blank line or <br> is one "\n". */
 void cap_unwrap(struct buf *out, const char *text);

@@ -177,9 +177,10 @@ def test_the_cell_table_turns_shapes_into_cells(gateway, cbc):
 
 
 def test_a_broken_cell_table_stops_the_gateway(gateway):
-    (gateway.folder / "cells.csv").write_text("mcc,mnc,lac,cell,lat,lon\n460,0,1,1,north,1\n")
+    (gateway.folder / "cells.csv").write_text(
+        "mcc,mnc,lac,cell,lat,lon,site\n460,0,1,1,1,1,Café\n460,0,1,2,north,1,\n", "cp1252")
     process = gateway.launch(broadcast={"cell_table": "cells.csv"})
-    assert process.wait() != 0 and 'cells.csv:2: lat is "north"' in process.log
+    assert process.wait() != 0 and 'cells.csv:3: lat is "north"' in process.log
 
 
 def test_the_largest_shape_goes_out_as_it_is(desk, cbc):

@@ -141,6 +141,7 @@ static void test_tables_as_people_save_them(void **state)
 		"\t39.9°\n",
 		HEADER "460.0,0.0,\"4,660\",22\xC2\xA0"
 		       "136,39.9,1.164E2,,\n" HEADER,
+		"site," HEADER "# checked, in May\n#7,460,0,4660,22136,39.9,116.4\n",
 		"MCC,MNC,LAC,CI,经度,纬度\n460,'00,4660,22136,116.4,39.9\n",
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(tables); i++)

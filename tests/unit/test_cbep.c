@@ -106,8 +106,8 @@ static void test_weas_table_of_levels(void **state)
 static void test_hard_wrapping_is_undone(void **state)
 {
 	struct buf text = { 0 };
-	cap_unwrap(&text, "\n  The river\n\trises.\r\n \r\n  Leave   now.\n");
-	assert_string_equal(buf_string(&text), "The river rises.\nLeave now.");
+	cap_unwrap(&text, "\n  The river\n\trises.\r\n \r\n  Leave   now.<br />1 < 2\n");
+	assert_string_equal(buf_string(&text), "The river rises.\nLeave now.\n1 < 2");
 	buf_free(&text);
 }
 
