@@ -5,7 +5,7 @@
 # Each first installs the Debian packages that it lacks (scripts/packages/). SANITIZE=1 builds in
 # build/sanitize, WERROR=1 makes warnings errors, and FILES='…' narrows `make lint`.
 
-LIBRARIES := libevent libsmpp34 hiredis libcrypto jansson libconfuse libxml-2.0 libcurl geos
+LIBRARIES := libevent libsmpp34 hiredis libssl libcrypto jansson libconfuse libxml-2.0 libcurl geos
 PYTHON := /usr/bin/python3
 JOBS := $(shell nproc)
 
