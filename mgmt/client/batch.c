@@ -248,8 +248,8 @@ static bool on_report(void *user, const struct client_report *report)
 	}
 	if (strmap_add(&batch->reported, id, recipient))
 		return true;
-	print_outcome(batch, recipient,
-		      report->delivered ? bytes_of_string("delivered") : report->status,
+	bool plain = bytes_equal(report->status, bytes_of_string("DELIVRD"));
+	print_outcome(batch, recipient, plain ? bytes_of_string("delivered") : report->status,
 		      report->id);
 	recipient->undelivered |= !report->delivered;
 	recipient->awaited--;

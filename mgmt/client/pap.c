@@ -103,13 +103,16 @@ static void query(struct web_request *request, const char *id)
 		   id);
 }
 
-/* A group has a result for each member: it is delivered once they all are. */
+/*
+ * A group has a result for each member. PAP's "delivered" means only that the SMSC took the push,
+ * as no notification was asked for.
+ */
 static bool final_state(struct why *state, struct web_reply reply)
 {
 	xmlDoc *doc;
 	const xmlNode *element = find_result(&doc, reply, "statusquery-result");
 	bool final = element;
-	why_set(state, 0, "delivered");
+	why_set(state, 0, "sent");
 	for (; element; element = xml_next(element, "statusquery-result")) {
 		const char *name = attribute(element, "message-state");
 		if (!*name || !strcmp(name, "pending"))

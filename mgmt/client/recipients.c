@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
-#include "mgmt/client/sheet.h"
+#include "protocols/sheet.h"
 #include "routing/number.h"
 
 #define DIGITS "0123456789"

@@ -131,7 +131,8 @@ static void on_queried(void *user, const struct http_answer *answer)
 	    web->dialect->final_state(&state, (struct web_reply){ answer->status, answer->body })) {
 		struct client_report report = { .id = call->id,
 						.status = bytes_of_string(state.text),
-						.delivered = !strcmp(state.text, "delivered") };
+						.delivered = !strcmp(state.text, "delivered") ||
+							     !strcmp(state.text, "sent") };
 		web->client.options.events->report(web->client.options.user, &report);
 		free(call);
 	} else {

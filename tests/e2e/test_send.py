@@ -49,7 +49,8 @@ def numbers(tmp_path):
 def test_each_protocol(gateway, smsc, protocol):
     send = Sender(gateway, protocol)
     push = ["--to", PHONE, "--push", "http://example.org/a?b&c", "新闻"]
-    assert events(send(*push)) == [(PHONE, "accepted"), (PHONE, "delivered")]
+    outcome = "sent" if protocol == "pap" else "delivered"
+    assert events(send(*push)) == [(PHONE, "accepted"), (PHONE, outcome)]
     header, body = split_udh(smsc.submits.next().short_message)
     assert header == {5: bytes.fromhex("0b8423f0")} and b"a?b&c" in body and "新闻".encode() in body
 
@@ -59,8 +60,8 @@ def test_each_protocol(gateway, smsc, protocol):
             assert events(result)[-1] == (PHONE, "delivered") and not result.stderr
             assert on_handset(smsc.submits.take(parts)) == text
 
-    smsc.on_submit = lambda submit: smsc.complete(submit, "UNDELIV", "001")
-    assert events(send(*push), status=1)[-1][1] not in ("accepted", "delivered", "pending")
+    smsc.on_submit = lambda submit: smsc.refuse(submit, 0x0B)
+    assert events(send(*push), status=1)[-1][1] not in ("accepted", outcome, "pending")
 
     refused = send(*push, env=LOGIN | {"ISMG_SECRET": "wrong-pw"})
     assert refused.returncode == 1 and "refused" in refused.stdout + refused.stderr

@@ -1,5 +1,5 @@
 /* Reads a list or a CSV file. */
-#include "mgmt/client/sheet.h"
+#include "protocols/sheet.h"
 
 #include <csv.h>
 #include <errno.h>
