@@ -14,6 +14,13 @@ struct module {
 	int (*prepare)(struct gateway *gateway, struct why *why);
 	/* Opens listeners and links. A failure stops the gateway with that cause. */
 	int (*start)(struct gateway *gateway, struct why *why);
+	/* Optional: whether it could go on under that configuration. It changes nothing. */
+	int (*check)(struct gateway *gateway, const struct config *next, struct why *why);
+	/*
+	 * Optional: gateway->config and the core have changed. `old` is freed when all modules have
+	 * been called, so whatever still points into it needs config_ref().
+	 */
+	void (*reload)(struct gateway *gateway, const struct config *old);
 	/* Optional, on SIGTERM: takes no new connection, gives the answers it owes, says goodbye.
 	 */
 	void (*drain)(struct gateway *gateway);
@@ -39,15 +46,36 @@ struct gateway {
 	struct sp_http *sp_http;
 	struct pushes *pushes;
 	struct broadcasts *broadcasts;
+	struct screen *screen;
+	struct billing *billing;
+	/*
+	 * Optional, set before the loop runs: called when Redis is first reached, where
+	 * store_call() works. It may gateway_reload(), and must then call gateway_open() or
+	 * gateway_fail().
+	 */
+	void (*before_open)(void *arg);
+	void *before_open_arg;
 	int64_t started_ms;
 	bool ready; /* the store is loaded and every module has started */
 
 	struct gateway_run *run; /* private */
 };
 
-/* Sets the gateway up without running the loop. config is borrowed. */
+/* Sets the gateway up without running the loop. It takes a reference to config. */
 int gateway_new(struct gateway **out, struct event_base *base, const struct config *config,
 		struct why *why);
+
+/* Prepares the modules, loads the store and starts them. */
+void gateway_open(struct gateway *gateway);
+
+/*
+ * Goes on under another configuration, of which it takes a reference, or fails and changes nothing.
+ * -EAGAIN between gateway_open() and readiness, and while stopping. Not from inside a module.
+ */
+int gateway_reload(struct gateway *gateway, const struct config *next, struct why *why);
+
+/* Stops with that cause. */
+void gateway_fail(struct gateway *gateway, const char *why);
 
 /* Drains, and then ends the loop. A second call cuts the wait short. */
 void gateway_stop(struct gateway *gateway);

@@ -30,3 +30,14 @@ struct replacement {
 /* As control_cancel(). `done` gets -EINVAL if the new content or times cannot be sent. */
 int control_replace(struct account *account, uint64_t id, const struct replacement *replacement,
 		    struct completion done);
+
+/* ids is borrowed. err is -EIO while Redis is away. */
+typedef void control_search_fn(void *arg, const uint64_t *ids, size_t count, int err);
+
+/*
+ * The ids of up to `limit` messages of the last store.trace_hours to or from a handset, highest
+ * (newest) first and below `before` unless that is 0. `digits` is as number_parse() gives it. An id
+ * may be of another number, or of no message: check each with control_read() and message_handset().
+ */
+void control_search(struct core *core, const char *digits, uint64_t before, size_t limit,
+		    control_search_fn *fn, void *arg);

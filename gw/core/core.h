@@ -1,6 +1,7 @@
 /* The core: the accounts and links as messages see them, and what all its parts share. */
 #pragma once
 
+#include "base/histogram.h"
 #include "gw/core/id.h"
 #include "gw/core/message.h"
 #include "gw/core/outlet.h"
@@ -14,12 +15,25 @@ enum inbound_rank {
 	INBOUND_RANK_CALLBACK,
 };
 
-/* Counters are since the start of the process. */
+/* Where the modules keep their state for an account. Each frees its own. */
+enum account_slot {
+	SLOT_SESSIONS,
+	SLOT_SGIP,
+	SLOT_CALLBACKS,
+	SLOT_PAP,
+	SLOT_CHARGE,
+	SLOT_SCREEN,
+	ACCOUNT_SLOTS,
+};
+
+/* Accounts and trunks live as long as the core, whatever is reloaded. So do their counters. */
 struct account {
 	struct core *core;
 	const char *name;
-	const struct account_conf *conf; /* NULL if only stored messages still name it */
+	const struct account_conf *conf; /* NULL once it is no longer configured */
 	unsigned shard;
+	struct meters *meters;
+	void *slots[ACCOUNT_SLOTS];
 	struct outlet reports[PROTOCOL_COUNT]; /* by the protocol that the message came by */
 	struct outlet inbound;
 	uint64_t accepted;
@@ -32,6 +46,7 @@ struct trunk {
 	struct core *core;
 	const char *name;
 	const struct link_conf *conf; /* NULL for broadcasts, and for a link that was removed */
+	void *link;		      /* gw/link's own */
 	struct sms_profile profile;
 	struct outlet outlet;
 	uint64_t parts_sent; /* that the SMSC took */
@@ -47,6 +62,9 @@ struct core_stats {
 	uint64_t reports_confirmed;
 	uint64_t reports_dropped; /* refused by the SP for good, or not taken in time */
 	uint64_t receipts_unmatched;
+	uint64_t rerouted;
+	struct histogram to_smsc;    /* from acceptance, or the schedule, until the SMSC took it */
+	struct histogram to_receipt; /* from then until a receipt ended it */
 };
 
 /* What pushes and broadcasts add to intake. Their modules set these when they start. */
@@ -71,6 +89,19 @@ struct core_hooks {
 	enum refusal (*check_broadcast)(void *arg, const struct message *message, bool whole,
 					unsigned *pages, struct why *why);
 	void *broadcast_arg;
+
+	/*
+	 * Optional. screen() judges each new message to a handset once its recipient and segments
+	 * are set, and counts it; unscreen() takes that back if it is not accepted after all.
+	 * screen_text() judges the content of each submission, before a push_service text is
+	 * compiled, and again once parts are joined. heard() sees each whole inbound message.
+	 */
+	enum refusal (*screen)(void *arg, const struct message *message, struct why *why);
+	void (*unscreen)(void *arg, const struct message *message);
+	enum refusal (*screen_text)(void *arg, const struct account *account,
+				    const struct sms_content *text, struct why *why);
+	void (*heard)(void *arg, const struct message *message);
+	void *screen_arg;
 };
 
 struct core {
@@ -114,6 +145,16 @@ void core_drain(struct core *core);
 /* Whether new work can be taken now. Otherwise why says what is wrong. */
 bool core_available(const struct core *core, struct why *why);
 
+/* The same for a broadcast, which also goes when Redis is full. */
+bool core_takes_broadcasts(const struct core *core, struct why *why);
+
+/* Every account that the process has known, by an index from 0; NULL past the last. */
+struct account *core_known_account(const struct core *core, size_t index);
+
+/* The trunk of that name, configured or not. A peer that dials in can go by its account's name. */
+struct trunk *core_trunk_named(struct core *core, struct bytes name);
+
+/* conf must be of the current configuration. */
 static inline struct account *core_account(struct core *core, const struct account_conf *conf)
 {
 	return &core->accounts[conf - core->config->accounts];

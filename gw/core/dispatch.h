@@ -33,10 +33,14 @@ struct part_result {
  */
 int dispatch_plan(struct message *message, struct sms_plan *plan);
 
-/* The index of the next part to send, which now awaits its result. -1 if there is no more. */
+/* The index of the next part to send, which now awaits its result. -1 if there is no more, or
+ * none that the link's rate allows now. */
 int dispatch_next_part(struct message *message);
 
 /* The consumer will send no further part. Those that it has not asked for are queued again. */
 void dispatch_release(struct message *message);
 
 void dispatch_result(struct message *message, unsigned part, const struct part_result *result);
+
+/* In place of dispatch_release(), before any part is asked for: queues it for another link. */
+void dispatch_forward(struct message *message, struct trunk *trunk);

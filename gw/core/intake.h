@@ -29,6 +29,7 @@ struct submission {
 	bool broadcast;	   /* the recipients name places, and go as an alias of areas does */
 	bool billing_only; /* a monthly fee record: never sent, and ends as `sent` with no parts */
 	uint8_t pid;
+	uint8_t hops;	   /* gateways that it has passed */
 	unsigned priority; /* cut to the account's max_priority */
 	enum report_wish report;
 	uint8_t notices;     /* enum notice bits */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gw/core/core.h"
+#include "gw/store/meter.h"
 #include "gw/store/tally.h"
 
 /* Why a message needs a place, which decides whether it may stay in memory. */
@@ -36,7 +37,7 @@ void trunk_init(struct trunk *trunk, struct core *core, const char *name);
 struct former *former_new(void);
 void former_free(struct former *former);
 struct account *core_account_named(struct core *core, struct bytes name);
-struct trunk *core_trunk_named(struct core *core, struct bytes name);
+
 const struct tariff *core_tariff_like(struct core *core, const struct tariff *tariff);
 
 static inline bool trunk_is_gone(const struct trunk *trunk)
@@ -53,6 +54,8 @@ size_t message_size(const struct message *message);
 /* Gives it that many unsent parts. */
 void message_set_parts(struct message *message, unsigned count);
 unsigned message_count_parts(const struct message *message, enum part_state state);
+/* Moves one of its account's meters: on condition while it is in intake, and otherwise for good. */
+void message_meter(const struct message *message, enum meter meter, int64_t period, int64_t amount);
 void message_tally(const struct message *message, enum tally tally, int amount);
 
 /* record.c */

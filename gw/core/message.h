@@ -88,6 +88,7 @@ struct message {
 	uint8_t notice;	    /* in MESSAGE_NOTICE, which one this is */
 	uint8_t priority;   /* 0 to 3 */
 	uint8_t pid;	    /* TP-PID */
+	uint8_t hops;	    /* gateways that it passed before this one */
 	uint8_t attempts;   /* how often it was put off with PART_RETRY or outbox_retry() */
 	bool international; /* `to` has a country code; for an inbound message, `from` has */
 	bool receipt;	    /* the SMSC is to be asked for one */
@@ -130,6 +131,7 @@ struct message {
 	struct lane *lane;
 	int64_t stamp; /* SPOT_AWAITING: since when, in steady ms; SPOT_INDEXING: its round */
 	TAILQ_ENTRY(message) entry;
+	struct bytes charge;  /* see gw/core/charge.h */
 	struct bytes members; /* the records of the parts that were joined into it */
 	uint8_t *storage;
 	struct message_part first_part;
@@ -137,6 +139,9 @@ struct message {
 
 /* "queued", "scheduled", "submitted" (the SMSC has it), or once it has ended its CDR's status. */
 const char *message_status_name(const struct message *message, int64_t now_ms);
+
+/* The handset's number as routed: the recipient, or an inbound message's sender. Returns out. */
+const char *message_handset(char out[MESSAGE_ADDRESS_SIZE], const struct message *message);
 
 static inline bool message_has_ended(const struct message *message)
 {

@@ -19,6 +19,8 @@ static const struct {
 	[CAUSE_SP_REFUSED] = { "sp_refused", true },
 	[CAUSE_SP_ABSENT] = { "sp_absent", false },
 	[CAUSE_NOT_BROADCAST] = { "not_broadcast", false },
+	[CAUSE_BLOCKED] = { "blocked_word", false },
+	[CAUSE_HOP_LIMIT] = { "hop_limit", false },
 };
 
 const char *outcome_stat(const struct outcome *outcome)

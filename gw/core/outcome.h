@@ -17,6 +17,8 @@ enum cause {
 	CAUSE_SP_REFUSED,    /* inbound; code is the SP's result */
 	CAUSE_SP_ABSENT,     /* inbound: the SP did not take it in time */
 	CAUSE_NOT_BROADCAST, /* no CBC accepted it */
+	CAUSE_BLOCKED,	     /* the joined parts hold a blocked word */
+	CAUSE_HOP_LIMIT,     /* it has passed too many gateways */
 	CAUSE_COUNT,
 };
 

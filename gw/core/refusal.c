@@ -17,6 +17,14 @@ const char *refusal_name(enum refusal refusal)
 		[REFUSAL_SERVICE_ID] = "service_id",
 		[REFUSAL_FEE] = "fee",
 		[REFUSAL_FORBIDDEN] = "forbidden",
+		[REFUSAL_RATE] = "rate",
+		[REFUSAL_BACKLOG] = "backlog",
+		[REFUSAL_MEMORY] = "memory",
+		[REFUSAL_QUOTA] = "quota",
+		[REFUSAL_BALANCE] = "balance",
+		[REFUSAL_BLOCKED_NUMBER] = "blocked_number",
+		[REFUSAL_BLOCKED_WORD] = "blocked_word",
+		[REFUSAL_RECIPIENT_CAP] = "recipient_cap",
 	};
 	return names[refusal];
 }

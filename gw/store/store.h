@@ -38,7 +38,9 @@ struct store_events {
 struct store_stats {
 	uint64_t commits;
 	uint64_t reconnects;
-	size_t held; /* items in memory */
+	uint64_t used_bytes; /* Redis's memory, or 0 if it does not tell */
+	uint64_t max_bytes;  /* the lower of its maxmemory and store.max_memory_mb, or 0 */
+	size_t held;	     /* items in memory */
 };
 
 struct store;

@@ -1,0 +1,29 @@
+/* Prices messages as they are accepted, and settles when they end. Private to the core. */
+#pragma once
+
+#include "gw/core/core.h"
+
+enum {
+	/* What one part of a long message can grow to once it is joined and converted. */
+	CHARGE_SEGMENTS_PER_PART = 3,
+};
+
+/*
+ * Prices a message whose link and segments are set, and reserves with message_meter(). It points
+ * message->charge at bytes in `space`, which are stored with it, and sets message->receipt if the
+ * tariff needs one. In MESSAGE_JOINING its segments are not final: see CHARGE_SEGMENTS_PER_PART.
+ * Inbound messages do not come here, and have no charge.
+ */
+enum refusal charge_accept(struct message *message, struct buf *space, struct why *why);
+
+/* A message that charge_accept() has passed is not accepted after all. */
+void charge_undo(const struct message *message);
+
+/* It has moved to another link. To change message->charge, call message_keep_bytes(). */
+void charge_rerouted(struct message *message);
+
+/* Sets the amount, currency and rule of its CDR, borrowing from the message. No side effect. */
+void charge_cdr(const struct message *message, struct cdr *cdr);
+
+/* Once, in the commit of its final state, with that CDR. */
+void charge_settle(const struct message *message, const struct cdr *cdr);
