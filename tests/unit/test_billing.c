@@ -34,7 +34,7 @@ static void test_money_is_exact(void **state)
 static int64_t price(enum charge_on charge_on, enum cdr_kind kind, enum cdr_status status)
 {
 	struct cdr cdr = { .kind = kind, .status = status, .parts = 3 };
-	tariff_price(&(struct tariff){ "t", "CNY", 50000, charge_on }, &cdr);
+	tariff_price(&(struct tariff){ "t", "CNY", 50000, .charge_on = charge_on }, &cdr);
 	return cdr.amount;
 }
 

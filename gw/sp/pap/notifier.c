@@ -32,7 +32,8 @@ struct pap_notifier *pap_notifier_new(struct gateway *gateway)
 		xcalloc(1, sizeof(*notifier) + count * sizeof(struct caller *));
 	notifier->count = count;
 	for (size_t i = 0; i < count; i++) {
-		struct account *account = &gateway->core->accounts[i];
+		struct account *account =
+			core_account(gateway->core, &gateway->config->accounts[i]);
 		struct caller_options options = {
 			.client = gateway->http_client,
 			.account = account,
