@@ -30,7 +30,7 @@ static void test_answers_in_any_order_find_their_requests(void **state)
 	for (uint32_t step = 1; step < 200000; step++) {
 		seed = seed * 1664525 + 1013904223;
 		assert_int_equal(window_room(window), LIMIT - 1 - count);
-		if (window_room(window) && (!count || seed >> 31)) {
+		if (!count || (window_room(window) && seed >> 31)) {
 			uint32_t sequence = window_add(window, NULL, step);
 			assert_true(sequence > last);
 			open[count++] = (struct window_entry){ .tag = step, .sequence = sequence };
