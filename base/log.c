@@ -32,6 +32,8 @@ struct limit {
 
 const char *const log_level_names[] = { "error", "warn", "info", "debug", NULL };
 
+const char *const log_format_names[] = { "text", "json", NULL };
+
 static enum log_level threshold = LOG_LEVEL_INFO;
 
 static struct {
@@ -41,6 +43,7 @@ static struct {
 	struct buf writing; /* the thread's, while busy */
 	struct limit limits[LIMIT_SLOTS];
 	unsigned long dropped;
+	enum log_format format;
 	bool started;
 	bool busy;
 } queue = { .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER };
@@ -48,6 +51,13 @@ static struct {
 void log_set_level(enum log_level level)
 {
 	threshold = level;
+}
+
+void log_set_format(enum log_format format)
+{
+	pthread_mutex_lock(&queue.lock);
+	queue.format = format;
+	pthread_mutex_unlock(&queue.lock);
 }
 
 bool log_enabled(enum log_level level)
@@ -90,19 +100,34 @@ static void *write_forever(void *unused)
 	return NULL;
 }
 
-static void start_line(enum log_level level)
+static void queue_line(enum log_level level, const char *text, unsigned long held_back)
 {
+	struct buf *out = &queue.queued;
 	char time[CIVIL_TEXT_SIZE];
-	buf_printf(&queue.queued, "%s %s ", civil_format_local(time, clock_wall_ms()),
-		   log_level_names[level]);
+	civil_format_local(time, clock_wall_ms());
+	if (queue.format == LOG_FORMAT_JSON) {
+		buf_printf(out, "{\"time\":\"%s\",\"level\":\"%s\",\"message\":", time,
+			   log_level_names[level]);
+		escape_json(out, bytes_of_string(text));
+		if (held_back)
+			buf_printf(out, ",\"held_back\":%lu", held_back);
+		buf_add_u8(out, '}');
+	} else {
+		buf_printf(out, "%s %s ", time, log_level_names[level]);
+		escape_line(out, bytes_of_string(text));
+		if (held_back)
+			buf_printf(out, " (and %lu more like this)", held_back);
+	}
+	buf_add_u8(out, '\n');
 }
 
 static void report_dropped(void)
 {
 	if (!queue.dropped)
 		return;
-	start_line(LOG_LEVEL_WARN);
-	buf_printf(&queue.queued, "%lu lines of the log were dropped\n", queue.dropped);
+	char text[64];
+	snprintf(text, sizeof(text), "%lu lines of the log were dropped", queue.dropped);
+	queue_line(LOG_LEVEL_WARN, text, 0);
 	queue.dropped = 0;
 }
 
@@ -154,17 +179,11 @@ static bool limit_take(struct limit *limit)
 	return true;
 }
 
-static void add_line(enum log_level level, const char *text, bool cut, struct limit *limit)
+static void add_line(enum log_level level, const char *text, struct limit *limit)
 {
 	report_dropped();
-	start_line(level);
-	escape_line(&queue.queued, bytes_of_string(text));
-	if (cut)
-		buf_add_string(&queue.queued, "...");
-	if (limit->held_back)
-		buf_printf(&queue.queued, " (and %lu more like this)", limit->held_back);
+	queue_line(level, text, limit->held_back);
 	limit->held_back = 0;
-	buf_add_u8(&queue.queued, '\n');
 
 	if (!queue.started)
 		queue.started = start_thread();
@@ -183,12 +202,14 @@ void log_at(enum log_level level, const char *format, ...)
 	} else if (queue.queued.len >= QUEUE_MAX) {
 		queue.dropped++;
 	} else {
-		char text[TEXT_MAX];
+		char text[TEXT_MAX + sizeof("...")];
 		va_list args;
 		va_start(args, format);
-		int len = vsnprintf(text, sizeof(text), format, args);
+		int len = vsnprintf(text, TEXT_MAX, format, args);
 		va_end(args);
-		add_line(level, text, len >= TEXT_MAX, limit);
+		if (len >= TEXT_MAX)
+			memcpy(text + TEXT_MAX - 1, "...", sizeof("..."));
+		add_line(level, text, limit);
 	}
 	pthread_mutex_unlock(&queue.lock);
 	errno = saved_errno;

@@ -20,6 +20,16 @@ enum log_level {
 /* Indexed by level, and ended by NULL. */
 extern const char *const log_level_names[];
 
+enum log_format {
+	LOG_FORMAT_TEXT,
+	LOG_FORMAT_JSON, /* {"time", "level", "message"}, and "held_back" if lines were */
+};
+
+/* Indexed by format, and ended by NULL. */
+extern const char *const log_format_names[];
+
+void log_set_format(enum log_format format);
+
 /* The default is LOG_LEVEL_INFO. */
 void log_set_level(enum log_level level);
 bool log_enabled(enum log_level level);

@@ -9,7 +9,9 @@
 #pragma once
 
 #include "base/buf.h"
-#include "gw/net/address.h"
+#include "gw/net/capture.h"
+#include "gw/net/firewall.h"
+#include "gw/net/transport.h"
 
 struct conn;
 struct event_base;
@@ -42,7 +44,11 @@ struct conn_ops {
 	void (*eof)(void *user);
 };
 
-/* Adopts a connected, non-blocking socket from a listener or a dial. ops is borrowed. */
+/* Takes over a connection from a door or from dial_transport(). ops is borrowed. */
+struct conn *conn_adopt(struct event_base *base, struct transport transport,
+			const struct conn_ops *ops, void *user);
+
+/* The same for a plain socket from a listener or dial_start(). */
 struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *ops, void *user);
 
 /*
@@ -83,6 +89,19 @@ void conn_set_deadline(struct conn *conn, int timeout_ms, const char *reason);
 
 /* Changes how long a PDU may stay half sent. */
 void conn_set_pdu_timeout(struct conn *conn, int timeout_ms);
+
+/*
+ * Call it for every login on a connection that came in by a door, before or after sending the
+ * answer. After failures it holds the connection still for the firewall's delay.
+ */
+void conn_note_login(struct conn *conn, struct bytes name, enum login_outcome outcome);
+
+/*
+ * Says whose connection it is, for captures: a link's when it is made, an account's inside the
+ * callback of its login, refused or not. The protocol is that of the PDUs.
+ */
+void conn_set_owner(struct conn *conn, enum peer_kind kind, struct bytes name,
+		    enum protocol protocol);
 
 const struct address *conn_peer(const struct conn *conn);
 

@@ -1,6 +1,9 @@
 /* Making a TCP connection without blocking. */
 #pragma once
 
+#include "gw/net/tls.h"
+#include "gw/net/transport.h"
+
 struct dial;
 struct event_base;
 
@@ -13,6 +16,14 @@ typedef void dial_fn(void *user, int fd, const char *error);
  */
 struct dial *dial_start(struct event_base *base, const char *address, int timeout_ms, dial_fn *done,
 			void *user);
+
+/* The callee owns *transport, ready for conn_adopt(). On failure it is NULL and error says why. */
+typedef void dial_transport_fn(void *user, const struct transport *transport, const char *error);
+
+/* The same, with a TLS handshake unless tls is NULL. Its files are read anew for each dial. */
+struct dial *dial_transport(struct event_base *base, const char *address,
+			    const struct tls_options *tls, int timeout_ms, dial_transport_fn *done,
+			    void *user);
 
 /* done will not be called. Accepts NULL. */
 void dial_cancel(struct dial *dial);

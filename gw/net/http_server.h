@@ -6,7 +6,8 @@
 #pragma once
 
 #include "base/buf.h"
-#include "gw/net/address.h"
+#include "gw/net/firewall.h"
+#include "gw/net/transport.h"
 
 struct event_base;
 struct http_server;
@@ -23,6 +24,8 @@ enum http_verb {
 struct http_request {
 	enum http_verb verb;
 	bool head;	    /* the reply's body will be left out */
+	bool secure;	    /* it came over TLS */
+	int waited_ms;	    /* put off by http_put_off() so far */
 	const char *path;   /* as sent, without the query */
 	struct bytes query; /* as sent; read it with http_query() or http_form.h */
 	struct bytes body;  /* followed by a NUL */
@@ -40,7 +43,7 @@ struct http_route {
 };
 
 struct http_server_options {
-	const char *address;
+	const char *address; /* NULL if all connections come by http_server_adopt() */
 
 	/* Optional. Runs before each handler; returns false if it has answered, or will. */
 	bool (*guard)(struct http_request *request, void *user);
@@ -63,6 +66,9 @@ void http_server_free(struct http_server *server);
 /* Adds a borrowed table whose handlers get `user`. The first row that matches wins. */
 void http_server_route(struct http_server *server, const struct http_route *routes, size_t count,
 		       void *user);
+
+/* Takes over a connection from a door. */
+void http_server_adopt(struct http_server *server, struct transport transport);
 
 /* Stops listening and closes each connection once its current request is answered. */
 void http_server_drain(struct http_server *server);
@@ -91,6 +97,19 @@ const char *http_query(struct http_request *request, const char *name);
 /* The credentials of the Authorization header. False or NULL if it holds none of that kind. */
 bool http_basic(struct http_request *request, const char **name, const char **secret);
 const char *http_bearer(const struct http_request *request);
+
+/*
+ * Instead of answering, and only from inside the guard or the handler: runs both again after the
+ * delay. If the client has left by then, the request is dropped.
+ */
+void http_put_off(struct http_request *request, int delay_ms);
+
+/*
+ * Call the first before checking a secret, where http_put_off() may be called. True means that it
+ * has put the request off for the firewall's delay. Then tell the second what the check found.
+ */
+bool http_login_must_wait(struct http_request *request, struct bytes name);
+void http_note_login(struct http_request *request, struct bytes name, enum login_outcome outcome);
 
 /* Memory that lasts until the request is answered. It is zeroed. */
 void *http_alloc(struct http_request *request, size_t size);
