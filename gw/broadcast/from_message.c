@@ -126,6 +126,16 @@ int draft_address(struct draft *draft, const struct message *message, const stru
 	return err ? err : actor_check_id(&actor, (uint16_t)draft->message_id, why);
 }
 
+bool broadcast_is_emergency(const struct message *message)
+{
+	struct draft draft;
+	draft_init(&draft);
+	bool emergency = !draft_address(&draft, message, message->account->core->config, NULL) &&
+			 cbs_id_is_warning((uint16_t)draft.message_id);
+	draft_clear(&draft);
+	return emergency;
+}
+
 /* Push/CBS has room for the content type alone of the PDU's headers. */
 static int add_push(struct draft *draft, struct bytes pdu, struct why *why)
 {

@@ -34,6 +34,9 @@ void broadcast_options_encode(struct buf *tlvs, const struct broadcast_options *
 int broadcast_cancel_message(struct broadcasts *broadcasts, struct account *account, uint64_t id,
 			     struct completion done);
 
+/* Whether a message of kind CDR_BROADCAST is a public warning, or a test of one. */
+bool broadcast_is_emergency(const struct message *message);
+
 /* Valid in the call. */
 struct broadcast_status {
 	enum broadcast_state state;
