@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "gw/net/door.h"
 #include "gw/net/stream.h"
 
 enum {
@@ -24,11 +25,18 @@ struct conn {
 	void *user;
 	const char *deadline_reason;
 	bool half_closed;
-	bool pinned;   /* during a callback after which we still need the connection */
-	bool unwanted; /* conn_free() was called while it was pinned */
-	struct address peer;
+	bool pinned;		  /* during a callback after which we still need the connection */
+	bool unwanted;		  /* conn_free() was called while it was pinned */
+	struct capture_flow flow; /* its name is NULL until the owner is known */
 	char peer_name[ADDRESS_TEXT_SIZE];
 };
+
+static void destroy(struct conn *conn)
+{
+	stream_free(conn->stream);
+	free(conn->flow.name);
+	free(conn);
+}
 
 static void refuse_length(struct conn *conn, uint32_t length)
 {
@@ -39,7 +47,32 @@ static void refuse_length(struct conn *conn, uint32_t length)
 	conn_close(conn, "impossible PDU length %u; the limits are %u and %u", length,
 		   conn->ops->min_len, conn->ops->max_len);
 	if (conn->unwanted)
-		conn_free(conn);
+		destroy(conn);
+}
+
+/* It is recorded afterwards, since a login is what tells whose connection this is. */
+static void deliver_and_record(struct conn *conn, struct bytes pdu)
+{
+	conn->pinned = true;
+	conn->ops->pdu(conn->user, pdu);
+	conn->pinned = false;
+	if (conn->flow.name)
+		capture_pdu(&conn->flow, false, pdu);
+	if (conn->unwanted)
+		destroy(conn);
+}
+
+static void on_output(void *user, struct bytes data)
+{
+	struct conn *conn = user;
+	if (!capture_any() || !conn->flow.name)
+		return;
+	for (struct reader r = reader_of(data); r.left;) {
+		struct reader head = r;
+		uint32_t length = read_u32(&head);
+		capture_pdu(&conn->flow, true,
+			    read_bytes(&r, length >= 4 && length <= r.left ? length : r.left));
+	}
 }
 
 static size_t on_input(void *user, struct bytes data)
@@ -55,7 +88,10 @@ static size_t on_input(void *user, struct bytes data)
 	}
 	if (length > data.len)
 		return 0;
-	conn->ops->pdu(conn->user, bytes_of(data.ptr, length));
+	if (capture_any())
+		deliver_and_record(conn, bytes_of(data.ptr, length));
+	else
+		conn->ops->pdu(conn->user, bytes_of(data.ptr, length));
 	return length;
 }
 
@@ -89,8 +125,7 @@ static void on_closed(void *user, const char *reason)
 	struct conn *conn = user;
 	conn->pinned = true;
 	conn->ops->closed(conn->user, reason);
-	stream_free(conn->stream);
-	free(conn);
+	destroy(conn);
 }
 
 static const struct stream_ops framing = {
@@ -98,18 +133,28 @@ static const struct stream_ops framing = {
 	.eof = on_eof,
 	.deadline = on_deadline,
 	.idle = on_idle,
+	.output = on_output,
 	.closed = on_closed,
 };
 
-struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *ops, void *user)
+struct conn *conn_adopt(struct event_base *base, struct transport transport,
+			const struct conn_ops *ops, void *user)
 {
 	struct stream_limits limits = { PARTIAL_MS, STALL_MS, CLOSE_MS };
 	struct conn *conn = xmalloc(sizeof(*conn));
-	*conn = (struct conn){ .ops = ops, .user = user };
-	address_of_peer(&conn->peer, fd);
-	address_format(&conn->peer, conn->peer_name);
-	conn->stream = stream_new(base, fd, &framing, limits, conn);
+	*conn = (struct conn){
+		.ops = ops,
+		.user = user,
+		.flow = { .theirs = transport.peer, .we_serve = transport.pass },
+	};
+	address_format(&transport.peer, conn->peer_name);
+	conn->stream = stream_new(base, transport, &framing, limits, conn);
 	return conn;
+}
+
+struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *ops, void *user)
+{
+	return conn_adopt(base, transport_of(fd), ops, user);
 }
 
 void conn_free(struct conn *conn)
@@ -117,10 +162,8 @@ void conn_free(struct conn *conn)
 	if (!conn)
 		return;
 	conn->unwanted = true;
-	if (conn->pinned)
-		return;
-	stream_free(conn->stream);
-	free(conn);
+	if (!conn->pinned)
+		destroy(conn);
 }
 
 void conn_close(struct conn *conn, const char *format, ...)
@@ -189,9 +232,28 @@ void conn_set_pdu_timeout(struct conn *conn, int timeout_ms)
 	stream_set_partial_limit(conn->stream, timeout_ms);
 }
 
+void conn_note_login(struct conn *conn, struct bytes name, enum login_outcome outcome)
+{
+	struct pass *pass = stream_transport(conn->stream)->pass;
+	int delay_ms = pass_login_delay_ms(pass, name);
+	if (delay_ms)
+		stream_freeze(conn->stream, delay_ms);
+	pass_note_login(pass, name, outcome);
+}
+
+void conn_set_owner(struct conn *conn, enum peer_kind kind, struct bytes name,
+		    enum protocol protocol)
+{
+	free(conn->flow.name);
+	conn->flow.name = xmemdup(name.len ? name.ptr : (const uint8_t *)"", name.len);
+	conn->flow.kind = kind;
+	conn->flow.protocol = protocol;
+	address_of_socket(&conn->flow.ours, stream_transport(conn->stream)->fd);
+}
+
 const struct address *conn_peer(const struct conn *conn)
 {
-	return &conn->peer;
+	return &conn->flow.theirs;
 }
 
 const char *conn_peer_name(const struct conn *conn)

@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <netinet/tcp.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -20,33 +19,44 @@ struct dial {
 	size_t tried;
 	int64_t deadline_ms;
 	struct why error; /* what to say if the timer fires with nothing left to try */
-	dial_fn *done;
+	struct endpoint endpoint;
+	struct tls *tls;
+	struct ssl_st *session; /* during the handshake */
+	dial_fn *done;		/* one of these two */
+	dial_transport_fn *done_transport;
 	void *user;
 };
 
-/* Returns the attempt's socket, which the caller now owns, or -1. */
-static int take_socket(struct dial *dial)
+/* The caller now owns the attempt's socket, whose fd is -1 if there is none. */
+static struct transport take_socket(struct dial *dial)
 {
 	if (!dial->attempt)
-		return -1;
-	int fd = event_get_fd(dial->attempt);
+		return (struct transport){ .fd = -1 };
+	struct transport transport = transport_of(event_get_fd(dial->attempt));
+	transport.tls = dial->session;
 	event_free(dial->attempt);
 	dial->attempt = NULL;
-	return fd;
+	dial->session = NULL;
+	return transport;
 }
 
 static void drop_attempt(struct dial *dial)
 {
-	int fd = take_socket(dial);
-	if (fd >= 0)
-		close(fd);
+	struct transport transport = take_socket(dial);
+	if (transport.fd >= 0)
+		transport_close(&transport);
 }
 
-static void finish(struct dial *dial, int fd)
+static void finish(struct dial *dial)
 {
+	struct transport transport = take_socket(dial);
 	struct dial copy = *dial;
+	const char *error = transport.fd < 0 ? copy.error.text : NULL;
 	dial_cancel(dial);
-	copy.done(copy.user, fd, fd < 0 ? copy.error.text : NULL);
+	if (copy.done)
+		copy.done(copy.user, transport.fd, error);
+	else
+		copy.done_transport(copy.user, error ? NULL : &transport, error);
 }
 
 static void note_error(struct dial *dial, int err)
@@ -71,6 +81,27 @@ static bool reached_itself(int fd)
 	       !memcmp(&here.sa, &there.sa, address_size(&here));
 }
 
+static void on_handshake(int fd, short what, void *arg)
+{
+	struct dial *dial = arg;
+	struct why cause = { "the TLS handshake was not finished in time" };
+	char name[ADDRESS_TEXT_SIZE];
+	int wanted = tls_handshake(dial->session, &cause);
+	why_set(&dial->error, 0, "cannot connect to %s: %s",
+		address_format(&dial->list.items[dial->tried - 1], name), cause.text);
+	if (wanted > 0) {
+		event_free(dial->attempt);
+		dial->attempt = xevent_new(dial->base, fd, (short)wanted, on_handshake, dial);
+		event_add(dial->attempt, NULL);
+	} else if (wanted < 0) {
+		/* The host has answered, and this says more than a failure at its next address. */
+		dial->tried = dial->list.count;
+		timer_start(dial->timer, 0);
+	} else {
+		finish(dial);
+	}
+}
+
 static void on_connected(int fd, short what, void *arg)
 {
 	struct dial *dial = arg;
@@ -79,10 +110,14 @@ static void on_connected(int fd, short what, void *arg)
 	getsockopt(fd, SOL_SOCKET, SO_ERROR, &err, &size);
 	if (!err && reached_itself(fd))
 		err = ECONNREFUSED;
-	if (err)
+	if (err) {
 		fail_attempt(dial, err);
-	else
-		finish(dial, take_socket(dial));
+	} else if (dial->tls) {
+		dial->session = tls_session(dial->tls, fd, dial->endpoint.host);
+		on_handshake(fd, what, dial);
+	} else {
+		finish(dial);
+	}
 }
 
 static void try_next(struct dial *dial)
@@ -115,7 +150,7 @@ static void on_timer(int fd, short what, void *arg)
 	if (dial->tried < dial->list.count)
 		try_next(dial);
 	else
-		finish(dial, -1);
+		finish(dial);
 }
 
 static void on_resolved(void *user, const struct address_list *list, const char *error)
@@ -129,35 +164,44 @@ static void on_resolved(void *user, const struct address_list *list, const char 
 
 static int begin(struct dial *dial, const char *address, int timeout_ms)
 {
-	struct endpoint endpoint;
-	int err = endpoint_parse(&endpoint, address, &dial->error);
+	int err = endpoint_parse(&dial->endpoint, address, &dial->error);
 	if (err)
 		return err;
-	if (address_of_endpoint(&dial->list.items[0], &endpoint)) {
+	if (address_of_endpoint(&dial->list.items[0], &dial->endpoint)) {
 		dial->list.count = 1;
 		try_next(dial);
 		return 0;
 	}
-	dial->resolve = resolve_start(dial->base, &endpoint, on_resolved, dial);
-	why_set(&dial->error, 0, "cannot resolve %.150s: %s", endpoint.host,
+	dial->resolve = resolve_start(dial->base, &dial->endpoint, on_resolved, dial);
+	why_set(&dial->error, 0, "cannot resolve %.150s: %s", dial->endpoint.host,
 		dial->resolve ? "no answer in time" : strerror(errno));
 	timer_start(dial->timer, dial->resolve ? timeout_ms : 0);
 	return 0;
 }
 
-struct dial *dial_start(struct event_base *base, const char *address, int timeout_ms, dial_fn *done,
-			void *user)
+struct dial *dial_transport(struct event_base *base, const char *address,
+			    const struct tls_options *tls, int timeout_ms, dial_transport_fn *done,
+			    void *user)
 {
 	struct dial *dial = xmalloc(sizeof(*dial));
 	*dial = (struct dial){
 		.base = base,
 		.timer = timer_new(base, on_timer, dial),
 		.deadline_ms = clock_steady_ms() + timeout_ms,
-		.done = done,
+		.done_transport = done,
 		.user = user,
 	};
-	if (begin(dial, address, timeout_ms))
+	if ((tls && tls_client_new(&dial->tls, tls, &dial->error)) ||
+	    begin(dial, address, timeout_ms))
 		timer_start(dial->timer, 0);
+	return dial;
+}
+
+struct dial *dial_start(struct event_base *base, const char *address, int timeout_ms, dial_fn *done,
+			void *user)
+{
+	struct dial *dial = dial_transport(base, address, NULL, timeout_ms, NULL, user);
+	dial->done = done;
 	return dial;
 }
 
@@ -167,6 +211,7 @@ void dial_cancel(struct dial *dial)
 		return;
 	resolve_cancel(dial->resolve);
 	drop_attempt(dial);
+	tls_free(dial->tls);
 	event_free(dial->timer);
 	free(dial);
 }

@@ -32,7 +32,8 @@ typedef void door_fn(void *user, struct transport transport);
 int door_new(struct door **out, struct event_base *base, struct firewall *firewall,
 	     const char *address, struct why *why);
 
-/* Starts, or changes the policy. Connections from addresses that it does not allow are closed. */
+/* Starts, or changes the policy. Connections that it would not let in, by their address or for
+ * want of TLS, are closed. */
 void door_open(struct door *door, const struct door_policy *policy, door_fn *entered, void *user);
 
 /* Connections that were handed on stay up. Accepts NULL. */
@@ -43,7 +44,7 @@ const struct address *door_address(const struct door *door);
 /* The rest is for streams. Each accepts NULL for the pass. */
 
 /* How the door closes the connection. It must not free the pass inside the call. */
-void pass_set_holder(struct pass *pass, void (*evict)(void *holder, const char *reason),
+void pass_set_holder(struct pass *pass, void (*on_evict)(void *holder, const char *reason),
 		     void *holder);
 int pass_login_delay_ms(const struct pass *pass, struct bytes name);
 void pass_note_login(struct pass *pass, struct bytes name, enum login_outcome outcome);

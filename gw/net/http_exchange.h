@@ -9,7 +9,8 @@ struct http_scrap;
 struct http_exchange {
 	struct http_request request;
 	struct http_conn *conn; /* NULL once the client is gone */
-	struct buf head;	/* the target, then each header's name and value, NUL after each */
+	struct address peer;
+	struct buf head; /* the target, then each header's name and value, NUL after each */
 	size_t headers_at;
 	struct buf body;
 	struct buf reply_headers;

@@ -8,10 +8,10 @@
 #include <stdlib.h>
 #include <strings.h>
 #include <sys/queue.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "gw/net/door.h"
 #include "gw/net/http_exchange.h"
 #include "gw/net/http_reply.h"
 #include "gw/net/listener.h"
@@ -30,6 +30,7 @@ enum phase {
 	PHASE_NAME,
 	PHASE_VALUE,
 	PHASE_BODY,
+	PHASE_PUT_OFF,
 	PHASE_HANDLING,
 };
 
@@ -43,13 +44,14 @@ struct http_conn {
 	size_t held_bytes;
 	int refusal; /* the status with which a parser callback stopped */
 	bool keep_alive;
-	struct address peer;
+	bool login_waited; /* the request has served the firewall's delay */
 };
 
 struct http_server {
 	struct event_base *base;
 	struct http_server_options options;
-	struct listener *listener; /* NULL while draining */
+	struct listener *listener; /* if it has one of its own */
+	bool draining;
 	struct address address;
 	TAILQ_HEAD(, http_conn) conns; /* the least recently used first */
 	unsigned conn_count;
@@ -191,14 +193,17 @@ static const struct http_parser_settings parser_settings = {
 
 static void begin_request(struct http_conn *conn)
 {
-	struct http_exchange *exchange = xmalloc(sizeof(*exchange) + sizeof(struct address));
-	/* The request keeps its own copy of the address, since it may outlive the connection. */
-	struct address *peer = memcpy(exchange + 1, &conn->peer, sizeof(*peer));
-	*exchange = (struct http_exchange){ .request.peer = peer, .conn = conn };
+	const struct transport *transport = stream_transport(conn->stream);
+	struct http_exchange *exchange = xmalloc(sizeof(*exchange));
+	*exchange = (struct http_exchange){
+		.request = { .peer = &exchange->peer, .secure = transport->tls },
+		.conn = conn,
+		.peer = transport->peer,
+	};
 	buf_reserve(&exchange->head, 512);
 	conn->exchange = exchange;
 	conn->phase = PHASE_TARGET;
-	conn->keep_alive = false;
+	conn->keep_alive = conn->login_waited = false;
 	http_parser_init(&conn->parser, HTTP_REQUEST);
 	conn->parser.data = conn;
 }
@@ -210,6 +215,7 @@ static void handle(struct http_conn *conn)
 	struct http_request *request = &exchange->request;
 	request->body =
 		bytes_of(exchange->body.len ? buf_string(&exchange->body) : "", exchange->body.len);
+	conn->phase = PHASE_HANDLING;
 	stream_pause(conn->stream);
 	stream_set_deadline(conn->stream, 0);
 
@@ -275,8 +281,12 @@ static void on_deadline(void *user)
 	struct http_conn *conn = user;
 	if (conn->phase == PHASE_IDLE)
 		stream_close(conn->stream, "idle");
-	else
+	else if (conn->phase != PHASE_PUT_OFF)
 		refuse(conn, 408);
+	else if (stream_peer_has_left(conn->stream))
+		stream_close(conn->stream, "closed by the client");
+	else
+		handle(conn);
 }
 
 static void release_request(struct http_conn *conn)
@@ -317,7 +327,7 @@ struct buf *http_exchange_output(struct http_exchange *exchange, const char **co
 	struct http_conn *conn = exchange->conn;
 	if (!conn)
 		return NULL;
-	if (!conn->server->listener)
+	if (conn->server->draining)
 		conn->keep_alive = false;
 	if (!conn->keep_alive)
 		*connection_header = "Connection: close\r\n";
@@ -344,11 +354,39 @@ void http_exchange_end(struct http_exchange *exchange)
 	stream_resume(conn->stream);
 }
 
+void http_put_off(struct http_request *request, int delay_ms)
+{
+	struct http_exchange *exchange = http_exchange_of(request);
+	request->waited_ms += delay_ms;
+	request->context = NULL;
+	exchange->reply_headers.len = 0;
+	exchange->conn->phase = PHASE_PUT_OFF;
+	stream_set_deadline(exchange->conn->stream, MAX(delay_ms, 1));
+}
+
+bool http_login_must_wait(struct http_request *request, struct bytes name)
+{
+	struct http_conn *conn = http_exchange_of(request)->conn;
+	if (!conn || conn->login_waited)
+		return false;
+	int delay_ms = pass_login_delay_ms(stream_transport(conn->stream)->pass, name);
+	conn->login_waited = delay_ms;
+	if (delay_ms)
+		http_put_off(request, delay_ms);
+	return delay_ms;
+}
+
+void http_note_login(struct http_request *request, struct bytes name, enum login_outcome outcome)
+{
+	struct http_conn *conn = http_exchange_of(request)->conn;
+	if (conn)
+		pass_note_login(stream_transport(conn->stream)->pass, name, outcome);
+}
+
 static bool make_room(struct http_server *server)
 {
-	char name[ADDRESS_TEXT_SIZE];
-	log_warn("HTTP on %s is at its limit of %u connections",
-		 address_format(&server->address, name), server->options.max_connections);
+	log_warn("an HTTP server is at its limit of %u connections",
+		 server->options.max_connections);
 	struct http_conn *conn;
 	TAILQ_FOREACH(conn, &server->conns, link) {
 		if (conn->phase != PHASE_HANDLING) {
@@ -359,20 +397,24 @@ static bool make_room(struct http_server *server)
 	return false;
 }
 
-static void on_accepted(void *user, int fd, const struct address *peer)
+void http_server_adopt(struct http_server *server, struct transport transport)
 {
-	struct http_server *server = user;
 	if (server->conn_count >= server->options.max_connections && !make_room(server)) {
-		close(fd);
+		transport_close(&transport);
 		return;
 	}
 	struct http_conn *conn = xmalloc(sizeof(*conn));
-	*conn = (struct http_conn){ .server = server, .peer = *peer };
+	*conn = (struct http_conn){ .server = server };
 	struct stream_limits limits = { STALL_MS, STALL_MS, STALL_MS };
-	conn->stream = stream_new(server->base, fd, &stream_ops, limits, conn);
+	conn->stream = stream_new(server->base, transport, &stream_ops, limits, conn);
 	stream_set_deadline(conn->stream, server->options.idle_timeout_ms);
 	TAILQ_INSERT_TAIL(&server->conns, conn, link);
 	server->conn_count++;
+}
+
+static void on_accepted(void *server, int fd, const struct address *peer)
+{
+	http_server_adopt(server, (struct transport){ .fd = fd, .peer = *peer });
 }
 
 static struct http_server_options with_defaults(struct http_server_options options)
@@ -394,12 +436,16 @@ int http_server_new(struct http_server **out, struct event_base *base,
 	struct http_server *server = xmalloc(sizeof(*server));
 	*server = (struct http_server){ .base = base, .options = with_defaults(*options) };
 	TAILQ_INIT(&server->conns);
-	int err = listener_new(&server->listener, base, options->address, on_accepted, server, why);
+	int err = 0;
+	if (options->address)
+		err = listener_new(&server->listener, base, options->address, on_accepted, server,
+				   why);
 	if (err) {
 		free(server);
 		return err;
 	}
-	server->address = *listener_address(server->listener);
+	if (server->listener)
+		server->address = *listener_address(server->listener);
 	*out = server;
 	return 0;
 }
@@ -429,10 +475,14 @@ void http_server_drain(struct http_server *server)
 {
 	listener_free(server->listener);
 	server->listener = NULL;
+	server->draining = true;
 	struct http_conn *conn;
-	TAILQ_FOREACH(conn, &server->conns, link)
-		if (conn->phase != PHASE_HANDLING)
+	TAILQ_FOREACH(conn, &server->conns, link) {
+		if (conn->phase == PHASE_PUT_OFF)
+			http_reply_problem(&conn->exchange->request, 503, "the server is stopping");
+		else if (conn->phase != PHASE_HANDLING)
 			stream_close(conn->stream, "shutting down");
+	}
 }
 
 unsigned http_server_connections(const struct http_server *server)

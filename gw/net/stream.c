@@ -6,12 +6,13 @@
 #include "gw/net/stream.h"
 
 #include <errno.h>
+#include <poll.h>
+#include <stdio.h>
 #include <sys/ioctl.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/net/door.h"
 #include "gw/net/timer.h"
 
 enum {
@@ -31,6 +32,7 @@ enum stream_state {
 
 /* The times at which something is due, on the steady clock; 0 for never. */
 enum due {
+	DUE_THAW,
 	DUE_DEADLINE,
 	DUE_CLOSE,
 	DUE_PARTIAL,
@@ -47,11 +49,12 @@ struct fifo {
 };
 
 struct stream {
-	int fd;
+	struct transport transport;
 	enum stream_state state;
 	struct fifo in;
 	struct fifo out;
-	size_t last_output_len; /* out.buf.len when closing began; later output is dropped */
+	size_t seen_len; /* how much of the unsent output ops->output has been shown */
+	size_t kept_len; /* how much of it came before stream_close(); the rest is dropped */
 
 	struct event *readable;
 	struct event *writable;
@@ -103,17 +106,6 @@ static void fifo_trim(struct fifo *fifo)
 	fifo->done = 0;
 }
 
-/* The only two calls that move bytes, and so the place for a TLS layer. */
-static ssize_t transport_read(struct stream *stream, void *out, size_t size)
-{
-	return recv(stream->fd, out, size, 0);
-}
-
-static ssize_t transport_write(struct stream *stream, struct bytes data)
-{
-	return send(stream->fd, data.ptr, data.len, MSG_NOSIGNAL);
-}
-
 static void arm(struct stream *stream, int64_t at_ms, int64_t now_ms)
 {
 	if (stream->timer_ms && stream->timer_ms <= at_ms)
@@ -156,7 +148,8 @@ static void watch(struct event *event, bool *watched, bool wanted)
 
 static bool is_held(const struct stream *stream)
 {
-	return stream->paused || fifo_rest(&stream->out).len > UNSENT_LIMIT_BYTES;
+	return stream->paused || stream->due_ms[DUE_THAW] ||
+	       fifo_rest(&stream->out).len > UNSENT_LIMIT_BYTES;
 }
 
 static bool takes_input(const struct stream *stream)
@@ -170,6 +163,20 @@ static void abandon(struct stream *stream, const char *reason)
 		stream->reason = xstrdup(reason);
 	stream->state = STREAM_OVER;
 	want_turn(stream);
+}
+
+static void on_evicted(void *stream, const char *reason)
+{
+	abandon(stream, reason);
+}
+
+static void fail(struct stream *stream)
+{
+	char reason[128];
+	bool in_tls = errno == EPROTO && stream->transport.tls;
+	snprintf(reason, sizeof(reason), "%s%s", in_tls ? "TLS: " : "",
+		 in_tls ? tls_last_error() : strerror(errno));
+	abandon(stream, reason);
 }
 
 /* Offers data to the owner and returns how much it used. */
@@ -220,7 +227,7 @@ static void take_input(struct stream *stream, struct bytes data)
 static void receive(struct stream *stream)
 {
 	uint8_t data[READ_BYTES];
-	ssize_t len = transport_read(stream, data, sizeof(data));
+	ssize_t len = transport_read(&stream->transport, data, sizeof(data));
 	if (len > 0 && stream->state == STREAM_OPEN) {
 		take_input(stream, bytes_of(data, (size_t)len));
 	} else if (len > 0) {
@@ -229,26 +236,36 @@ static void receive(struct stream *stream)
 		stream->peer_done = true;
 		want_turn(stream);
 	} else if (errno != EAGAIN && errno != EINTR) {
-		abandon(stream, strerror(errno));
+		fail(stream);
 	}
+}
+
+static void see_output(struct stream *stream)
+{
+	struct bytes rest = fifo_rest(&stream->out);
+	if (stream->ops->output && rest.len > stream->seen_len)
+		stream->ops->output(stream->user, bytes_of(rest.ptr + stream->seen_len,
+							   rest.len - stream->seen_len));
+	stream->seen_len = rest.len;
 }
 
 static void flush(struct stream *stream)
 {
 	if (stream->state == STREAM_FLUSHING)
-		stream->out.buf.len = stream->last_output_len;
+		stream->out.buf.len = stream->out.done + stream->kept_len;
+	see_output(stream);
 	struct bytes rest = fifo_rest(&stream->out);
 	if (!rest.len)
 		return;
-	ssize_t len = transport_write(stream, rest);
+	ssize_t len = transport_write(&stream->transport, rest);
 	if (len < 0 && errno != EAGAIN && errno != EINTR) {
-		abandon(stream, strerror(errno));
+		fail(stream);
 		return;
 	}
 	if (len > 0) {
 		stream->out.done += (size_t)len;
 		fifo_compact(&stream->out);
-		stream->last_output_len = stream->out.buf.len;
+		stream->seen_len = stream->kept_len = rest.len - (size_t)len;
 		stream->due_ms[DUE_STALL] = 0;
 	}
 	watch(stream->writable, &stream->writing, len < (ssize_t)rest.len);
@@ -262,24 +279,23 @@ static void flush(struct stream *stream)
 static void finish_flushing(struct stream *stream)
 {
 	int unread = 0;
-	ioctl(stream->fd, FIONREAD, &unread);
+	ioctl(stream->transport.fd, FIONREAD, &unread);
 	if (stream->peer_done || !(stream->linger || unread || fifo_rest(&stream->in).len)) {
 		stream->state = STREAM_OVER;
 		return;
 	}
-	shutdown(stream->fd, SHUT_WR);
+	transport_shutdown(&stream->transport);
 	stream->state = STREAM_LINGERING;
 	set_due(stream, DUE_CLOSE, LINGER_MS);
 }
 
 static void release_socket(struct stream *stream)
 {
-	if (stream->fd < 0)
+	if (stream->transport.fd < 0)
 		return;
 	event_free(stream->readable);
 	event_free(stream->writable);
-	close(stream->fd);
-	stream->fd = -1;
+	transport_close(&stream->transport);
 }
 
 static void destroy(struct stream *stream)
@@ -333,12 +349,15 @@ static void on_turn(int fd, short what, void *arg)
 	stream->turn_due = false;
 
 	bool was_held = is_held(stream);
-	if (stream->state <= STREAM_FLUSHING && (!stream->writing || what & EV_WRITE))
+	bool frozen = stream->due_ms[DUE_THAW];
+	if (frozen && stream->state <= STREAM_FLUSHING)
+		watch(stream->writable, &stream->writing, false);
+	else if (stream->state <= STREAM_FLUSHING && (!stream->writing || what & EV_WRITE))
 		flush(stream);
 	if (was_held && takes_input(stream))
 		want_turn(stream);
 
-	if (stream->state == STREAM_FLUSHING && !stream->writing)
+	if (stream->state == STREAM_FLUSHING && !stream->writing && !frozen)
 		finish_flushing(stream);
 	if (stream->state == STREAM_LINGERING && stream->peer_done)
 		stream->state = STREAM_OVER;
@@ -354,6 +373,9 @@ static void on_turn(int fd, short what, void *arg)
 static void expire(struct stream *stream, enum due due)
 {
 	switch (due) {
+	case DUE_THAW:
+		want_turn(stream);
+		break;
 	case DUE_DEADLINE:
 		if (stream->state == STREAM_OPEN)
 			stream->ops->deadline(stream->user);
@@ -395,12 +417,13 @@ static void on_timer(int fd, short what, void *arg)
 	leave(stream);
 }
 
-struct stream *stream_new(struct event_base *base, int fd, const struct stream_ops *ops,
-			  struct stream_limits limits, void *user)
+struct stream *stream_new(struct event_base *base, struct transport transport,
+			  const struct stream_ops *ops, struct stream_limits limits, void *user)
 {
+	int fd = transport.fd;
 	struct stream *stream = xmalloc(sizeof(*stream));
 	*stream = (struct stream){
-		.fd = fd,
+		.transport = transport,
 		.readable = xevent_new(base, fd, EV_READ | EV_PERSIST, on_readable, stream),
 		.writable = xevent_new(base, fd, EV_WRITE | EV_PERSIST, on_turn, stream),
 		.turn = timer_new(base, on_turn, stream),
@@ -409,6 +432,7 @@ struct stream *stream_new(struct event_base *base, int fd, const struct stream_o
 		.ops = ops,
 		.user = user,
 	};
+	pass_set_holder(transport.pass, on_evicted, stream);
 	watch(stream->readable, &stream->reading, true);
 	return stream;
 }
@@ -417,8 +441,9 @@ void stream_free(struct stream *stream)
 {
 	if (!stream)
 		return;
-	if (stream->state <= STREAM_FLUSHING)
+	if (stream->state <= STREAM_FLUSHING && !stream->due_ms[DUE_THAW])
 		flush(stream);
+	pass_set_holder(stream->transport.pass, NULL, NULL);
 	stream->state = STREAM_FREED;
 	if (!stream->in_callback)
 		destroy(stream);
@@ -445,6 +470,22 @@ void stream_resume(struct stream *stream)
 	want_turn(stream);
 }
 
+void stream_freeze(struct stream *stream, int delay_ms)
+{
+	set_due(stream, DUE_THAW, delay_ms);
+}
+
+const struct transport *stream_transport(const struct stream *stream)
+{
+	return &stream->transport;
+}
+
+bool stream_peer_has_left(const struct stream *stream)
+{
+	struct pollfd socket = { .fd = stream->transport.fd, .events = POLLRDHUP };
+	return stream->peer_done || poll(&socket, 1, 0) > 0;
+}
+
 void stream_set_idle(struct stream *stream, int period_ms)
 {
 	stream->idle_period_ms = period_ms;
@@ -469,7 +510,7 @@ void stream_close(struct stream *stream, const char *reason)
 		return;
 	stream->state = STREAM_FLUSHING;
 	stream->reason = xstrdup(reason);
-	stream->last_output_len = stream->out.buf.len;
+	stream->kept_len = fifo_rest(&stream->out).len;
 	set_due(stream, DUE_CLOSE, stream->limits.close_ms);
 	want_turn(stream);
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/buf.h"
+#include "gw/net/transport.h"
 
 struct event_base;
 struct stream;
@@ -17,6 +18,9 @@ struct stream_ops {
 	void (*deadline)(void *user);
 	void (*idle)(void *user, unsigned count); /* needed with stream_set_idle() */
 
+	/* Optional: shown all output once, before it is written. */
+	void (*output)(void *user, struct bytes data);
+
 	/* The socket is closed; the owner frees the stream. */
 	void (*closed)(void *user, const char *reason);
 };
@@ -27,8 +31,8 @@ struct stream_limits {
 	int close_ms;	/* for the last output */
 };
 
-struct stream *stream_new(struct event_base *base, int fd, const struct stream_ops *ops,
-			  struct stream_limits limits, void *user);
+struct stream *stream_new(struct event_base *base, struct transport transport,
+			  const struct stream_ops *ops, struct stream_limits limits, void *user);
 void stream_free(struct stream *stream);
 
 /* Append to it; it is written at the end of this turn of the loop. */
@@ -36,6 +40,15 @@ struct buf *stream_output(struct stream *stream);
 
 void stream_pause(struct stream *stream);
 void stream_resume(struct stream *stream);
+
+/* Nothing is delivered or written for that long. */
+void stream_freeze(struct stream *stream, int delay_ms);
+
+/* Its fd is -1 once the stream has closed. */
+const struct transport *stream_transport(const struct stream *stream);
+
+/* Whether the peer has closed its side, even if that has not been read yet. */
+bool stream_peer_has_left(const struct stream *stream);
 
 /* 0 clears either. */
 void stream_set_idle(struct stream *stream, int period_ms);

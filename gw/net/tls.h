@@ -34,3 +34,6 @@ struct ssl_st *tls_session(const struct tls *tls, int fd, const char *host);
 
 /* Goes on with a handshake. 0 when it is done, EV_READ or EV_WRITE to wait for that, or -EPROTO. */
 int tls_handshake(struct ssl_st *session, struct why *why);
+
+/* Why a read or write has just failed with EPROTO. */
+const char *tls_last_error(void);

@@ -313,7 +313,7 @@ static void test_a_peer_that_never_reads_is_dropped(void **state)
 {
 	static const struct stream_ops deaf = { .closed = on_closed };
 	struct stream_limits limits = { .stall_ms = 30 };
-	struct stream *stream = stream_new(base, rig.fd, &deaf, limits, NULL);
+	struct stream *stream = stream_new(base, transport_of(rig.fd), &deaf, limits, NULL);
 	add_pdu(stream_output(stream), 32 * 1000 * 1000);
 	run_until(*rig.reason);
 	assert_string_equal(rig.reason, "the peer does not read");
