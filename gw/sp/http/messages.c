@@ -20,66 +20,82 @@ struct post {
 };
 
 struct fault {
-	int status;
-	const char *code;
+	enum refusal refusal; /* REFUSAL_NONE if it is the form of the JSON */
 	const char *field;
 	struct why why;
 };
 
+/* Those without a row are a 400. */
 static const struct {
 	int status;
+	bool passing; /* worth repeating in a moment */
 	const char *field;
 } refusals[REFUSAL_COUNT] = {
-	[REFUSAL_UNAVAILABLE] = { 503, NULL },	    [REFUSAL_BUSY] = { 503, NULL },
-	[REFUSAL_SENDER] = { 403, "from" },	    [REFUSAL_RECIPIENT] = { 400, "to" },
-	[REFUSAL_NO_ROUTE] = { 422, "to" },	    [REFUSAL_SCHEDULE] = { 400, "send_at" },
-	[REFUSAL_VALIDITY] = { 400, "expires_at" }, [REFUSAL_SERVICE_ID] = { 400, "service_id" },
-	[REFUSAL_FORBIDDEN] = { 403, "to" },
+	[REFUSAL_UNAVAILABLE] = { 503, true, NULL },
+	[REFUSAL_BUSY] = { 503, true, NULL },
+	[REFUSAL_MEMORY] = { 503, true, NULL },
+	[REFUSAL_RATE] = { 429, true, NULL },
+	[REFUSAL_BACKLOG] = { 429, true, NULL },
+	[REFUSAL_QUOTA] = { 429, false, NULL },
+	[REFUSAL_RECIPIENT_CAP] = { 429, false, "to" },
+	[REFUSAL_BALANCE] = { 402, false, NULL },
+	[REFUSAL_SENDER] = { 403, false, "from" },
+	[REFUSAL_FORBIDDEN] = { 403, false, "to" },
+	[REFUSAL_BLOCKED_NUMBER] = { 403, false, "to" },
+	[REFUSAL_BLOCKED_WORD] = { 403, false, NULL },
+	[REFUSAL_NO_ROUTE] = { 422, false, "to" },
+	[REFUSAL_RECIPIENT] = { 400, false, "to" },
+	[REFUSAL_SCHEDULE] = { 400, false, "send_at" },
+	[REFUSAL_VALIDITY] = { 400, false, "expires_at" },
+	[REFUSAL_SERVICE_ID] = { 400, false, "service_id" },
 };
 
-static void reply_unavailable(struct http_request *request)
-{
-	http_add_header(request, "Retry-After", "1");
-	http_reply_problem_with(request, 503,
-				json_pack("{ss}", "code", refusal_name(REFUSAL_UNAVAILABLE)),
-				"the store is not available; nothing was changed");
-}
-
 /* index is the message's place in an array, or -1. */
-static void refuse(struct http_request *request, const struct fault *fault, long index)
+static void reply_fault(struct http_request *request, const struct fault *fault, long index)
 {
-	log_warn("account %s: http: submit refused: %s", sp_http_account(request)->name,
-		 fault->why.text);
-	json_t *extra = json_pack("{ss ss*}", "code", fault->code, "field", fault->field);
+	int status = refusals[fault->refusal].status;
+	json_t *extra = json_pack("{ss ss*}", "code",
+				  fault->refusal ? refusal_name(fault->refusal) : "invalid",
+				  "field", fault->field);
 	struct why detail = fault->why;
-	if (fault->status == 503) {
+	if (refusals[fault->refusal].passing) {
 		http_add_header(request, "Retry-After", "1");
 	} else if (index >= 0) {
 		json_object_set_new(extra, "index", json_integer(index));
 		why_set(&detail, 0, "message %ld, counted from 0: %s", index, fault->why.text);
 	}
-	http_reply_problem_with(request, fault->status, extra, detail.text);
+	http_reply_problem_with(request, status ? status : 400, extra, detail.text);
+}
+
+void messages_refuse(struct http_request *request, enum refusal refusal, const char *cause)
+{
+	struct fault fault = { .refusal = refusal };
+	why_set(&fault.why, 0, "%s", cause);
+	reply_fault(request, &fault, -1);
+}
+
+static void reply_unavailable(struct http_request *request)
+{
+	messages_refuse(request, REFUSAL_UNAVAILABLE,
+			"the store is not available; nothing was changed");
 }
 
 static bool add_message(struct intake *intake, struct draft *draft, json_t *json,
 			struct fault *fault)
 {
 	if (draft_read(draft, json, &fault->why)) {
-		fault->status = 400;
-		fault->code = "invalid";
+		fault->refusal = REFUSAL_NONE;
 		fault->field = draft->field;
 		return false;
 	}
 	uint64_t first_id;
 	enum refusal refusal = intake_add(intake, &draft->submission, &first_id, &fault->why);
-	if (!refusal)
-		return true;
-	fault->status = refusals[refusal].status ? refusals[refusal].status : 400;
-	fault->code = refusal_name(refusal);
+	fault->refusal = refusal;
 	fault->field = refusals[refusal].field;
-	if (refusal == REFUSAL_CONTENT || refusal == REFUSAL_TOO_LONG)
+	if (refusal == REFUSAL_CONTENT || refusal == REFUSAL_TOO_LONG ||
+	    refusal == REFUSAL_BLOCKED_WORD)
 		fault->field = draft->submission.push ? "push" : "text";
-	return false;
+	return !refusal;
 }
 
 /* Answers the request if any of them cannot be sent. */
@@ -88,8 +104,7 @@ static bool add_messages(struct intake *intake, struct http_request *request, js
 	bool many = json_is_array(body);
 	size_t count = many ? json_array_size(body) : 1, added = 0;
 	if (!count) {
-		refuse(request, &(struct fault){ 400, "invalid", .why.text = "the array is empty" },
-		       -1);
+		messages_refuse(request, REFUSAL_NONE, "the array is empty");
 		return false;
 	}
 	struct draft draft = { 0 };
@@ -97,8 +112,11 @@ static bool add_messages(struct intake *intake, struct http_request *request, js
 	while (added < count &&
 	       add_message(intake, &draft, many ? json_array_get(body, added) : body, &fault))
 		added++;
-	if (added < count)
-		refuse(request, &fault, many ? (long)added : -1);
+	if (added < count) {
+		log_warn("account %s: http: submit refused: %s", sp_http_account(request)->name,
+			 fault.why.text);
+		reply_fault(request, &fault, many ? (long)added : -1);
+	}
 	draft_free(&draft);
 	return added == count;
 }
@@ -107,7 +125,9 @@ static void on_committed(const struct completion *done, int err)
 {
 	struct post post = *(struct post *)done->owner;
 	idempotency_end(post.claim, !err);
-	if (err)
+	if (err == -EDQUOT)
+		messages_refuse(post.request, REFUSAL_BALANCE, "the balance does not cover this");
+	else if (err)
 		reply_unavailable(post.request);
 	else
 		http_reply(post.request, 202, "application/json", buf_bytes(&post.answer));

@@ -4,6 +4,7 @@
  */
 #include "gw/sp/http/sendsms.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -203,10 +204,14 @@ static bool refuse_as(struct sendsms_refusal *out, enum refusal refusal)
 	switch (refusal) {
 	case REFUSAL_UNAVAILABLE:
 	case REFUSAL_BUSY:
+	case REFUSAL_MEMORY:
+	case REFUSAL_RATE:
+	case REFUSAL_BACKLOG:
 		return sendsms_refuse(out, 503, try_later, NULL);
 	case REFUSAL_SENDER:
 		return sendsms_refuse(out, 403, "Sender not allowed, rejected", NULL);
 	case REFUSAL_RECIPIENT:
+	case REFUSAL_BLOCKED_NUMBER:
 		return sendsms_refuse(out, 400, bad_number, NULL);
 	case REFUSAL_CONTENT:
 		return sendsms_refuse(out, 400, sendsms_misformed(PARAM_CHARSET), NULL);
@@ -229,8 +234,13 @@ static void on_committed(const struct completion *done, int err)
 	char digits[DECIMAL_SIZE];
 	struct http_request *request = done->owner;
 	if (err) {
-		reply_refusal(request, &(struct sendsms_refusal){
-					       503, try_later, { "the store is not available" } });
+		struct sendsms_refusal refusal;
+		if (err == -EDQUOT)
+			sendsms_refuse(&refusal, 403, not_routable,
+				       "the balance does not cover this");
+		else
+			sendsms_refuse(&refusal, 503, try_later, "the store is not available");
+		reply_refusal(request, &refusal);
 		return;
 	}
 	struct buf ids = { 0 };

@@ -177,7 +177,8 @@ static int start(struct gateway *gateway, struct why *why)
 	http->calls = xcalloc(config->account_count + 1, sizeof(*http->calls));
 	http->call_count = config->account_count;
 	for (size_t i = 0; i < http->call_count; i++)
-		start_calls(gateway, &gateway->core->accounts[i], &http->calls[i]);
+		start_calls(gateway, core_account(gateway->core, &config->accounts[i]),
+			    &http->calls[i]);
 
 	http->servers = xcalloc(config->listen_count + 1, sizeof(struct http_server *));
 	int err = 0;
