@@ -126,3 +126,30 @@ int number_check_sender(struct bytes text, struct why *why)
 			       SENDER_NAME_MAX);
 	return 0;
 }
+
+struct bytes number_without_plus(struct bytes text)
+{
+	return text.len && text.ptr[0] == '+' ? bytes_of(text.ptr + 1, text.len - 1) : text;
+}
+
+bool number_has_prefix(struct bytes text, const char *prefix)
+{
+	struct bytes start = number_without_plus(bytes_of_string(prefix));
+	text = number_without_plus(text);
+	return bytes_equal(start, bytes_of(text.ptr, MIN(start.len, text.len)));
+}
+
+struct bytes number_prefix_digits(const char *text)
+{
+	text += text[0] == '+' ? 1 : 2 * !strncmp(text, "00", 2);
+	return bytes_of(text, strspn(text, "0123456789"));
+}
+
+int number_check_prefix(const char *text, struct why *why)
+{
+	struct bytes digits = number_prefix_digits(text);
+	const char *rest = (const char *)digits.ptr + digits.len;
+	if (digits.len > NUMBER_MAX || (strcmp(rest, "*") != 0 && (*rest || !digits.len)))
+		return why_set(why, -EINVAL, "a prefix is up to %d digits, or *", NUMBER_MAX);
+	return 0;
+}

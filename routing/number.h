@@ -35,3 +35,12 @@ bool number_is_numeric(struct bytes text);
  * printable ASCII characters. It never gets a country code. -EINVAL otherwise.
  */
 int number_check_sender(struct bytes text, struct why *why);
+
+struct bytes number_without_plus(struct bytes text);
+
+/* Whether a sender or service number starts so. A leading '+' on either side is ignored. */
+bool number_has_prefix(struct bytes text, const char *prefix);
+
+/* A destination's prefix is digits, perhaps with + or 00 before and * after; or * alone. */
+int number_check_prefix(const char *text, struct why *why);
+struct bytes number_prefix_digits(const char *text);

@@ -22,3 +22,16 @@ const void *prefix_add(struct prefix_table *table, struct bytes prefix, const vo
 
 /* The value of the longest prefix of text, or NULL. */
 const void *prefix_find(const struct prefix_table *table, struct bytes text);
+
+/* All the prefixes of a text, longest first. */
+struct prefix_walk {
+	const struct prefix_table *table;
+	const uint8_t *text;
+	uint64_t lengths; /* yet to try */
+	size_t len;	  /* of the prefix last found */
+};
+
+struct prefix_walk prefix_walk_of(const struct prefix_table *table, struct bytes text);
+
+/* The next one's value, or NULL at the end. */
+const void *prefix_next(struct prefix_walk *walk);

@@ -1,8 +1,10 @@
 /* Three passes over the objects: their names, their values, and the checks across them. */
 #include "gw/config/build.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
 
 /* What every list in config.h looks like. */
 struct any_list {
@@ -10,13 +12,16 @@ struct any_list {
 	size_t count;
 };
 
-/* How much of a wrong value a message shows. */
 enum {
-	SHOWN_MAX = 60
+	CAUSE_SIZE = 400,
+	SHOWN_MAX = 60, /* of a wrong value */
 };
 
 static const size_t item_sizes[] = {
 	[SETTING_TEXT] = sizeof(const char *),
+	[SETTING_PATH] = sizeof(const char *),
+	[SETTING_INT] = sizeof(int),
+	[SETTING_MONEY] = sizeof(int64_t),
 	[SETTING_NETWORK] = sizeof(struct ip_network),
 	[SETTING_STATUS] = sizeof(uint32_t),
 	[SETTING_REFERENCE] = sizeof(const void *),
@@ -45,12 +50,8 @@ static int line_of(const struct build *build, const char *setting)
 }
 
 /* `account "x": text` */
-PRINTF(3, 0)
-static const char *describe(struct buf *out, const struct build *build, const char *format,
-			    va_list args)
+static const char *describe(struct buf *out, const struct build *build, const char *text)
 {
-	char text[400];
-	vsnprintf(text, sizeof(text), format, args);
 	buf_add_string(out, section_in_hand(build)->name);
 	if (build->object->name)
 		buf_printf(out, " \"%.*s\"", CONFIG_NAME_MAX, build->object->name);
@@ -58,39 +59,51 @@ static const char *describe(struct buf *out, const struct build *build, const ch
 	return buf_string(out);
 }
 
-PRINTF(3, 0) static void verror_at(struct build *build, int line, const char *format, va_list args)
+static void error_at(struct build *build, const char *setting, int line, const char *cause)
 {
 	struct buf text = { 0 };
-	source_error(build->source, line, "%s", describe(&text, build, format, args));
+	if (build->object->revision)
+		source_fault(build->source, build->object, setting, cause);
+	else
+		source_error(build->source, line, "%s", describe(&text, build, cause));
 	buf_free(&text);
-}
-
-PRINTF(3, 4) static void error_at(struct build *build, int line, const char *format, ...)
-{
-	va_list args;
-	va_start(args, format);
-	verror_at(build, line, format, args);
-	va_end(args);
 }
 
 void build_error(struct build *build, const char *setting, const char *format, ...)
 {
+	char cause[CAUSE_SIZE];
 	va_list args;
 	va_start(args, format);
-	verror_at(build, line_of(build, setting), format, args);
+	vsnprintf(cause, sizeof(cause), format, args);
 	va_end(args);
+	error_at(build, setting, line_of(build, setting), cause);
 }
 
 void build_warn(struct build *build, const char *setting, const char *format, ...)
 {
-	struct buf text = { 0 };
-	buf_printf(&text, "%s:%d: warning: ", build->source->path, line_of(build, setting));
+	if (build->config->index->file->loaded)
+		return;
+	char cause[CAUSE_SIZE];
 	va_list args;
 	va_start(args, format);
-	const char *warning = build_copy(build, describe(&text, build, format, args));
+	vsnprintf(cause, sizeof(cause), format, args);
 	va_end(args);
+	struct buf text = { 0 };
+	buf_printf(&text, "%s:%d: warning: ", build->source->path, line_of(build, setting));
+	const char *warning = build_copy(build, describe(&text, build, cause));
 	buf_add(&build->warnings, bytes_of(&warning, sizeof(warning)));
 	buf_free(&text);
+}
+
+bool build_reads_files(const struct build *build)
+{
+	return !build->config->index->file->loaded || build->object->revision;
+}
+
+void build_check_readable(struct build *build, const char *setting, const char *path)
+{
+	if (path && build_reads_files(build) && access(path, R_OK))
+		build_error(build, setting, "%s: %s: %s", setting, path, strerror(errno));
 }
 
 static void set_value(struct build *build, const struct setting *setting,
@@ -99,18 +112,20 @@ static void set_value(struct build *build, const struct setting *setting,
 	struct why why;
 	if (!build_value(build, setting, value->text, out, &why))
 		return;
+	char cause[CAUSE_SIZE];
 	if (setting->secret || !*value->text || strlen(value->text) > SHOWN_MAX)
-		error_at(build, value->line, "%s: %s", setting->name, why.text);
+		snprintf(cause, sizeof(cause), "%s: %s", setting->name, why.text);
 	else
-		error_at(build, value->line, "%s = \"%s\": %s", setting->name, value->text,
+		snprintf(cause, sizeof(cause), "%s = \"%s\": %s", setting->name, value->text,
 			 why.text);
+	error_at(build, setting->name, value->line, cause);
 }
 
 static void set_entry(struct build *build, const struct setting *setting,
 		      const struct source_entry *entry, char *field)
 {
 	size_t step = 0;
-	if (setting->list && !setting->unsupported) {
+	if (setting->list) {
 		step = item_sizes[setting->type];
 		struct any_list list = {
 			arena_alloc(&build->config->index->memory, entry->count, step),
@@ -127,20 +142,10 @@ static void set_entry(struct build *build, const struct setting *setting,
 
 static void set_fallback(struct build *build, const struct setting *setting, char *field)
 {
-	struct arena *memory = &build->source->memory;
-	struct source_entry entry = { 0 };
-	struct source_value **tail = &entry.first;
-	const char *text = setting->fallback;
-	do {
-		size_t len = setting->list ? strcspn(text, " ") : strlen(text);
-		*tail = arena_alloc(memory, 1, sizeof(**tail));
-		(*tail)->text = arena_copy(memory, bytes_of(text, len));
-		(*tail)->line = build->object->line;
-		tail = &(*tail)->next;
-		entry.count++;
-		text += len;
-	} while (*text++);
+	struct arena memory = { 0 };
+	struct source_entry entry = source_fallback(&memory, setting, build->object->line);
 	set_entry(build, setting, &entry, field);
+	arena_free(&memory);
 }
 
 /* Whether a setting belongs to the object's type. A type that was refused has none. */
@@ -215,6 +220,8 @@ static void each_object_of(struct build *build, unsigned wanted,
 	size_t seen[SECTION_COUNT] = { 0 };
 	for (build->object = build->source->objects; build->object;
 	     build->object = build->object->next) {
+		if (build->object->left_out)
+			continue;
 		const struct section *section = section_in_hand(build);
 		char *object = (char *)build->config + section->offset;
 		if (section->object_size) {
@@ -232,19 +239,17 @@ static void prepare_section(struct build *build, enum section_id id)
 	const struct section *section = sections[id];
 	struct source_object **tail = &build->source->objects;
 	size_t count = 0;
-	for (; *tail; tail = &(*tail)->next)
-		count += (*tail)->section == id;
+	for (; *tail; tail = &(*tail)->next) {
+		(*tail)->left_out = (*tail)->fault != NULL;
+		count += (*tail)->section == id && !(*tail)->left_out;
+	}
 	if (section->object_size) {
 		void *array =
 			arena_alloc(&build->config->index->memory, count, section->object_size);
 		memcpy((char *)build->config + section->offset, &array, sizeof(array));
 		memcpy((char *)build->config + section->count_offset, &count, sizeof(count));
 	} else if (!count) {
-		struct arena *memory = &build->source->memory;
-		*tail = arena_alloc(memory, 1, sizeof(**tail));
-		**tail = (struct source_object){ .section = id, .line = 1 };
-		(*tail)->entries =
-			arena_alloc(memory, section->setting_count, sizeof(struct source_entry));
+		*tail = source_new_object(build->source, id, NULL, 1);
 	}
 }
 
@@ -252,6 +257,7 @@ void build_config(struct build *build)
 {
 	for (enum section_id id = 0; id < SECTION_COUNT; id++)
 		prepare_section(build, id);
+	build->config->index->sources = build->source->objects;
 	each_object_of(build, ~0U, name_object);
 	each_object_of(build, ~0U, fill_object);
 	/* In the order of the sections, so that each may rely on those before it. */

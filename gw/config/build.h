@@ -4,22 +4,35 @@
 #include <stdatomic.h>
 
 #include "gw/config/source.h"
+#include "routing/inbox.h"
+
+/* What was read from disk. The configurations that are merged from it share it. */
+struct config_file {
+	atomic_uint owners;
+	struct source source;
+	const char *folder; /* absolute */
+	bool loaded;	    /* from now on nothing here changes */
+	struct route_prefixes route_prefixes;
+	struct sites sites;
+};
 
 struct config_index {
 	atomic_uint owners;
+	struct config_file *file;
+	struct source managed; /* empty unless it was merged */
+	const struct source_object *sources;
 	struct arena memory;
 	struct strmap names[SECTION_COUNT];
-	struct prefix_table routes;
+	struct router router;
+	struct inboxes inboxes;
 	struct prefix_table devices;
-	struct prefix_table service_codes;
 };
 
 struct build {
 	struct source *source;
 	struct config *config;
-	const struct source_object *object; /* the one in hand */
-	const char *folder;		    /* absolute */
-	struct buf warnings;		    /* pointers */
+	struct source_object *object; /* the one in hand */
+	struct buf warnings;	      /* pointers */
 };
 
 /* Fills build->config, which is zeroed but for its index. Faults go to the source. */
@@ -33,7 +46,7 @@ int build_value(struct build *build, const struct setting *setting, const char *
 const char *build_copy(struct build *build, const char *text);
 
 /* The object of that name, or NULL with a cause that suggests the nearest. */
-const void *build_reference(struct build *build, enum section_id section, const char *name,
+const void *build_reference(struct build *build, const struct section *named, const char *name,
 			    struct why *why);
 
 /* These speak of the object in hand. The line is the setting's, or the object's if that is NULL. */
@@ -41,9 +54,11 @@ bool build_has(const struct build *build, const char *setting);
 void build_error(struct build *build, const char *setting, const char *format, ...) PRINTF(3, 4);
 void build_warn(struct build *build, const char *setting, const char *format, ...) PRINTF(3, 4);
 
-/* Enters the object in hand into a table under its setting `prefixes`. */
-void build_prefixes(struct build *build, struct prefix_table *table,
-		    const struct string_list *prefixes, const void *object);
+/* Whether to open the files that the object in hand names. The file's own are read only once. */
+bool build_reads_files(const struct build *build);
+
+/* Gives an error if a path, which may be NULL, is to be read and cannot be. */
+void build_check_readable(struct build *build, const char *setting, const char *path);
 
 /* The key of a name in index->names. It may point into space. */
 struct bytes config_name_key(enum section_id section, struct bytes name,

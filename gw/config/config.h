@@ -12,17 +12,13 @@
 #include "protocols/protocol.h"
 #include "protocols/smpp/receipt.h"
 #include "protocols/sms/content.h"
+#include "routing/area.h"
 #include "routing/ip.h"
-#include "routing/prefix.h"
+#include "routing/router.h"
 
 /* Names of objects are this long at most, in bytes, with no space, control character or "{}/:". */
 enum {
 	CONFIG_NAME_MAX = 64
-};
-
-struct string_list {
-	const char **items;
-	size_t count;
 };
 
 struct status_list {
@@ -52,6 +48,7 @@ struct store_conf {
 	enum store_sync sync;
 	int trace_hours;
 	const char *redis_server; /* a path, or a name to find on PATH */
+	int max_memory_mb;
 };
 
 struct listen_conf {
@@ -59,6 +56,14 @@ struct listen_conf {
 	enum protocol protocol; /* never PROTOCOL_PAP */
 	const char *address;
 	int login_timeout_seconds;
+	const char *tls_cert;
+	const char *tls_key; /* tls_cert unless set */
+	const char *tls_client_ca;
+	struct ip_list allow;
+	struct ip_list deny;
+	struct ip_list proxy_from;
+	int max_pending;
+	int max_pending_per_address;
 };
 
 enum link_long_messages {
@@ -75,6 +80,11 @@ enum account_cmpp_version {
 
 enum {
 	INBOUND_VIA_ANY = -1
+};
+
+enum over_rate {
+	OVER_RATE_SLOW,
+	OVER_RATE_REFUSE,
 };
 
 struct account_conf {
@@ -110,11 +120,28 @@ struct account_conf {
 	const char *callback_url;
 	const char *callback_secret;	   /* the account's secret unless set */
 	struct string_list callback_hosts; /* for url_host_matches() */
+	struct string_list keywords;
+	struct ip_list deny;
+	bool peer;
+	bool prepaid;
+	int rate;
+	enum over_rate over_rate;
+	int max_backlog;
+	int daily_quota;
+	const char *quiet_hours;
+	int quiet_from_minute; /* of the local day; the two are equal if it has no quiet hours */
+	int quiet_to_minute;
+	int quiet_bypass_priority;
 };
 
 enum link_type {
 	LINK_TYPE_SMPP,
 	LINK_TYPE_CBC,
+	LINK_TYPE_CMPP,
+	LINK_TYPE_SGIP,
+	LINK_TYPE_SMGP,
+	LINK_TYPE_GNS,
+	LINK_TYPE_MODEM,
 };
 
 enum link_bind {
@@ -192,17 +219,46 @@ struct link_conf {
 	const char *tls_key;
 	const char *sender;
 	enum link_period_unit period_unit;
+
+	/* all that carry SMS */
+	int rate;
+	int failover_seconds;
+
+	/* all but cbc and modem; these use tls_ca, tls_cert and tls_key too */
+	bool tls;
+	bool tls_verify;
+	const char *tls_server_name;
+
+	/* cmpp */
+	const char *gateway_code; /* the peer's */
+
+	/* gns */
+	const char *push_address;
+	int refresh_seconds;
+
+	/* modem */
+	const char *device;
+	int baud;
+	const char *pin;
+	const char *smsc_number;
+	const char *own_number;
 };
 
-struct link_list {
-	const struct link_conf **items;
-	size_t count;
+struct routing_conf {
+	struct string_list prefix_tables;
 };
 
-struct route_conf {
+enum tlv_type {
+	TLV_OCTETS,
+	TLV_STRING,
+	TLV_INTEGER,
+};
+
+struct tlv_conf {
 	const char *name;
-	struct string_list prefixes;
-	struct link_list links; /* at least one, and all carry SMS */
+	int tag;
+	enum tlv_type type;
+	int length;
 };
 
 struct area_conf {
@@ -241,6 +297,7 @@ struct broadcast_conf {
 	struct string_list approval_ids;
 	enum cbs_layout cbs_layout;
 	struct string_list cap_text;
+	struct sites sites; /* of cell_table; none without one */
 };
 
 struct cap_rule_conf {
@@ -264,14 +321,17 @@ enum role {
 struct user_conf {
 	const char *name;
 	enum role role;
-	const char *token;
+	const char *token; /* may be NULL: go by token_hash */
 	struct string_list broadcast_ids;
+	const char *token_hash; /* SHA-256 in lower-case hex; derived if `token` is set */
+	const char *password_hash;
 };
 
 /* The arrays are in the order of the file. */
 struct config {
 	struct node_conf node;
 	struct store_conf store;
+	struct routing_conf routing;
 	struct push_conf push;
 	struct broadcast_conf broadcast;
 	struct listen_conf *listens;
@@ -292,9 +352,12 @@ struct config {
 	size_t alias_count;
 	struct cap_rule_conf *cap_rules;
 	size_t cap_rule_count;
+	struct tlv_conf *tlvs;
+	size_t tlv_count;
 	struct user_conf *users;
 	size_t user_count;
 
+	const struct link_conf *gns; /* the first link of that type, or NULL */
 	struct string_list warnings; /* each "FILE:LINE: warning: …" */
 	struct config_index *index;  /* private */
 };
@@ -318,24 +381,40 @@ void config_free(const struct config *config);
 /* Look-ups by name, in constant time. NULL if there is none. Aliases ignore ASCII letter case. */
 const struct account_conf *config_account(const struct config *config, struct bytes name);
 const struct link_conf *config_link(const struct config *config, struct bytes name);
+const struct route_conf *config_route_named(const struct config *config, struct bytes name);
 const struct area_conf *config_area(const struct config *config, struct bytes name);
 const struct alias_conf *config_alias(const struct config *config, struct bytes name);
 
 /* The route with the longest prefix of a destination's digits (routing/number.h), or NULL. */
 const struct route_conf *config_route(const struct config *config, struct bytes digits);
 
-/* Likewise the kind of handset. */
+/* The route for a message, or NULL. The second form is router_match(), which explains. */
+const struct route_conf *config_match_route(const struct config *config,
+					    const struct route_query *query);
+struct route_candidate config_explain_route(const struct config *config,
+					    const struct route_query *query, route_trace_fn *trace,
+					    void *arg);
+
+/* The kind of handset with the longest prefix of a destination's digits, or NULL. */
 const struct device_conf *config_device(const struct config *config, struct bytes digits);
 
 /* The account with the longest service code that leads the number, or NULL. */
 const struct account_conf *config_code_owner(const struct config *config, struct bytes number);
 
+/* The same by keyword too, as inboxes_find() in routing/inbox.h does it. */
+const struct account_conf *config_inbound_owner(const struct config *config, struct bytes number,
+						struct bytes utf8_text);
+bool config_code_has_keywords(const struct config *config, struct bytes number);
+
 /*
  * Whether one of the account's service codes leads the sender. An account without service codes
- * may use any sender that is not another account's.
+ * may use any sender that is not another account's, and a peer any at all.
  */
 bool config_may_send_from(const struct config *config, const struct account_conf *account,
 			  struct bytes sender);
+
+/* Appends the token_hash of a token. */
+void config_hash_token(struct buf *out, const char *token);
 
 /* The words of the file for these values. */
 const char *link_type_name(enum link_type type);

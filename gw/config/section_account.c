@@ -1,5 +1,6 @@
 /* The settings of service providers: account and tariff. */
 #include <errno.h>
+#include <stdio.h>
 
 #include "gw/config/build.h"
 #include "gw/net/url.h"
@@ -15,20 +16,30 @@ static int check_sender(const char *text, struct why *why)
 	return number_check_sender(bytes_of_string(text), why);
 }
 
-static int check_service_code(const char *text, struct why *why)
-{
-	if (strchr(text, '*') && text[1])
-		return why_set(why, -EINVAL, "a code is a prefix already: leave the * out");
-	if (strchr(text, ','))
-		return why_set(why, -EINVAL, "put each code in quotes of its own");
-	return check_sender(text, why);
-}
-
 static int check_report_bytes(const char *text, struct why *why)
 {
 	if (strcmp(text, "60") != 0 && strcmp(text, "71") != 0)
 		return why_set(why, -EINVAL, "must be 60 or 71");
 	return 0;
+}
+
+static int parse_quiet_hours(const char *text, int *from, int *to, struct why *why)
+{
+	unsigned time[4];
+	int len = 0;
+	sscanf(text, "%2u:%2u - %2u:%2u%n", &time[0], &time[1], &time[2], &time[3], &len);
+	if (!len || text[len] || time[0] > 23 || time[1] > 59 || time[2] > 24 || time[3] > 59 ||
+	    (time[2] == 24 && time[3]))
+		return why_set(why, -EINVAL, "must be two times of day like 22:00-08:00");
+	*from = (int)(time[0] * 60 + time[1]);
+	*to = (int)(time[2] % 24 * 60 + time[3]);
+	return *from == *to ? why_set(why, -EINVAL, "must start and end at different times") : 0;
+}
+
+static int check_quiet_hours(const char *text, struct why *why)
+{
+	int from, to;
+	return parse_quiet_hours(text, &from, &to, why);
 }
 
 static int check_host(const char *text, struct why *why)
@@ -47,12 +58,36 @@ static const struct setting account_settings[] = {
 		 "to "
 		 "the account with the longest matching code. With none, it may use any sender "
 		 "that is not another account's." },
+	{ FIELD(account_conf, keywords, TEXT), .list = true, .max = 64,
+	  .doc = "With these it gets only the inbound messages that start with one of them, so "
+		 "that "
+		 "accounts can share a code." },
 	{ FIELD(account_conf, allow, NETWORK), .list = true,
 	  .doc = "The addresses and networks that it may connect from. By default any." },
+	{ FIELD(account_conf, deny, NETWORK), .list = true,
+	  .doc = "Those that it may not connect from. This wins over `allow`." },
 	{ FIELD(account_conf, default_sender, TEXT), .check = check_sender,
 	  .doc = "The sender where a submit has none. By default the first service code." },
-	{ FIELD(account_conf, tariff, REFERENCE), .target = SECTION_TARIFF,
+	{ FIELD(account_conf, tariff, REFERENCE), .names = &tariff_section,
 	  .doc = "Prices its messages. Without one they are free." },
+	{ FIELD(account_conf, prepaid, BOOL), .fallback = "false",
+	  .doc = "Whether its messages are paid from a balance." },
+	{ FIELD(account_conf, rate, INT), .fallback = "0", .max = RATE_MAX,
+	  .doc = "SMS parts a second over all its connections; 0 for no limit." },
+	{ FIELD(account_conf, over_rate, CHOICE), .fallback = "slow",
+	  .choices = CHOICES("slow", "refuse"),
+	  .doc = "Above `rate` its submits wait, or get the protocol's flow-control code." },
+	{ FIELD(account_conf, max_backlog, INT), .fallback = "0", .max = INT32_MAX,
+	  .doc = "Messages accepted and not yet sent, at which more are refused; 0 for no limit." },
+	{ FIELD(account_conf, daily_quota, INT), .fallback = "0", .max = INT32_MAX,
+	  .doc = "SMS parts in a day of `node.time_zone`; 0 for no limit." },
+	{ FIELD(account_conf, quiet_hours, TEXT), .check = check_quiet_hours,
+	  .doc = "A time of day, such as `22:00-08:00`, in which its messages wait." },
+	{ FIELD(account_conf, quiet_bypass_priority, INT), .fallback = "4", .max = 4,
+	  .doc = "Messages of this priority or higher go out in quiet hours too; with 4 none "
+		 "does." },
+	{ FIELD(account_conf, peer, BOOL), .fallback = "false",
+	  .doc = "It is another gateway, which forwards messages from any sender." },
 	{ FIELD(account_conf, max_priority, INT), .fallback = "3", .max = 3,
 	  .doc = "The highest priority that it gets. A higher level is more urgent." },
 	{ FIELD(account_conf, ignore_ton, BOOL), .fallback = "false",
@@ -67,9 +102,11 @@ static const struct setting account_settings[] = {
 	{ FIELD(account_conf, window, INT), .fallback = "256", .min = 1, .max = 65535,
 	  .doc = "Unanswered requests on a connection, at which the gateway stops reading it." },
 	{ FIELD(account_conf, deliver_window, INT), .fallback = "16", .min = 1, .max = 4096,
-	  .doc = "Reports and inbound messages that a connection may leave unanswered." },
+	  .doc = "Reports and inbound messages that a connection may leave unanswered, and "
+		 "callbacks at once." },
 	{ FIELD(account_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1,
-	  .max = 3600, .doc = "The wait for its answer to a report, inbound message or probe." },
+	  .max = 3600,
+	  .doc = "The wait for its answer to a report, inbound message, callback or probe." },
 	{ FIELD(account_conf, keepalive_seconds, INT), .fallback = "60", .max = 86400,
 	  .doc = "Silence before a connection is probed; 0 for never. SGIP has no probe, and "
 		 "closes "
@@ -105,7 +142,8 @@ static const struct setting account_settings[] = {
 	  .doc = "Whether to send UserRpt." },
 	{ FIELD(account_conf, sgip_reject_repeats, BOOL), .fallback = "false",
 	  .doc = "Whether a repeated sequence number with other content gets error 9." },
-	{ FIELD(account_conf, callback_url, TEXT), .secret = true, .check = check_http_url,
+	{ FIELD(account_conf, callback_url, TEXT), .secret = true, .is_url = true,
+	  .check = check_http_url,
 	  .doc = "Where reports and inbound messages are posted as JSON." },
 	{ FIELD(account_conf, callback_secret, TEXT), .secret = true,
 	  .doc = "The key that signs them. By default `secret`." },
@@ -114,10 +152,9 @@ static const struct setting account_settings[] = {
 		 "default that of `callback_url`." },
 	{ FIELD(account_conf, push_service, TEXT), .fallback = "WAPPUSH", .max = 10,
 	  .doc = "Submits with this service id become WAP pushes." },
-	{ FIELD(account_conf, broadcast_ids, TEXT), .list = true, .check = cbs_id_pattern_check,
+	{ FIELD(account_conf, broadcast_ids, TEXT), .list = true, .admin_only = true,
+	  .check = cbs_id_pattern_check,
 	  .doc = "The [identifiers](#broadcast-identifiers) that it may broadcast on." },
-	{ UNSUPPORTED(rate, INT), .fallback = "0" },
-	{ UNSUPPORTED(prepaid, BOOL), .fallback = "false" },
 };
 
 static void claim_service_codes(struct build *build, struct account_conf *account)
@@ -128,10 +165,9 @@ static void claim_service_codes(struct build *build, struct account_conf *accoun
 			continue;
 		if (!account->default_sender)
 			account->default_sender = code;
-		const struct account_conf *owner =
-			prefix_add(&build->config->index->service_codes,
-				   bytes_of_string(code + (code[0] == '+')), account);
-		if (owner && owner != account)
+		const struct account_conf *owner = inboxes_add(&build->config->index->inboxes, code,
+							       &account->keywords, account);
+		if (owner)
 			build_warn(
 				build, "service_codes",
 				"account \"%s\" has the code %s too, and gets its inbound messages",
@@ -178,7 +214,7 @@ static const struct listen_conf *public_listener(const struct config *config)
 	for (size_t i = 0; i < config->listen_count; i++) {
 		const struct listen_conf *listen = &config->listens[i];
 		struct endpoint endpoint;
-		if (listen->protocol != PROTOCOL_MGMT &&
+		if (listen->protocol != PROTOCOL_MGMT && !listen->allow.count &&
 		    !endpoint_parse(&endpoint, listen->address, NULL) &&
 		    !ip_host_is_loopback(endpoint.host))
 			return listen;
@@ -190,6 +226,11 @@ static void finish_account(struct build *build, void *object)
 {
 	struct account_conf *account = object;
 	claim_service_codes(build, account);
+	if (account->keywords.count && !account->service_codes.count)
+		build_error(build, "keywords", "keywords needs service_codes");
+	if (account->quiet_hours)
+		parse_quiet_hours(account->quiet_hours, &account->quiet_from_minute,
+				  &account->quiet_to_minute, NULL);
 	finish_sgip(build, account);
 	finish_callbacks(build, account);
 	if (build_has(build, "allow") && !account->allow.count)
@@ -209,6 +250,7 @@ const struct section account_section = {
 	"bytes of it, SMGP for 8, SMPP for 15 and SGIP for 16.",
 	SETTINGS(account_settings),
 	TITLED(struct account_conf, accounts, account_count),
+	.plural = "accounts",
 	.finish = finish_account,
 };
 
@@ -235,4 +277,5 @@ const struct section tariff_section = {
 	"A flat price. Inbound messages are free.",
 	SETTINGS(tariff_settings),
 	TITLED(struct tariff, tariffs, tariff_count),
+	.plural = "tariffs",
 };

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "gw/broadcast/cell_file.h"
 #include "gw/config/build.h"
 #include "protocols/cbs/ident.h"
 #include "protocols/cbs/place.h"
@@ -42,7 +43,7 @@ static void finish_alias(struct build *build, void *object)
 		struct why why;
 		if (!strcmp(name, "*"))
 			alias->whole_network = true;
-		else if (!build_reference(build, SECTION_AREA, name, &why))
+		else if (!build_reference(build, &area_section, name, &why))
 			build_error(build, "areas", "areas = \"%s\": %s", name, why.text);
 	}
 }
@@ -52,6 +53,7 @@ const struct section alias_section = {
 	"A name that SPs may use as a destination, in any letter case.",
 	SETTINGS(alias_settings),
 	TITLED(struct alias_conf, aliases, alias_count),
+	.plural = "aliases",
 	.names_ignore_case = true,
 	.finish = finish_alias,
 };
@@ -111,6 +113,7 @@ const struct section area_section = {
 	"A named place to broadcast to: the union of its parts.",
 	SETTINGS(area_settings),
 	TITLED(struct area_conf, areas, area_count),
+	.plural = "areas",
 	.finish = finish_area,
 };
 
@@ -132,11 +135,23 @@ static const struct setting broadcast_settings[] = {
 		 "CMAMtext." },
 };
 
+static void finish_broadcast(struct build *build, void *object)
+{
+	struct broadcast_conf *broadcast = object;
+	struct sites *sites = &build->config->index->file->sites;
+	struct why why;
+	if (broadcast->cell_table && build_reads_files(build) &&
+	    cell_table_load(sites, broadcast->cell_table, &why))
+		build_error(build, "cell_table", "%s", why.text);
+	broadcast->sites = *sites;
+}
+
 const struct section broadcast_section = {
 	"broadcast",
 	"What holds for all cell broadcasts.",
 	SETTINGS(broadcast_settings),
 	.offset = offsetof(struct config, broadcast),
+	.finish = finish_broadcast,
 };
 
 static const struct setting cap_rule_settings[] = {

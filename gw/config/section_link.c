@@ -2,14 +2,22 @@
 #include <ctype.h>
 #include <errno.h>
 #include <strings.h>
-#include <unistd.h>
 
 #include "gw/config/build.h"
+#include "routing/number.h"
 
 #define SMPP .only = BIT(LINK_TYPE_SMPP)
 #define CBC .only = BIT(LINK_TYPE_CBC)
+#define CMPP .only = BIT(LINK_TYPE_CMPP)
+#define GNS .only = BIT(LINK_TYPE_GNS)
+#define MODEM .only = BIT(LINK_TYPE_MODEM)
+#define PEERS (BIT(LINK_TYPE_CMPP) | BIT(LINK_TYPE_SGIP) | BIT(LINK_TYPE_SMGP))
+#define SMS .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS) | BIT(LINK_TYPE_MODEM))
+#define TCP .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS))
+#define TCP_AND_CBC .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS) | BIT(LINK_TYPE_CBC))
 
-static const char *const type_names[] = { "smpp", "cbc", NULL };
+static const char *const type_names[] = { "smpp", "cbc", "cmpp",  "sgip",
+					  "smgp", "gns", "modem", NULL };
 
 const char *link_type_name(enum link_type type)
 {
@@ -31,20 +39,47 @@ static int check_reference_bits(const char *text, struct why *why)
 	return 0;
 }
 
+static int check_baud(const char *text, struct why *why)
+{
+	const char *const *speeds =
+		CHOICES("9600", "19200", "38400", "57600", "115200", "230400", "460800", "921600");
+	if (setting_find_word(speeds, text) < 0)
+		return why_set(why, -EINVAL, "must be a standard speed, like 9600 or 115200");
+	return 0;
+}
+
+static int check_pin(const char *text, struct why *why)
+{
+	return setting_is_digits(text, 4, 8) ? 0 : why_set(why, -EINVAL, "must be 4 to 8 digits");
+}
+
+static int check_digits(const char *text, struct why *why)
+{
+	if (!setting_is_digits(text + (*text == '+'), 1, NUMBER_MAX))
+		return why_set(why, -EINVAL, "must be up to %d digits, after an optional +",
+			       NUMBER_MAX);
+	return 0;
+}
+
 static const struct setting link_settings[] = {
 	{ FIELD(link_conf, type, CHOICE), .fallback = "smpp", .choices = type_names,
-	  .unsupported_choices = CHOICES("cmpp", "sgip", "smgp", "gns", "modem", "sip", "flute"),
-	  .doc = "An SMS centre, or a cell broadcast centre." },
+	  .unsupported_choices = CHOICES("sip", "flute"),
+	  .doc = "An SMS centre, a cell broadcast centre, a peer gateway on one of three "
+		 "protocols, "
+		 "a route server, or a GSM modem." },
 	{ FIELD(link_conf, password, TEXT), .fallback = "", .secret = true, .max = 64,
 	  .doc = "Goes with `system_id` or `username`." },
 	{ FIELD(link_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1, .max = 3600,
 	  .doc = "The wait for the peer's answer." },
 	{ FIELD(link_conf, keepalive_seconds, INT), .fallback = "30", .min = 1, .max = 3600,
 	  .doc = "Silence before an enquire_link or a link test." },
-
-	{ FIELD(link_conf, address, TEXT), SMPP, .check = check_peer_address,
-	  .doc = "The SMSC's `HOST:PORT`. Required unless there is an `outbind_address`." },
-	{ FIELD(link_conf, system_id, TEXT), SMPP, .fallback = "ismg", .max = 15,
+	{ FIELD(link_conf, rate, INT), SMS, .fallback = "0", .max = RATE_MAX,
+	  .doc = "SMS parts a second; 0 for no limit." },
+	{ FIELD(link_conf, failover_seconds, INT), SMS, .fallback = "3", .max = 86400,
+	  .doc = "How long it may be down before its messages move to their route's next choice." },
+	{ FIELD(link_conf, address, TEXT), TCP, .check = check_peer_address,
+	  .doc = "The peer's `HOST:PORT`. Required unless there is an `outbind_address`." },
+	{ FIELD(link_conf, system_id, TEXT), TCP, .fallback = "ismg", .max = 15,
 	  .doc = "The login." },
 	{ FIELD(link_conf, system_type, TEXT), SMPP, .fallback = "", .max = 12,
 	  .doc = "Sent in the bind." },
@@ -53,16 +88,16 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, bind, CHOICE), SMPP, .fallback = "transceiver",
 	  .choices = CHOICES("transceiver", "split", "transmitter", "receiver"),
 	  .doc = "`split` binds a transmitter and a receiver." },
-	{ FIELD(link_conf, connections, INT), SMPP, .fallback = "1", .min = 1, .max = 64,
+	{ FIELD(link_conf, connections, INT), TCP, .fallback = "1", .min = 1, .max = 64,
 	  .doc = "Binds, or pairs of them with `split`." },
-	{ FIELD(link_conf, window, INT), SMPP, .fallback = "16", .min = 1, .max = 10000,
+	{ FIELD(link_conf, window, INT), TCP, .fallback = "16", .min = 1, .max = 10000,
 	  .doc = "Unanswered submits on a connection." },
 	{ FIELD(link_conf, alphabet, CHOICE), SMPP, .fallback = "gsm", .choices = alphabet_choices,
 	  .doc = "What data_coding 0 means to the SMSC. `gsm` is one character in each byte." },
 	{ FIELD(link_conf, long_messages, CHOICE), SMPP, .fallback = "udh",
 	  .choices = long_message_choices,
 	  .doc = "Parts with a header, parts with sar TLVs, or one message_payload." },
-	{ FIELD(link_conf, reference_bits, INT), SMPP, .fallback = "8", .min = 8, .max = 16,
+	{ FIELD(link_conf, reference_bits, INT), SMS, .fallback = "8", .min = 8, .max = 16,
 	  .check = check_reference_bits,
 	  .doc = "The width of the reference that joins the parts: either 8 or 16." },
 	{ FIELD(link_conf, receipt_id, CHOICE), SMPP, .fallback = "same",
@@ -81,21 +116,21 @@ static const struct setting link_settings[] = {
 	  .doc = "Likewise its numbering plan." },
 	{ FIELD(link_conf, retry_statuses, STATUS), SMPP, .list = true, .fallback = "0x08 0x64",
 	  .doc = "The refusals of a submit_sm that are tried again." },
-	{ FIELD(link_conf, retry_attempts, INT), SMPP, .fallback = "5", .max = 100,
+	{ FIELD(link_conf, retry_attempts, INT), SMS, .fallback = "5", .max = 100,
 	  .doc = "Further tries after such a refusal or a time-out." },
-	{ FIELD(link_conf, retry_delay_seconds, INT), SMPP, .fallback = "10", .min = 1, .max = 3600,
+	{ FIELD(link_conf, retry_delay_seconds, INT), SMS, .fallback = "10", .min = 1, .max = 3600,
 	  .doc = "The wait before the first of them. It doubles each time." },
 	{ FIELD(link_conf, throttle_statuses, STATUS), SMPP, .list = true, .fallback = "0x58 0x14",
 	  .doc = "The refusals that pause the link and put the message back in its queue." },
 	{ FIELD(link_conf, throttle_pause_ms, INT), SMPP, .fallback = "1000", .min = 1,
 	  .max = 60000, .doc = "The length of that pause." },
-	{ FIELD(link_conf, on_timeout, CHOICE), SMPP, .fallback = "resend",
+	{ FIELD(link_conf, on_timeout, CHOICE), SMS, .fallback = "resend",
 	  .choices = CHOICES("resend", "unknown"),
 	  .doc = "Whether a submit_sm that was never answered is sent again, or ends as "
 		 "`unknown`." },
-	{ FIELD(link_conf, reconnect_min_seconds, INT), SMPP, .fallback = "1", .min = 1,
-	  .max = 3600, .doc = "The first wait before connecting again." },
-	{ FIELD(link_conf, reconnect_max_seconds, INT), SMPP, .fallback = "30", .min = 1,
+	{ FIELD(link_conf, reconnect_min_seconds, INT), SMS, .fallback = "1", .min = 1, .max = 3600,
+	  .doc = "The first wait before connecting again." },
+	{ FIELD(link_conf, reconnect_max_seconds, INT), SMS, .fallback = "30", .min = 1,
 	  .max = 3600, .doc = "The longest that this wait grows to." },
 	{ FIELD(link_conf, outbind_address, TEXT), SMPP, .check = check_listen_address,
 	  .doc = "Where to listen for an SMSC that dials in with outbind." },
@@ -104,29 +139,60 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, outbind_password, TEXT), SMPP, .secret = true, .max = 64,
 	  .doc = "Likewise the password." },
 
-	{ FIELD(link_conf, url, TEXT), CBC, .required = true, .secret = true,
+	{ FIELD(link_conf, url, TEXT), CBC, .required = true, .secret = true, .is_url = true,
 	  .check = check_http_url, .doc = "The CBC's HTTP or HTTPS address." },
 	{ FIELD(link_conf, dialect, CHOICE), CBC, .fallback = "cbep",
 	  .choices = CHOICES("cbep", "ecbe", "cap"), .doc = "What the CBC speaks." },
 	{ FIELD(link_conf, username, TEXT), CBC, .doc = "With `password`, Basic credentials." },
 	{ FIELD(link_conf, token, TEXT), CBC, .secret = true, .check = check_token,
 	  .doc = "A bearer token, in their place." },
-	{ FIELD(link_conf, tls_ca, PATH), CBC,
+	{ FIELD(link_conf, tls_ca, PATH), TCP_AND_CBC,
 	  .doc = "The authorities to trust, in PEM. By default the system's." },
-	{ FIELD(link_conf, tls_cert, PATH), CBC, .doc = "A client certificate, in PEM." },
-	{ FIELD(link_conf, tls_key, PATH), CBC, .doc = "Its key, unless that file holds it too." },
+	{ FIELD(link_conf, tls_cert, PATH), TCP_AND_CBC, .doc = "A client certificate, in PEM." },
+	{ FIELD(link_conf, tls_key, PATH), TCP_AND_CBC,
+	  .doc = "Its key, unless that file holds it too." },
 	{ FIELD(link_conf, sender, TEXT), CBC, .fallback = "ismg", .max = 64,
 	  .check = check_cbc_sender, .doc = "`cbe_name` in `ecbe`, and `sender` in `cap`." },
 	{ FIELD(link_conf, period_unit, CHOICE), CBC, .fallback = "seconds",
 	  .choices = CHOICES("seconds", "gsm"),
 	  .doc = "The unit of the repetition period in `ecbe`. `gsm` is 1.883 s." },
-	{ UNSUPPORTED(rate, INT), .fallback = "0" },
+	{ FIELD(link_conf, tls, BOOL), TCP, .fallback = "false",
+	  .doc = "Whether to connect with TLS." },
+	{ FIELD(link_conf, tls_verify, BOOL), TCP, .fallback = "true",
+	  .doc = "Whether the peer's certificate and name are checked." },
+	{ FIELD(link_conf, tls_server_name, TEXT), TCP,
+	  .doc = "The name that its certificate must have. By default the host of `address`." },
+
+	{ FIELD(link_conf, gateway_code, TEXT), CMPP, .check = check_gateway_code,
+	  .doc = "The peer's code, by which a GNS names it. With one, `address` may be left to the "
+		 "GNS." },
+
+	{ FIELD(link_conf, push_address, TEXT), GNS, .check = check_listen_address,
+	  .doc = "Where to listen for the updates that the GNS pushes." },
+	{ FIELD(link_conf, refresh_seconds, INT), GNS, .fallback = "3600", .min = 1, .max = 86400,
+	  .doc = "How often the full table is loaded again." },
+
+	{ FIELD(link_conf, device, PATH), MODEM, .required = true, .doc = "The serial device." },
+	{ FIELD(link_conf, baud, INT), MODEM, .fallback = "115200", .min = 9600, .max = 921600,
+	  .check = check_baud, .doc = "A standard speed from 9600 to 921600." },
+	{ FIELD(link_conf, pin, TEXT), MODEM, .secret = true, .check = check_pin,
+	  .doc = "The SIM's PIN." },
+	{ FIELD(link_conf, smsc_number, TEXT), MODEM, .check = check_digits,
+	  .doc = "The SMS centre. By default the SIM's." },
+	{ FIELD(link_conf, own_number, TEXT), MODEM, .required = true, .check = check_digits,
+	  .doc = "The number that inbound messages count as sent to, which chooses their "
+		 "account." },
 };
 
-static void finish_smpp(struct build *build, struct link_conf *link)
+static void finish_sms(struct build *build, struct link_conf *link)
 {
-	if (!link->address && !link->outbind_address)
-		build_error(build, NULL, "address is required");
+	if (link->type != LINK_TYPE_SMPP)
+		link->alphabet =
+			link->type == LINK_TYPE_MODEM ? SMS_ALPHABET_GSM : SMS_ALPHABET_ASCII;
+	if (link->type == LINK_TYPE_MODEM)
+		link->window = link->connections = 1;
+	else if (!link->address && !link->outbind_address && !link->gateway_code)
+		build_error(build, "address", "address is required");
 	if (!link->outbind_address != !link->outbind_system_id ||
 	    !link->outbind_address != !link->outbind_password)
 		build_error(build, "outbind_address",
@@ -139,25 +205,28 @@ static void finish_smpp(struct build *build, struct link_conf *link)
 			    "reconnect_max_seconds is less than reconnect_min_seconds");
 }
 
-static void check_readable(struct build *build, const char *setting, const char *path)
-{
-	if (path && access(path, R_OK))
-		build_error(build, setting, "%s: %s: %s", setting, path, strerror(errno));
-}
-
 static void finish_cbc(struct build *build, const struct link_conf *link)
 {
 	if (link->token && link->username)
 		build_error(build, "token", "set either token or username, not both");
 	if (*link->password && !link->username)
 		build_error(build, "password", "password needs username");
-	if (link->tls_key && !link->tls_cert)
-		build_error(build, "tls_key", "tls_key needs tls_cert");
 	if ((link->tls_ca || link->tls_cert) && strncasecmp(link->url, "https:", 6) != 0)
 		build_error(build, "url", "tls_ca and tls_cert need an https url");
-	check_readable(build, "tls_ca", link->tls_ca);
-	check_readable(build, "tls_cert", link->tls_cert);
-	check_readable(build, "tls_key", link->tls_key);
+}
+
+static void finish_tls(struct build *build, const struct link_conf *link)
+{
+	bool used = link->tls_ca || link->tls_cert || link->tls_server_name;
+	if (used && !link->tls && link->type != LINK_TYPE_CBC)
+		build_error(build, "tls", "the tls_ settings need tls = true");
+	if (link->tls && link->outbind_address && !link->tls_cert)
+		build_error(build, "tls_cert", "outbind with TLS needs tls_cert");
+	if (link->tls_key && !link->tls_cert)
+		build_error(build, "tls_key", "tls_key needs tls_cert");
+	build_check_readable(build, "tls_ca", link->tls_ca);
+	build_check_readable(build, "tls_cert", link->tls_cert);
+	build_check_readable(build, "tls_key", link->tls_key);
 }
 
 static void finish_link(struct build *build, void *object)
@@ -165,10 +234,15 @@ static void finish_link(struct build *build, void *object)
 	struct link_conf *link = object;
 	if (build_has(build, "password") && !*link->password)
 		build_error(build, "password", "password is empty; leave it out if there is none");
-	if (link->type == LINK_TYPE_SMPP)
-		finish_smpp(build, link);
-	else
+	if (link->type == LINK_TYPE_CBC)
 		finish_cbc(build, link);
+	else
+		finish_sms(build, link);
+	finish_tls(build, link);
+	if (link->type == LINK_TYPE_GNS && !*link->password)
+		build_error(build, "password", "password is required");
+	if (link->type == LINK_TYPE_GNS && !build->config->gns)
+		build->config->gns = link;
 }
 
 const struct section link_section = {
@@ -176,32 +250,23 @@ const struct section link_section = {
 	"A peer that the gateway connects to.",
 	SETTINGS(link_settings),
 	TITLED(struct link_conf, links, link_count),
+	.plural = "links",
 	.finish = finish_link,
 };
 
-static const struct setting route_settings[] = {
-	{ FIELD(route_conf, prefixes, TEXT), .list = true, .fallback = "*", .check = check_prefix,
-	  .doc = "How its destinations start, with their country code. `*` matches all." },
-	{ FIELD(route_conf, links, REFERENCE), .list = true, .required = true,
-	  .target = SECTION_LINK, .doc = "The SMS links that share its messages." },
-	{ UNSUPPORTED(backup_links, REFERENCE), .list = true },
+static const struct setting tlv_settings[] = {
+	{ FIELD(tlv_conf, tag, INT), .required = true, .min = 0x1400, .max = 0x3fff,
+	  .doc = "The vendor tag, 0x1400 to 0x3FFF." },
+	{ FIELD(tlv_conf, type, CHOICE), .fallback = "octets",
+	  .choices = CHOICES("octets", "string", "integer"),
+	  .doc = "A string gets a closing NUL." },
+	{ FIELD(tlv_conf, length, INT), .fallback = "4", .min = 1, .max = 4,
+	  .doc = "The octets of an integer." },
 };
 
-static void finish_route(struct build *build, void *object)
-{
-	const struct route_conf *route = object;
-	for (size_t i = 0; i < route->links.count; i++) {
-		const struct link_conf *link = route->links.items[i];
-		if (link->type == LINK_TYPE_CBC || link->bind == LINK_BIND_RECEIVER)
-			build_error(build, "links", "link \"%s\" cannot send SMS", link->name);
-	}
-	build_prefixes(build, &build->config->index->routes, &route->prefixes, route);
-}
-
-const struct section route_section = {
-	"route",
-	"Chooses the link for an SMS. The route with the longest matching prefix wins.",
-	SETTINGS(route_settings),
-	TITLED(struct route_conf, routes, route_count),
-	.finish = finish_route,
+const struct section tlv_section = {
+	"tlv",
+	"The SMPP TLV that `?smpp?NAME=VALUE` in the meta-data of sendsms becomes.",
+	SETTINGS(tlv_settings),
+	TITLED(struct tlv_conf, tlvs, tlv_count),
 };

@@ -1,8 +1,10 @@
 /* The settings of the process itself: node, store, listen and user. */
 #include <errno.h>
+#include <openssl/sha.h>
 #include <strings.h>
 
 #include "base/civil.h"
+#include "base/hex.h"
 #include "gw/config/build.h"
 #include "gw/net/address.h"
 #include "gw/store/url.h"
@@ -12,20 +14,9 @@ enum {
 	HOURS_MAX = 24 * 30
 };
 
-static bool is_digits(const char *text, size_t min, size_t max)
-{
-	size_t len = strspn(text, "0123456789");
-	return !text[len] && len >= min && len <= max;
-}
-
-static int check_gateway_code(const char *text, struct why *why)
-{
-	return is_digits(text, 6, 6) ? 0 : why_set(why, -EINVAL, "must be six digits");
-}
-
 static int check_country_code(const char *text, struct why *why)
 {
-	if (!is_digits(text, 1, 3) || text[0] == '0')
+	if (!setting_is_digits(text, 1, 3) || text[0] == '0')
 		return why_set(why, -EINVAL,
 			       "must be one to three digits without + or 00, like 86");
 	return 0;
@@ -96,6 +87,9 @@ static const struct setting store_settings[] = {
 	  .doc = "How long the state of a finished message can be looked up by its id." },
 	{ FIELD(store_conf, redis_server, TEXT), .fallback = "redis-server",
 	  .doc = "The embedded server's program: a path, or a name to find on `PATH`." },
+	{ FIELD(store_conf, max_memory_mb, INT), .fallback = "0", .max = INT32_MAX,
+	  .doc = "New messages are refused once Redis uses 90% of this, or of its own maxmemory; 0 "
+		 "leaves only the latter." },
 };
 
 static void finish_store(struct build *build, void *object)
@@ -127,9 +121,33 @@ static const struct setting listen_settings[] = {
 	  .doc = "`HOST:PORT` or `[IPV6]:PORT`." },
 	{ FIELD(listen_conf, login_timeout_seconds, INT), .fallback = "10", .min = 1, .max = 3600,
 	  .doc = "On the binary protocols, the time to log in, and to finish a PDU once begun." },
-	{ UNSUPPORTED(tls_cert, PATH) },
-	{ UNSUPPORTED(tls_key, PATH) },
+	{ FIELD(listen_conf, allow, NETWORK), .list = true,
+	  .doc = "The addresses and networks that may connect. By default any." },
+	{ FIELD(listen_conf, deny, NETWORK), .list = true,
+	  .doc = "Those that may not. This wins over `allow`." },
+	{ FIELD(listen_conf, proxy_from, NETWORK), .list = true,
+	  .doc = "Load balancers, which must send a PROXY header of version 1 or 2." },
+	{ FIELD(listen_conf, max_pending, INT), .fallback = "1024", .min = 1, .max = 65535,
+	  .doc = "Connections that have not logged in. Beyond it the oldest is closed." },
+	{ FIELD(listen_conf, max_pending_per_address, INT), .fallback = "256", .min = 1,
+	  .max = 65535, .doc = "The same for one address." },
+	{ FIELD(listen_conf, tls_cert, PATH),
+	  .doc = "A certificate chain in PEM. With it the port serves only TLS." },
+	{ FIELD(listen_conf, tls_key, PATH), .doc = "Its key, unless that file holds it too." },
+	{ FIELD(listen_conf, tls_client_ca, PATH),
+	  .doc = "Clients must show a certificate from one of these authorities." },
 };
+
+static void finish_tls(struct build *build, struct listen_conf *listen)
+{
+	if ((listen->tls_key || listen->tls_client_ca) && !listen->tls_cert)
+		build_error(build, NULL, "tls_key and tls_client_ca need tls_cert");
+	build_check_readable(build, "tls_cert", listen->tls_cert);
+	build_check_readable(build, "tls_key", listen->tls_key);
+	build_check_readable(build, "tls_client_ca", listen->tls_client_ca);
+	if (!listen->tls_key)
+		listen->tls_key = listen->tls_cert;
+}
 
 static void finish_listen(struct build *build, void *object)
 {
@@ -138,6 +156,9 @@ static void finish_listen(struct build *build, void *object)
 	if (!build_has(build, "protocol") &&
 	    build_value(build, &listen_settings[0], listen->name, &listen->protocol, &why))
 		build_error(build, NULL, "without a protocol setting, the name %s", why.text);
+	if (build_has(build, "allow") && !listen->allow.count)
+		build_error(build, "allow", "allow is empty; leave it out to allow any address");
+	finish_tls(build, listen);
 
 	struct endpoint endpoint;
 	if (endpoint_parse(&endpoint, listen->address, NULL) || !endpoint.port)
@@ -146,8 +167,10 @@ static void finish_listen(struct build *build, void *object)
 		if (!strcasecmp(other->address, listen->address))
 			build_error(build, "address", "listen \"%s\" has the address %s too",
 				    other->name, other->address);
-	if (listen->protocol == PROTOCOL_MGMT && !ip_host_is_loopback(endpoint.host))
-		build_warn(build, "address", "tokens will cross the network in plain text");
+	if (listen->protocol == PROTOCOL_MGMT && !listen->tls_cert &&
+	    !ip_host_is_loopback(endpoint.host))
+		build_warn(build, "address",
+			   "without tls_cert, tokens cross the network in plain text");
 }
 
 const struct section listen_section = {
@@ -165,11 +188,29 @@ const char *role_name(enum role role)
 	return role_names[role];
 }
 
+static int check_token_hash(const char *text, struct why *why)
+{
+	if (strlen(text) != 64 || strspn(text, "0123456789abcdef") != 64)
+		return why_set(why, -EINVAL, "must be 64 hexadecimal digits in lower case");
+	return 0;
+}
+
+void config_hash_token(struct buf *out, const char *token)
+{
+	uint8_t digest[SHA256_DIGEST_LENGTH];
+	SHA256((const uint8_t *)token, strlen(token), digest);
+	hex_encode(out, bytes_of(digest, sizeof(digest)));
+}
+
 static const struct setting user_settings[] = {
 	{ FIELD(user_conf, role, CHOICE), .required = true, .choices = role_names,
 	  .doc = "What the user may do: see [the management API](management.md#access)." },
-	{ FIELD(user_conf, token, TEXT), .required = true, .secret = true, .max = 1024,
-	  .check = check_token, .doc = "The bearer token." },
+	{ FIELD(user_conf, token, TEXT), .secret = true, .max = 1024, .check = check_token,
+	  .doc = "The bearer token." },
+	{ FIELD(user_conf, token_hash, TEXT), .secret = true, .check = check_token_hash,
+	  .doc = "In its place, its SHA-256 in hexadecimal." },
+	{ FIELD(user_conf, password_hash, TEXT), .secret = true, .max = 1024,
+	  .doc = "The scrypt hash of the password that the user logs in with." },
 	{ FIELD(user_conf, broadcast_ids, TEXT), .list = true, .fallback = "*",
 	  .check = cbs_id_pattern_check,
 	  .doc = "The [identifiers](#broadcast-identifiers) that the user may broadcast on or "
@@ -178,9 +219,20 @@ static const struct setting user_settings[] = {
 
 static void finish_user(struct build *build, void *object)
 {
-	const struct user_conf *user = object;
+	struct user_conf *user = object;
+	if (user->token && user->token_hash)
+		build_error(build, "token", "set either token or token_hash, not both");
+	if (user->token) {
+		struct buf hash = { 0 };
+		config_hash_token(&hash, user->token);
+		user->token_hash = build_copy(build, buf_string(&hash));
+		buf_free(&hash);
+	}
+	if (!user->token_hash && !user->password_hash && !build->object->revision)
+		build_error(build, "token", "it needs a token, a token_hash or a password_hash");
 	for (const struct user_conf *other = build->config->users; other < user; other++)
-		if (!strcmp(other->token, user->token))
+		if (user->token_hash && other->token_hash &&
+		    !strcmp(other->token_hash, user->token_hash))
 			build_error(build, "token", "user \"%s\" has the same token", other->name);
 }
 
@@ -189,5 +241,6 @@ const struct section user_section = {
 	"A person or program that may use the management API.",
 	SETTINGS(user_settings),
 	TITLED(struct user_conf, users, user_count),
+	.plural = "users",
 	.finish = finish_user,
 };

@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "gw/config/build.h"
+#include "routing/number.h"
 
 static const struct setting push_settings[] = {
 	{ FIELD(push_conf, max_recipients, INT), .fallback = "1000", .min = 1, .max = 10000,
@@ -27,7 +28,8 @@ static int check_content_type(const char *text, struct why *why)
 }
 
 static const struct setting device_settings[] = {
-	{ FIELD(device_conf, prefixes, TEXT), .list = true, .required = true, .check = check_prefix,
+	{ FIELD(device_conf, prefixes, TEXT), .list = true, .required = true,
+	  .check = number_check_prefix,
 	  .doc = "The numbers, or their prefixes, that have it, with their country code. The "
 		 "longest match wins." },
 	{ FIELD(device_conf, content_types, TEXT), .list = true, .fallback = "*/*",
@@ -43,7 +45,14 @@ static const struct setting device_settings[] = {
 static void finish_device(struct build *build, void *object)
 {
 	const struct device_conf *device = object;
-	build_prefixes(build, &build->config->index->devices, &device->prefixes, device);
+	for (size_t i = 0; i < device->prefixes.count; i++) {
+		const char *prefix = device->prefixes.items[i];
+		const struct device_conf *other = prefix_add(&build->config->index->devices,
+							     number_prefix_digits(prefix), device);
+		if (other && other != device)
+			build_error(build, "prefixes", "device \"%s\" has the prefix %s too",
+				    other->name, prefix);
+	}
 }
 
 const struct section device_section = {

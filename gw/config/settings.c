@@ -4,22 +4,34 @@
 #include <errno.h>
 #include <strings.h>
 
-#include "gw/config/build.h"
 #include "gw/net/url.h"
 #include "routing/number.h"
 
 const struct section *const sections[SECTION_COUNT] = {
 	[SECTION_NODE] = &node_section,		[SECTION_STORE] = &store_section,
 	[SECTION_LISTEN] = &listen_section,	[SECTION_ACCOUNT] = &account_section,
-	[SECTION_LINK] = &link_section,		[SECTION_ROUTE] = &route_section,
+	[SECTION_LINK] = &link_section,		[SECTION_ROUTING] = &routing_section,
+	[SECTION_TLV] = &tlv_section,		[SECTION_ROUTE] = &route_section,
 	[SECTION_PUSH] = &push_section,		[SECTION_DEVICE] = &device_section,
 	[SECTION_TARIFF] = &tariff_section,	[SECTION_ALIAS] = &alias_section,
 	[SECTION_AREA] = &area_section,		[SECTION_BROADCAST] = &broadcast_section,
 	[SECTION_CAP_RULE] = &cap_rule_section, [SECTION_USER] = &user_section,
 };
 
+const char *const setting_truths[] = { "false", "true", "no", "yes", "off", "on", NULL };
 const char *const alphabet_choices[] = { "gsm", "gsm_packed", "ascii", "latin1", NULL };
 const char *const long_message_choices[] = { "udh", "sar", "payload", NULL };
+
+bool setting_is_digits(const char *text, size_t min, size_t max)
+{
+	size_t len = strspn(text, "0123456789");
+	return !text[len] && len >= min && len <= max;
+}
+
+int check_gateway_code(const char *text, struct why *why)
+{
+	return setting_is_digits(text, 6, 6) ? 0 : why_set(why, -EINVAL, "must be six digits");
+}
 
 int check_listen_address(const char *text, struct why *why)
 {
@@ -50,34 +62,26 @@ int check_token(const char *text, struct why *why)
 	return 0;
 }
 
-/* The digits of a prefix, which may be written with + or 00 before it and * after it. */
-static struct bytes prefix_digits(const char *text)
+int check_service_code(const char *text, struct why *why)
 {
-	text += text[0] == '+' ? 1 : 2 * !strncmp(text, "00", 2);
-	return bytes_of(text, strspn(text, "0123456789"));
+	if (strchr(text, '*') && text[1])
+		return why_set(why, -EINVAL, "this is a prefix already: leave the * out");
+	if (strchr(text, ','))
+		return why_set(why, -EINVAL, "put each one in quotes of its own");
+	return number_check_sender(bytes_of_string(text), why);
 }
 
-int check_prefix(const char *text, struct why *why)
+int setting_find_word(const char *const *words, const char *text)
 {
-	struct bytes digits = prefix_digits(text);
-	const char *rest = (const char *)digits.ptr + digits.len;
-	if (digits.len > NUMBER_MAX || (strcmp(rest, "*") != 0 && (*rest || !digits.len)))
-		return why_set(why, -EINVAL, "a prefix is up to %d digits, or *", NUMBER_MAX);
-	return 0;
+	for (int i = 0; words && words[i]; i++)
+		if (*words[i] && !strcasecmp(words[i], text))
+			return i;
+	return -1;
 }
 
-void build_prefixes(struct build *build, struct prefix_table *table,
-		    const struct string_list *prefixes, const void *object)
+bool section_same_name(enum section_id section, const char *a, const char *b)
 {
-	if (!prefixes->count)
-		build_error(build, "prefixes", "prefixes is empty");
-	for (size_t i = 0; i < prefixes->count; i++) {
-		const void *other = prefix_add(table, prefix_digits(prefixes->items[i]), object);
-		if (other && other != object)
-			build_error(build, "prefixes", "%s \"%s\" has the prefix %s too",
-				    sections[build->object->section]->name,
-				    *(const char *const *)other, prefixes->items[i]);
-	}
+	return !(sections[section]->names_ignore_case ? strcasecmp : strcmp)(a, b);
 }
 
 const struct setting *setting_find(const struct section *section, const char *name)

@@ -18,7 +18,7 @@ enum setting_type {
 	SETTING_MONEY,	   /* int64_t */
 	SETTING_NETWORK,   /* struct ip_network */
 	SETTING_STATUS,	   /* uint32_t, not 0 */
-	SETTING_REFERENCE, /* a pointer to an object of the target section */
+	SETTING_REFERENCE, /* a pointer to an object of another section */
 };
 
 enum section_id {
@@ -27,7 +27,9 @@ enum section_id {
 	SECTION_LISTEN,
 	SECTION_ACCOUNT,
 	SECTION_LINK,
+	SECTION_ROUTING,
 	SECTION_ROUTE,
+	SECTION_TLV,
 	SECTION_TARIFF,
 	SECTION_PUSH,
 	SECTION_DEVICE,
@@ -44,9 +46,10 @@ struct setting {
 	size_t offset;
 	enum setting_type type;
 	bool list;
-	bool required;	  /* a list then needs an entry too */
-	bool secret;	  /* no message shows its value */
-	bool unsupported; /* it has no field, and only its default is accepted */
+	bool required;	 /* a list then needs an entry too */
+	bool secret;	 /* no message shows its value */
+	bool is_url;	 /* a secret only if it has credentials or a query */
+	bool admin_only; /* through the API; so is every path */
 	/* As it would be written; a list's entries are parted by spaces. Only "" allows empty text.
 	 */
 	const char *fallback;
@@ -55,7 +58,7 @@ struct setting {
 	const char *const *choices; /* ended by NULL, "" being a gap; text may have them too */
 	const char *const *unsupported_choices;
 	int (*check)(const char *text, struct why *why); /* the cause does not repeat the text */
-	enum section_id target;
+	const struct section *names; /* whose object a reference, or this text, must name */
 	unsigned only; /* BIT() of each value of the section's first setting that it applies to */
 	const char *doc;
 };
@@ -70,6 +73,7 @@ struct section {
 	size_t object_size;
 	size_t count_offset;
 	bool names_ignore_case;
+	const char *plural; /* if the API manages them: the last word of their path */
 	/* Checks across settings, and derived defaults. It runs once every value is good. */
 	void (*finish)(struct build *build, void *object);
 };
@@ -78,7 +82,7 @@ extern const struct section *const sections[SECTION_COUNT];
 
 extern const struct section node_section, store_section, listen_section, user_section;
 extern const struct section account_section, tariff_section;
-extern const struct section link_section, route_section;
+extern const struct section link_section, routing_section, route_section, tlv_section;
 extern const struct section push_section, device_section;
 extern const struct section alias_section, area_section, broadcast_section, cap_rule_section;
 
@@ -90,20 +94,32 @@ extern const struct section alias_section, area_section, broadcast_section, cap_
 /* The start of a row. */
 #define FIELD(type, field, setting_type)                                                           \
 #field, offsetof(struct type, field), SETTING_##setting_type
-#define UNSUPPORTED(name, setting_type) #name, 0, SETTING_##setting_type, .unsupported = true
 #define CHOICES(...) ((const char *const[]){ __VA_ARGS__, NULL })
 
 /* What several sections share. */
+enum {
+	RATE_MAX = 10000000
+};
 extern const char *const alphabet_choices[];
 extern const char *const long_message_choices[];
+bool setting_is_digits(const char *text, size_t min, size_t max);
+int check_gateway_code(const char *text, struct why *why);
 int check_listen_address(const char *text, struct why *why);
 int check_peer_address(const char *text, struct why *why);
 int check_http_url(const char *text, struct why *why);
-int check_prefix(const char *text, struct why *why);
+int check_service_code(const char *text, struct why *why);
 int check_token(const char *text, struct why *why);
 
 /* In any letter case; NULL if there is none. */
 const struct setting *setting_find(const struct section *section, const char *name);
+
+/* The index of text among words, which may be NULL, in any letter case; or -1. */
+int setting_find_word(const char *const *words, const char *text);
+
+/* The words for a boolean: false at the even indexes. */
+extern const char *const setting_truths[];
+
+bool section_same_name(enum section_id section, const char *a, const char *b);
 
 /* Appends "a, b or c", each between two of `quote`. */
 void setting_list_choices(struct buf *out, const char *const *choices, const char *quote);

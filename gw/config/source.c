@@ -1,227 +1,83 @@
-/* Reads the file with libconfuse. Every value is taken as text, so "010" stays ten. */
+/* The pieces of a configuration as it was written, and what is wrong with them. */
 #include "gw/config/source.h"
 
-#include <confuse.h>
 #include <errno.h>
+#include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "base/escape.h"
-#include "base/nearest.h"
 
 enum {
 	ERRORS_MAX = 30
 };
 
-struct parse {
-	struct source *source;
-	struct reader section_lines;
-	struct source_object *object; /* the open section, once it has a value */
-	struct source_object **tail;
-	int secret_line; /* where a secret last stood */
-};
-
-/* libconfuse's callbacks carry no pointer of ours. Its lexer is global too. */
-static struct parse *current;
-
-int source_error(struct source *source, int line, const char *format, ...)
+int source_error_in(struct source *source, const char *path, int line, const char *cause)
 {
 	if (++source->error_count > ERRORS_MAX)
 		return -EINVAL;
+	buf_printf(source->errors, "%s:%d: ", path, line);
+	escape_line(source->errors, bytes_of_string(cause));
+	buf_add_u8(source->errors, '\n');
+	return -EINVAL;
+}
+
+int source_error(struct source *source, int line, const char *format, ...)
+{
 	char text[512];
 	va_list args;
 	va_start(args, format);
 	vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
-	buf_printf(source->errors, "%s:%d: ", source->path, line);
-	escape_line(source->errors, bytes_of_string(text));
-	buf_add_u8(source->errors, '\n');
-	return -EINVAL;
+	return source_error_in(source, source->path, line, text);
 }
 
-/* SECTION_COUNT for the top level. */
-static enum section_id section_of(cfg_t *cfg)
+static const char *copy(struct source *source, const char *text)
 {
-	enum section_id id = 0;
-	while (id < SECTION_COUNT && strcmp(sections[id]->name, cfg_name(cfg)) != 0)
-		id++;
-	return id;
+	return text ? arena_copy(&source->memory, bytes_of_string(text)) : NULL;
 }
 
-static struct source_object *object_of(cfg_t *cfg)
+void source_fault(struct source *source, struct source_object *object, const char *setting,
+		  const char *cause)
 {
-	if (current->object)
-		return current->object;
-	struct arena *memory = &current->source->memory;
-	struct source_object *object = arena_alloc(memory, 1, sizeof(*object));
-	object->section = section_of(cfg);
-	object->entries = arena_alloc(memory, sections[object->section]->setting_count,
+	source->error_count++;
+	if (object->fault)
+		return;
+	source->fault_count++;
+	object->fault = copy(source, cause);
+	object->fault_setting = copy(source, setting);
+}
+
+struct source_object *source_new_object(struct source *source, enum section_id section,
+					const char *name, int line)
+{
+	struct source_object *object = arena_alloc(&source->memory, 1, sizeof(*object));
+	*object = (struct source_object){ .section = section,
+					  .name = copy(source, name),
+					  .line = line };
+	object->entries = arena_alloc(&source->memory, sections[section]->setting_count,
 				      sizeof(*object->entries));
-	if (cfg_title(cfg))
-		object->name = arena_copy(memory, bytes_of_string(cfg_title(cfg)));
-	struct bytes line = read_bytes(&current->section_lines, sizeof(object->line));
-	if (line.len)
-		memcpy(&object->line, line.ptr, line.len);
-	*current->tail = object;
-	current->tail = &object->next;
-	return current->object = object;
+	return object;
 }
 
-static int repeated(const struct source_entry *entry, const char *name, int line)
+void source_add_value(struct arena *memory, struct source_entry *entry, struct bytes text, int line)
 {
-	return source_error(current->source, line, "%s is already set on line %d", name,
-			    entry->line);
-}
-
-static int on_value(cfg_t *cfg, cfg_opt_t *opt, const char *text, void *result)
-{
-	struct source_object *object = object_of(cfg);
-	size_t index = (size_t)(opt - cfg->opts);
-	struct source_entry *entry = &object->entries[index];
-	if (entry->line && cfg_opt_size(opt) <= 1)
-		return repeated(entry, opt->name, cfg->line);
-	if (sections[object->section]->settings[index].secret)
-		current->secret_line = cfg->line;
-
-	struct arena *memory = &current->source->memory;
 	struct source_value *value = arena_alloc(memory, 1, sizeof(*value));
-	value->text = arena_copy(memory, bytes_of_string(text));
-	value->line = cfg->line;
+	*value = (struct source_value){ .text = arena_copy(memory, text), .line = line };
 	if (entry->count++)
 		entry->last->next = value;
 	else
-		*entry = (struct source_entry){ .line = cfg->line, .count = 1, .first = value };
+		*entry = (struct source_entry){ .line = line, .count = 1, .first = value };
 	entry->last = value;
-	*(const char **)result = "";
-	return 0;
 }
 
-static int on_section_end(cfg_t *parent, cfg_opt_t *opt)
+struct source_entry source_fallback(struct arena *memory, const struct setting *setting, int line)
 {
-	cfg_t *cfg = cfg_opt_getnsec(opt, 0);
-	struct source_object *object = object_of(cfg);
-	for (size_t i = 0; cfg->opts[i].name; i++) {
-		cfg_opt_t *list = &cfg->opts[i];
-		if (!(list->flags & CFGF_MODIFIED) || cfg_opt_size(list))
-			continue;
-		if (object->entries[i].line)
-			return repeated(&object->entries[i], list->name, parent->line);
-		object->entries[i].line = object->line;
-	}
-	current->object = NULL;
-	/* libconfuse would search all earlier sections for each new title. */
-	return cfg_opt_rmnsec(opt, 0);
-}
-
-static void unknown_section(int line, const char *word)
-{
-	struct nearest nearest = { .word = word };
-	for (size_t i = 0; i < SECTION_COUNT; i++)
-		nearest_offer(&nearest, sections[i]->name);
-	for (size_t i = 0; i < SECTION_COUNT && nearest.distance != 1; i++) {
-		if (setting_find(sections[i], word)) {
-			source_error(current->source, line,
-				     "%s belongs inside a section, such as %s", word,
-				     sections[i]->name);
-			return;
-		}
-	}
-	if (!strcasecmp(word, "channel"))
-		source_error(current->source, line, "channel is not supported by this release");
-	else if (nearest.best)
-		source_error(current->source, line, "unknown section \"%s\"; did you mean \"%s\"?",
-			     word, nearest.best);
-	else
-		source_error(current->source, line, "unknown section \"%s\"", word);
-}
-
-static void unknown_setting(const struct section *section, int line, const char *word)
-{
-	struct nearest nearest = { .word = word };
-	for (size_t i = 0; i < section->setting_count; i++)
-		nearest_offer(&nearest, section->settings[i].name);
-	if (nearest.best)
-		source_error(current->source, line,
-			     "unknown setting \"%s\" in %s; did you mean \"%s\"?", word,
-			     section->name, nearest.best);
-	else if (line == current->secret_line)
-		source_error(current->source, line,
-			     "an unknown word follows a secret; put the whole value in quotes");
-	else
-		source_error(current->source, line, "unknown setting \"%s\" in %s", word,
-			     section->name);
-}
-
-PRINTF(2, 0) static void on_error(cfg_t *cfg, const char *format, va_list args)
-{
-	if (current->source->error_count)
-		return;
-	enum section_id id = section_of(cfg);
-	if (!strcmp(format, "no such option '%s'")) {
-		const char *word = va_arg(args, const char *);
-		if (id == SECTION_COUNT)
-			unknown_section(cfg->line, word);
-		else
-			unknown_setting(sections[id], cfg->line, word);
-	} else if (!strcmp(format, "unexpected token '%s'")) {
-		/* The token may be part of a secret. */
-		source_error(
-			current->source, cfg->line,
-			"expected name = \"value\", or name = {\"a\", \"b\"} where it is a list");
-	} else {
-		char text[256];
-		vsnprintf(text, sizeof(text), format, args);
-		source_error(current->source, cfg->line, "%s", text);
-	}
-}
-
-static cfg_opt_t section_grammar(const struct section *section, struct arena *memory)
-{
-	cfg_opt_t *opts = arena_alloc(memory, section->setting_count + 1, sizeof(*opts));
-	for (size_t i = 0; i < section->setting_count; i++) {
-		opts[i] = (cfg_opt_t){
-			.name = section->settings[i].name,
-			.type = CFGT_STR,
-			.flags = CFGF_NODEFAULT | (section->settings[i].list ? CFGF_LIST : 0),
-			.parsecb = on_value,
-		};
-	}
-	return (cfg_opt_t){
-		.name = section->name,
-		.type = CFGT_SEC,
-		.flags = CFGF_MULTI | (section->object_size ? CFGF_TITLE : 0),
-		.subopts = opts,
-		.validcb = on_section_end,
-	};
-}
-
-static int parse_text(struct parse *parse, const char *text)
-{
-	cfg_opt_t grammar[SECTION_COUNT + 1] = { 0 };
-	for (size_t i = 0; i < SECTION_COUNT; i++)
-		grammar[i] = section_grammar(sections[i], &parse->source->memory);
-	cfg_t *cfg = cfg_init(grammar, CFGF_NOCASE);
-	if (!cfg)
-		return source_error(parse->source, 1, "out of memory");
-	current = parse;
-	cfg_set_error_function(cfg, on_error);
-	if (cfg_parse_buf(cfg, text) != CFG_SUCCESS && !parse->source->error_count)
-		source_error(parse->source, parse->object ? parse->object->line : cfg->line,
-			     "a name is empty or malformed from here on");
-	cfg_free(cfg);
-	current = NULL;
-	return parse->source->error_count ? -EINVAL : 0;
-}
-
-int source_parse(struct source *source, const char *text)
-{
-	char *copy = arena_copy(&source->memory, bytes_of_string(text));
-	struct buf lines = { 0 };
-	int err = source_scan(source, copy, &lines);
-	struct parse parse = { source, reader_of(buf_bytes(&lines)), .tail = &source->objects };
-	if (!err)
-		err = parse_text(&parse, copy);
-	buf_free(&lines);
-	return err;
+	struct source_entry entry = { 0 };
+	const char *text = setting->fallback;
+	do {
+		size_t len = setting->list ? strcspn(text, " ") : strlen(text);
+		source_add_value(memory, &entry, bytes_of(text, len), line);
+		text += len;
+	} while (*text++);
+	return entry;
 }

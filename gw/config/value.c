@@ -7,20 +7,12 @@
 #include "base/nearest.h"
 #include "gw/config/build.h"
 
-static int find_word(const char *const *words, const char *text)
-{
-	for (int i = 0; words && words[i]; i++)
-		if (*words[i] && !strcasecmp(words[i], text))
-			return i;
-	return -1;
-}
-
 static int read_choice(const struct setting *setting, const char *text, int *index, struct why *why)
 {
-	*index = find_word(setting->choices, text);
+	*index = setting_find_word(setting->choices, text);
 	if (*index >= 0)
 		return 0;
-	if (find_word(setting->unsupported_choices, text) >= 0)
+	if (setting_find_word(setting->unsupported_choices, text) >= 0)
 		return why_set(why, -EINVAL, "not supported by this release");
 	struct buf choices = { 0 };
 	setting_list_choices(&choices, setting->choices, "\"");
@@ -42,7 +34,7 @@ static int read_number(const char *text, long long min, long long max, long long
 
 static int read_bool(const char *text, bool *out, struct why *why)
 {
-	int index = find_word(CHOICES("false", "true", "no", "yes", "off", "on"), text);
+	int index = setting_find_word(setting_truths, text);
 	*out = index % 2 == 1;
 	return index < 0 ? why_set(why, -EINVAL, "must be true or false") : 0;
 }
@@ -81,7 +73,7 @@ static int read_path(struct build *build, const struct setting *setting, const c
 		return why_set(why, -EINVAL, "~ is not expanded: write ${HOME}");
 	struct buf path = { 0 };
 	if (text[0] != '/')
-		buf_printf(&path, "%s/", build->folder);
+		buf_printf(&path, "%s/", build->config->index->file->folder);
 	buf_add_string(&path, text);
 	int err = read_text(build, setting, buf_string(&path), out, why);
 	buf_free(&path);
@@ -117,30 +109,21 @@ static int convert(struct build *build, const struct setting *setting, const cha
 		*(uint32_t *)out = (uint32_t)number;
 		return err;
 	case SETTING_REFERENCE:
-		*(const void **)out = build_reference(build, setting->target, text, why);
+		*(const void **)out = build_reference(build, setting->names, text, why);
 		return *(const void **)out ? 0 : -EINVAL;
 	}
 	return -EINVAL;
 }
 
-static int check_unsupported(const struct setting *setting, const char *text, struct why *why)
-{
-	bool on;
-	if (setting->type == SETTING_BOOL && !read_bool(text, &on, NULL) && !on)
-		return 0;
-	if (setting->fallback && !strcmp(text, setting->fallback))
-		return 0;
-	return why_set(why, -EINVAL, "not supported by this release");
-}
-
 int build_value(struct build *build, const struct setting *setting, const char *text, void *out,
 		struct why *why)
 {
-	if (setting->unsupported)
-		return check_unsupported(setting, text, why);
 	if (!*text && (!setting->fallback || *setting->fallback))
 		return why_set(why, -EINVAL, "must not be empty");
 	int err = convert(build, setting, text, out, why);
+	if (!err && setting->names && setting->type == SETTING_TEXT &&
+	    !build_reference(build, setting->names, text, why))
+		return -EINVAL;
 	return !err && setting->check ? setting->check(text, why) : err;
 }
 
@@ -149,20 +132,23 @@ const char *build_copy(struct build *build, const char *text)
 	return arena_copy(&build->config->index->memory, bytes_of_string(text));
 }
 
-const void *build_reference(struct build *build, enum section_id section, const char *name,
+const void *build_reference(struct build *build, const struct section *named, const char *name,
 			    struct why *why)
 {
+	enum section_id section = 0;
+	while (sections[section] != named)
+		section++;
 	const void *found = config_find(build->config, section, bytes_of_string(name));
 	if (found)
 		return found;
 	struct nearest nearest = { .word = name };
 	for (const struct source_object *other = build->source->objects; other; other = other->next)
-		if (other->section == section)
+		if (other->section == section && !other->left_out)
 			nearest_offer(&nearest, other->name);
 	if (nearest.best)
-		why_set(why, -ENOENT, "there is no such %s; did you mean \"%s\"?",
-			sections[section]->name, nearest.best);
+		why_set(why, -ENOENT, "there is no such %s; did you mean \"%s\"?", named->name,
+			nearest.best);
 	else
-		why_set(why, -ENOENT, "there is no such %s", sections[section]->name);
+		why_set(why, -ENOENT, "there is no such %s", named->name);
 	return NULL;
 }

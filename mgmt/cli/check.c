@@ -1,8 +1,6 @@
 /* ismg check */
 #include <stdio.h>
-#include <stdlib.h>
 
-#include "gw/broadcast/cell_file.h"
 #include "gw/config/config.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
@@ -10,18 +8,6 @@
 static void print_count(size_t count, const char *noun, const char *end)
 {
 	printf("%zu %s%s%s", count, noun, count == 1 ? "" : "s", end);
-}
-
-static bool cell_table_is_good(const char *path)
-{
-	struct sites sites;
-	struct why why;
-	if (cell_table_load(&sites, path, &why)) {
-		fprintf(stderr, "%s\n", why.text);
-		return false;
-	}
-	free(sites.items);
-	return true;
 }
 
 static int check(const char *path)
@@ -35,10 +21,6 @@ static int check(const char *path)
 	}
 	for (size_t i = 0; i < config->warnings.count; i++)
 		fprintf(stderr, "%s\n", config->warnings.items[i]);
-	if (config->broadcast.cell_table && !cell_table_is_good(config->broadcast.cell_table)) {
-		config_free(config);
-		return CLI_WRONG;
-	}
 	printf("%s is valid: ", path);
 	print_count(config->listen_count, "listener", ", ");
 	print_count(config->account_count, "account", ", ");

@@ -22,8 +22,8 @@ static void write_values(struct buf *out, const struct setting *setting)
 		buf_add_string(out, "number");
 	else if (setting->type == SETTING_INT)
 		buf_printf(out, "%d to %d", setting->min, setting->max);
-	else if (setting->type == SETTING_REFERENCE)
-		buf_printf(out, "name of a %s", sections[setting->target]->name);
+	else if (setting->names)
+		buf_printf(out, "%s name", setting->names->name);
 	else if (setting->max)
 		buf_printf(out, "up to %d bytes", setting->max);
 	else
@@ -50,8 +50,19 @@ static void write_table(struct buf *out, const struct section *section, unsigned
 {
 	buf_add_string(out, "\n| setting | values | default | meaning |\n|---|---|---|---|\n");
 	for (size_t i = 0; i < section->setting_count; i++)
-		if (!section->settings[i].unsupported && section->settings[i].only == only)
+		if (section->settings[i].only == only)
 			write_row(out, &section->settings[i]);
+}
+
+static void write_types(struct buf *out, const struct setting *type, unsigned only)
+{
+	const char *names[32] = { 0 };
+	for (unsigned i = 0, count = 0; type->choices[i]; i++)
+		if (only & BIT(i))
+			names[count++] = type->choices[i];
+	buf_printf(out, "\n### For %s ", type->name);
+	setting_list_choices(out, names, "");
+	buf_add_u8(out, '\n');
 }
 
 static void write_section(struct buf *out, const struct section *section)
@@ -59,30 +70,15 @@ static void write_section(struct buf *out, const struct section *section)
 	buf_printf(out, "\n## %s%s\n\n%s\n", section->name, section->object_size ? " \"NAME\"" : "",
 		   section->doc);
 	write_table(out, section, 0);
-	unsigned types = 0;
-	for (size_t i = 0; i < section->setting_count; i++)
-		types |= section->settings[i].only;
-	for (unsigned type = 0; types >> type; type++) {
-		const struct setting *first = &section->settings[0];
-		buf_printf(out, "\n### %s = \"%s\"\n", first->name, first->choices[type]);
-		write_table(out, section, BIT(type));
-	}
-}
-
-static void write_unsupported(struct buf *out, const struct section *section)
-{
 	for (size_t i = 0; i < section->setting_count; i++) {
-		const struct setting *setting = &section->settings[i];
-		if (!setting->unsupported && !setting->unsupported_choices)
-			continue;
-		buf_printf(out, "- `%s.%s`", section->name, setting->name);
-		if (setting->unsupported_choices) {
-			buf_add_string(out, " set to ");
-			setting_list_choices(out, setting->unsupported_choices, "`");
-		} else if (setting->fallback) {
-			buf_printf(out, " other than `%s`", setting->fallback);
+		unsigned only = section->settings[i].only;
+		size_t first = 0;
+		while (section->settings[first].only != only)
+			first++;
+		if (only && first == i) {
+			write_types(out, &section->settings[0], only);
+			write_table(out, section, only);
 		}
-		buf_add_u8(out, '\n');
 	}
 }
 
@@ -93,9 +89,6 @@ static void make_page(struct buf *out, const char *old)
 	buf_add(out, bytes_of(old, (size_t)(end - old) + strlen(marker)));
 	for (size_t i = 0; i < SECTION_COUNT; i++)
 		write_section(out, sections[i]);
-	buf_add_string(out, "\n## Not supported\n\nThis release refuses these by name:\n\n");
-	for (size_t i = 0; i < SECTION_COUNT; i++)
-		write_unsupported(out, sections[i]);
 }
 
 static void test_page_matches_the_table(void **state)
