@@ -230,7 +230,7 @@ struct link_conf {
 	const char *tls_server_name;
 
 	/* cmpp */
-	const char *gateway_code; /* the peer's */
+	const char *peer_code;
 
 	/* gns */
 	const char *push_address;

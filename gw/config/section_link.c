@@ -163,7 +163,7 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, tls_server_name, TEXT), TCP,
 	  .doc = "The name that its certificate must have. By default the host of `address`." },
 
-	{ FIELD(link_conf, gateway_code, TEXT), CMPP, .check = check_gateway_code,
+	{ FIELD(link_conf, peer_code, TEXT), CMPP, .check = check_gateway_code,
 	  .doc = "The peer's code, by which a GNS names it. With one, `address` may be left to the "
 		 "GNS." },
 
@@ -191,7 +191,7 @@ static void finish_sms(struct build *build, struct link_conf *link)
 			link->type == LINK_TYPE_MODEM ? SMS_ALPHABET_GSM : SMS_ALPHABET_ASCII;
 	if (link->type == LINK_TYPE_MODEM)
 		link->window = link->connections = 1;
-	else if (!link->address && !link->outbind_address && !link->gateway_code)
+	else if (!link->address && !link->outbind_address && !link->peer_code)
 		build_error(build, "address", "address is required");
 	if (!link->outbind_address != !link->outbind_system_id ||
 	    !link->outbind_address != !link->outbind_password)
