@@ -14,11 +14,6 @@ enum {
 	CONNECTIONS_MAX = 128,
 };
 
-static const struct api_routes *const tables[] = {
-	&status_routes,	 &metrics_routes,   &cdr_routes,
-	&message_routes, &broadcast_routes, &audit_routes,
-};
-
 struct digest {
 	uint8_t bytes[SHA256_DIGEST_LENGTH];
 };
@@ -106,8 +101,8 @@ static int open_server(struct api *api, size_t index, struct why *why)
 		return why_set(why, err, "listen \"%s\": %s", listen->name, cause.text);
 
 	struct http_server *server = api->servers[index];
-	for (size_t i = 0; i < ARRAY_SIZE(tables); i++)
-		http_server_route(server, tables[i]->rows, tables[i]->count, api->gateway);
+	for (size_t i = 0; api_tables[i]; i++)
+		http_server_route(server, api_tables[i]->rows, api_tables[i]->count, api->gateway);
 	char address[ADDRESS_TEXT_SIZE];
 	log_info("listening for mgmt on %s", address_format(http_server_address(server), address));
 	return 0;

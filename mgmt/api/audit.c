@@ -57,4 +57,4 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/audit", handle_audit, API_OPERATOR, NULL },
 };
 
-const struct api_routes audit_routes = { rows, ARRAY_SIZE(rows) };
+const struct api_routes audit_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };

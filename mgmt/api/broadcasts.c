@@ -333,4 +333,4 @@ static const struct http_route rows[] = {
 	{ VERB_POST, "/v1/broadcasts/{id}/approve", handle_approve, API_OPERATOR, NULL },
 };
 
-const struct api_routes broadcast_routes = { rows, ARRAY_SIZE(rows) };
+const struct api_routes broadcast_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };

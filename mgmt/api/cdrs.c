@@ -264,4 +264,4 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/cdrs", get_cdrs, .access = API_VIEWER },
 };
 
-const struct api_routes cdr_routes = { rows, ARRAY_SIZE(rows) };
+const struct api_routes cdr_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };

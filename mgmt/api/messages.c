@@ -88,4 +88,4 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/messages/{id}", get_message, .access = API_VIEWER },
 };
 
-const struct api_routes message_routes = { rows, ARRAY_SIZE(rows) };
+const struct api_routes message_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };

@@ -3,13 +3,68 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/civil.h"
+#include "base/clock.h"
 #include "base/escape.h"
 #include "base/nearest.h"
 #include "gw/net/http_form.h"
+#include "gw/store/audit.h"
+
+void api_audit(struct gateway *gateway, const struct http_request *request, const char *action,
+	       const char *object, const char *format, ...)
+{
+	char actor[sizeof("user:") + CONFIG_NAME_MAX] = "gateway", detail[1024];
+	if (api_user(request))
+		snprintf(actor, sizeof(actor), "user:%s", api_user(request)->name);
+	va_list args;
+	va_start(args, format);
+	vsnprintf(detail, sizeof(detail), format, args);
+	va_end(args);
+	store_audit_add(gateway->core->store, &(struct audit_entry){ .time_ms = clock_wall_ms(),
+								     .actor = actor,
+								     .action = action,
+								     .object = object,
+								     .detail = detail });
+}
+
+void api_refuse_field(struct http_request *request, int status, const char *field,
+		      const char *format, ...)
+{
+	char detail[512];
+	va_list args;
+	va_start(args, format);
+	vsnprintf(detail, sizeof(detail), format, args);
+	va_end(args);
+	http_reply_problem_with(request, status, json_pack("{so}", "field", api_json_text(field)),
+				detail);
+}
+
+json_t *api_body(struct http_request *request, const struct json_member *members, size_t required)
+{
+	json_t *body = request->body.len ? http_json_body(request) : json_object();
+	if (!body)
+		return NULL;
+	const char *field;
+	struct why why;
+	size_t given = 0;
+	while (given < required && json_member_of(body, members[given].name))
+		given++;
+	if (!json_is_object(body))
+		http_reply_problem(request, 400, "the body must be a JSON object");
+	else if (json_check_members(body, members, &field, &why))
+		api_refuse_field(request, 400, field, "%s", why.text);
+	else if (given < required)
+		api_refuse_field(request, 400, members[given].name, "%s is missing",
+				 members[given].name);
+	else
+		return body;
+	json_decref(body);
+	return NULL;
+}
 
 static void refuse_parameter(struct http_request *request, const char *name,
 			     const char *const *names)
@@ -18,10 +73,11 @@ static void refuse_parameter(struct http_request *request, const char *name,
 	for (size_t i = 0; names[i]; i++)
 		nearest_offer(&nearest, names[i]);
 	if (nearest.best)
-		http_reply_problem(request, 400, "unknown parameter \"%s\"; did you mean \"%s\"?",
-				   name, nearest.best);
+		api_refuse_field(request, 400, name,
+				 "unknown parameter \"%s\"; did you mean \"%s\"?", name,
+				 nearest.best);
 	else
-		http_reply_problem(request, 400, "unknown parameter \"%s\"", name);
+		api_refuse_field(request, 400, name, "unknown parameter \"%s\"", name);
 }
 
 bool api_query_known(struct http_request *request, const char *const *names)
@@ -39,7 +95,7 @@ bool api_query_known(struct http_request *request, const char *const *names)
 			return false;
 		}
 		if (seen & BIT(i)) {
-			http_reply_problem(request, 400, "%s is given twice", name);
+			api_refuse_field(request, 400, name, "%s is given twice", name);
 			return false;
 		}
 		seen |= BIT(i);
@@ -61,7 +117,8 @@ bool api_query_limit(struct http_request *request, size_t *out)
 	if (!text)
 		return true;
 	if (!api_parse_id(text, &limit) || !limit || limit > API_LIMIT_MAX) {
-		http_reply_problem(request, 400, "limit must be from 1 to %d", API_LIMIT_MAX);
+		api_refuse_field(request, 400, "limit", "limit must be from 1 to %d",
+				 API_LIMIT_MAX);
 		return false;
 	}
 	*out = limit;
@@ -90,7 +147,7 @@ bool api_query_time(struct http_request *request, const char *name, int64_t *out
 			  ? parse_date(out_ms, text, &why)
 			  : civil_parse(out_ms, bytes_of_string(text), &why);
 	if (err)
-		http_reply_problem(request, 400, "%s: %s", name, why.text);
+		api_refuse_field(request, 400, name, "%s: %s", name, why.text);
 	return !err;
 }
 

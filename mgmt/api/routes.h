@@ -1,10 +1,11 @@
 /*
  * What the handlers of the management API share. Each subject has a table of struct http_route,
- * listed in api.c. A handler's `user` argument is the struct gateway, and unless its route is
+ * listed in tables.c. A handler's `user` argument is the struct gateway, and unless its route is
  * API_PUBLIC it runs only once the gateway is ready.
  */
 #pragma once
 
+#include "base/json_members.h"
 #include "gw/gateway.h"
 #include "gw/link_health.h"
 #include "gw/net/http_reply.h"
@@ -23,19 +24,50 @@ enum {
 	API_LIMIT_MAX = 10000
 };
 
+struct metrics_page;
+
+/* A subject of the API. The functions are optional, and run while the gateway starts too. */
 struct api_routes {
 	const struct http_route *rows;
 	size_t count;
+	const char *description; /* of the rows: see openapi.h */
+	void (*metrics)(struct metrics_page *page, struct gateway *gateway);
+	/* Adds members to /v1/status, or {"kind", "object", "detail"} to its array "alerts". */
+	void (*status)(json_t *status, struct gateway *gateway);
 };
 
-extern const struct api_routes status_routes, metrics_routes, cdr_routes, message_routes;
-extern const struct api_routes broadcast_routes, audit_routes;
+/* Ends with NULL. */
+extern const struct api_routes *const api_tables[];
 
-/* Whose token the request carries. NULL on a public route. */
+/* Declares NAME_description, the text of mgmt/api/NAME.json. */
+#define API_DESCRIPTION(name)                                                                      \
+	__asm__(".pushsection .rodata\n" #name "_description: .incbin \"mgmt/api/" #name           \
+		".json\"\n"                                                                        \
+		".byte 0\n.popsection");                                                           \
+	extern const char name##_description[] __attribute__((visibility("hidden")))
+
+/*
+ * Whose token the request carries; NULL on a public route. It is a copy that outlasts a reload and
+ * holds no secrets.
+ */
 static inline const struct user_conf *api_user(const struct http_request *request)
 {
 	return request->context;
 }
+
+/* Adds a change by the request's user to the audit log. Call it before answering. */
+void api_audit(struct gateway *gateway, const struct http_request *request, const char *action,
+	       const char *object, const char *format, ...) PRINTF(5, 6);
+
+/* Answers with a problem whose `field` names the member or parameter at fault. */
+void api_refuse_field(struct http_request *request, int status, const char *field,
+		      const char *format, ...) PRINTF(4, 5);
+
+/*
+ * The body, an object with only these members (an empty body is {}), of which the first `required`
+ * must be there. The caller owns it. Otherwise this answers 400 and returns NULL.
+ */
+json_t *api_body(struct http_request *request, const struct json_member *members, size_t required);
 
 /* A link of any type, and an account's reports on all protocols together. */
 struct link_health api_link_health(const struct gateway *gateway, const struct link_conf *link);

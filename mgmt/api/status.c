@@ -110,7 +110,10 @@ static void get_status(struct http_request *request, void *user)
 	for (size_t i = 0; i < config->link_count; i++)
 		json_array_append_new(links, link_json(gateway, &config->links[i]));
 	for (size_t i = 0; i < config->account_count; i++)
-		json_array_append_new(accounts, account_json(gateway, &gateway->core->accounts[i]));
+		json_array_append_new(
+			accounts,
+			account_json(gateway,
+				     core_account(gateway->core, &gateway->config->accounts[i])));
 
 	json_t *json = json_pack("{ss ss sb so}", "version", ISMG_VERSION, "gateway_code",
 				 config->node.gateway_code, "ready", is_ready(gateway),
@@ -121,6 +124,10 @@ static void get_status(struct http_request *request, void *user)
 	json_object_set_new(json, "accounts", accounts);
 	json_object_set_new(json, "connections", sp_servers_sessions(gateway->sp_servers));
 	json_object_set_new(json, "sgip_returns", sp_servers_sgip_returns(gateway->sp_servers));
+	json_object_set_new(json, "alerts", json_array());
+	for (size_t i = 0; api_tables[i]; i++)
+		if (api_tables[i]->status)
+			api_tables[i]->status(json, user);
 	http_reply_json(request, 200, json);
 }
 
@@ -148,4 +155,4 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/status", get_status, .access = API_VIEWER | API_EARLY },
 };
 
-const struct api_routes status_routes = { rows, ARRAY_SIZE(rows) };
+const struct api_routes status_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };

@@ -1,0 +1,21 @@
+/* The subjects of the management API. Where patterns overlap, the first row wins. */
+#include "mgmt/api/routes.h"
+
+extern const struct api_routes audit_routes;
+extern const struct api_routes broadcast_routes;
+extern const struct api_routes cdr_routes;
+extern const struct api_routes message_routes;
+extern const struct api_routes metrics_routes;
+extern const struct api_routes status_routes;
+
+/* clang-format off */
+const struct api_routes *const api_tables[] = {
+	&status_routes,
+	&metrics_routes,
+	&message_routes,
+	&broadcast_routes,
+	&cdr_routes,
+	&audit_routes,
+	NULL,
+};
+/* clang-format on */
