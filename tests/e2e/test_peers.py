@@ -54,7 +54,8 @@ def test_a_missing_login_and_a_half_sent_pdu_time_out(gateway, skip_time):
 
 
 def test_pdus_may_be_split_and_joined_anywhere(gateway, sp):
-    data = b"".join(sp.encode("submit", n, **sp.submit_fields()) for n in (101, 102, 103))
+    fields = sp.submit_fields(registered_delivery=0)
+    data = b"".join(sp.encode("submit", n, **fields) for n in (101, 102, 103))
     other = gateway.cmpp()
     for at in range(0, len(data), 7):
         sp.write(data[at:at + 7])

@@ -89,8 +89,8 @@ class Process:
 
     def stop(self, timeout=TIMEOUT):
         """SIGTERM; returns the exit status. A program that does not end is killed, and fails."""
+        self.signal(signal.SIGCONT)  # later, it could wake what LeakSanitizer has stopped
         self.signal(signal.SIGTERM)
-        self.signal(signal.SIGCONT)
         try:
             return self.wait(timeout)
         finally:
