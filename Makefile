@@ -25,7 +25,7 @@ override CPPFLAGS += -I. -D_GNU_SOURCE $(patsubst -I%,-isystem %,$(LIBRARY_CFLAG
 override LDLIBS += $(LIBRARY_LIBS) -lhttp_parser -lcsv -lm -pthread
 
 FOLDERS := base protocols routing billing gw mgmt
-SOURCES := $(sort $(shell find $(FOLDERS) -name '*.c'))
+SOURCES := $(sort $(shell find $(FOLDERS) -name node_modules -prune -o -name '*.c' -print))
 MAIN := mgmt/cli/main.c
 OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(filter-out $(MAIN),$(SOURCES)))
 UNIT_TESTS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/unit/test_*.c))
@@ -58,6 +58,8 @@ $(OUT)/%.o: %.c
 
 # The assembler includes these, so the compiler does not list them.
 $(OUT)/gw/store/script.o: $(wildcard gw/store/*.lua)
+$(OUT)/mgmt/console/console.o: $(wildcard mgmt/console/web/*)
+$(filter $(OUT)/mgmt/api/%,$(OBJECTS)): $(wildcard mgmt/api/*.json)
 
 %/node_modules: %/package-lock.json
 	npm ci --prefix $* --ignore-scripts --no-audit --no-fund --loglevel=error

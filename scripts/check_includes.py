@@ -90,7 +90,8 @@ def file_faults(name: str, text: str) -> Iterator[str]:
 
 def main() -> int:
     root = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent.parent
-    paths = sorted(path for folder in RANKS for path in (root / folder).rglob("*.[ch]"))
+    paths = sorted(path for folder in RANKS for path in (root / folder).rglob("*.[ch]")
+                   if "node_modules" not in path.parts)
     faults = [
         fault
         for path in paths

@@ -1,10 +1,8 @@
 /* Three passes over the objects: their names, their values, and the checks across them. */
 #include "gw/config/build.h"
 
-#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <unistd.h>
 
 /* What every list in config.h looks like. */
 struct any_list {
@@ -100,10 +98,16 @@ bool build_reads_files(const struct build *build)
 	return !build->config->index->file->loaded || build->object->revision;
 }
 
-void build_check_readable(struct build *build, const char *setting, const char *path)
+void build_check_tls(struct build *build, const char *setting,
+		     int (*load)(struct tls **out, const struct tls_options *options,
+				 struct why *why),
+		     const struct tls_options *options)
 {
-	if (path && build_reads_files(build) && access(path, R_OK))
-		build_error(build, setting, "%s: %s: %s", setting, path, strerror(errno));
+	struct tls *tls = NULL;
+	struct why why;
+	if (build_reads_files(build) && load(&tls, options, &why))
+		build_error(build, setting, "%s", why.text);
+	tls_free(tls);
 }
 
 static void set_value(struct build *build, const struct setting *setting,
@@ -143,19 +147,19 @@ static void set_entry(struct build *build, const struct setting *setting,
 static void set_fallback(struct build *build, const struct setting *setting, char *field)
 {
 	struct arena memory = { 0 };
-	struct source_entry entry = source_fallback(&memory, setting, build->object->line);
-	set_entry(build, setting, &entry, field);
+	struct source_entry entry = source_fallback(&memory, setting, build->object);
+	if (entry.line)
+		set_entry(build, setting, &entry, field);
 	arena_free(&memory);
 }
 
 /* Whether a setting belongs to the object's type. A type that was refused has none. */
-static bool applies(struct build *build, const struct setting *setting, const char *object,
-		    bool given)
+static bool applies(struct build *build, const struct setting *setting, bool given)
 {
 	if (!setting->only)
 		return true;
 	const struct setting *first = &section_in_hand(build)->settings[0];
-	int type = *(const int *)(object + first->offset);
+	int type = source_type(build->object);
 	if (type < 0)
 		return false;
 	if (given && !(setting->only & BIT(type)))
@@ -171,13 +175,13 @@ static void fill_object(struct build *build, void *object)
 		const struct setting *setting = &section->settings[i];
 		const struct source_entry *entry = &build->object->entries[i];
 		char *field = (char *)object + setting->offset;
-		if (!applies(build, setting, object, entry->line))
+		if (!applies(build, setting, entry->line))
 			continue;
 		if (setting->required && !entry->count)
 			build_error(build, setting->name, "%s is required", setting->name);
 		else if (entry->line)
 			set_entry(build, setting, entry, field);
-		else if (setting->fallback)
+		else
 			set_fallback(build, setting, field);
 	}
 }

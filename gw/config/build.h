@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 
 #include "gw/config/source.h"
+#include "gw/net/tls.h"
 #include "routing/inbox.h"
 
 /* What was read from disk. The configurations that are merged from it share it. */
@@ -57,8 +58,14 @@ void build_warn(struct build *build, const char *setting, const char *format, ..
 /* Whether to open the files that the object in hand names. The file's own are read only once. */
 bool build_reads_files(const struct build *build);
 
-/* Gives an error if a path, which may be NULL, is to be read and cannot be. */
-void build_check_readable(struct build *build, const char *setting, const char *path);
+/* Gives an error if certificates are to be read and do not load. */
+void build_check_tls(struct build *build, const char *setting,
+		     int (*load)(struct tls **out, const struct tls_options *options,
+				 struct why *why),
+		     const struct tls_options *options);
+
+/* The `finish` of links. */
+void build_finish_link(struct build *build, void *object);
 
 /* The key of a name in index->names. It may point into space. */
 struct bytes config_name_key(enum section_id section, struct bytes name,

@@ -35,6 +35,8 @@ struct node_conf {
 	int report_hours;
 	int receipt_grace_seconds;
 	enum log_level log_level;
+	enum log_format log_format;
+	int max_hops;
 };
 
 enum store_sync {
@@ -124,6 +126,8 @@ struct account_conf {
 	struct ip_list deny;
 	bool peer;
 	bool prepaid;
+	int64_t credit_limit;
+	int64_t low_balance;
 	int rate;
 	enum over_rate over_rate;
 	int max_backlog;
@@ -160,6 +164,11 @@ enum link_validity_format {
 	LINK_VALIDITY_RELATIVE,
 	LINK_VALIDITY_ABSOLUTE,
 	LINK_VALIDITY_NONE,
+};
+
+enum link_cmpp_version {
+	LINK_CMPP_3,
+	LINK_CMPP_2,
 };
 
 enum link_period_unit {
@@ -229,8 +238,22 @@ struct link_conf {
 	bool tls_verify;
 	const char *tls_server_name;
 
+	/* cmpp, sgip and smgp */
+	const char *service_id;
+	const char *fee_type;
+	const char *fee_code;
+	const char *corp_id;
+
 	/* cmpp */
+	bool forward;
 	const char *peer_code;
+	enum link_cmpp_version cmpp_version;
+
+	/* sgip */
+	const char *node_id;
+	const char *return_address;
+	const char *return_name;     /* system_id unless set */
+	const char *return_password; /* likewise password */
 
 	/* gns */
 	const char *push_address;
@@ -276,6 +299,15 @@ struct alias_conf {
 	struct string_list areas;   /* names for config_area(), or "*" */
 	bool whole_network;	    /* areas holds "*" */
 	int message_id;
+};
+
+struct billing_conf {
+	const char *cdr_dir;
+	int file_seconds;
+	int file_records;
+	int keep_hours;
+	int keep_records;
+	int totals_days;
 };
 
 struct push_conf {
@@ -325,6 +357,7 @@ struct user_conf {
 	struct string_list broadcast_ids;
 	const char *token_hash; /* SHA-256 in lower-case hex; derived if `token` is set */
 	const char *password_hash;
+	const char *password; /* only from the file */
 };
 
 /* The arrays are in the order of the file. */
@@ -332,6 +365,7 @@ struct config {
 	struct node_conf node;
 	struct store_conf store;
 	struct routing_conf routing;
+	struct billing_conf billing;
 	struct push_conf push;
 	struct broadcast_conf broadcast;
 	struct listen_conf *listens;
@@ -342,6 +376,8 @@ struct config {
 	size_t link_count;
 	struct route_conf *routes;
 	size_t route_count;
+	struct tariff_rule *tariff_rules;
+	size_t tariff_rule_count;
 	struct tariff *tariffs;
 	size_t tariff_count;
 	struct device_conf *devices;

@@ -112,13 +112,15 @@ static json_t *entry_json(const struct setting *setting, const struct source_ent
 	return list;
 }
 
-static json_t *fallback_json(const struct setting *setting)
+/* Sets the member unless the setting has no default. */
+static void set_fallback(json_t *json, const char *key, const struct setting *setting,
+			 const struct source_object *object)
 {
 	struct arena memory = { 0 };
-	struct source_entry entry = source_fallback(&memory, setting, 1);
-	json_t *json = entry_json(setting, &entry);
+	struct source_entry entry = source_fallback(&memory, setting, object);
+	if (entry.line && !setting->secret)
+		json_object_set_new(json, key, entry_json(setting, &entry));
 	arena_free(&memory);
-	return json;
 }
 
 bool setting_withholds(const struct setting *setting, const char *text)
@@ -130,9 +132,7 @@ static bool applies(const struct source_object *object, const struct setting *se
 {
 	if (!setting->only)
 		return true;
-	const struct setting *first = &sections[object->section]->settings[0];
-	const struct source_value *given = object->entries[0].first;
-	int type = setting_find_word(first->choices, given ? given->text : first->fallback);
+	int type = source_type(object);
 	return type >= 0 && setting->only & BIT(type);
 }
 
@@ -149,8 +149,8 @@ json_t *source_to_json(const struct source_object *object)
 			json_array_append_new(secrets, json_string(setting->name));
 		else if (entry->line)
 			json_object_set_new(json, setting->name, entry_json(setting, entry));
-		else if (setting->fallback && !setting->secret && applies(object, setting))
-			json_object_set_new(json, setting->name, fallback_json(setting));
+		else if (applies(object, setting))
+			set_fallback(json, setting->name, setting, object);
 	}
 	json_object_set_new(json, "secrets", secrets);
 	if (object->fault)
@@ -179,7 +179,7 @@ static json_t *value_schema(const struct setting *setting)
 	if (setting->type == SETTING_INT)
 		json_object_update_new(schema, json_pack("{si si}", "minimum", setting->min,
 							 "maximum", setting->max));
-	else if (setting->max)
+	else if (setting->max && setting->type == SETTING_TEXT)
 		json_object_set_new(schema, "maxLength", json_integer(setting->max));
 	if (setting->choices)
 		json_object_set_new(schema, "enum", choices_json(setting->choices, ~0U));
@@ -192,8 +192,7 @@ static json_t *setting_schema(const struct section *section, const struct settin
 	if (setting->list)
 		schema = json_pack("{ss so}", "type", "array", "items", schema);
 	json_object_set_new(schema, "description", json_string(setting->doc));
-	if (setting->fallback && !setting->secret)
-		json_object_set_new(schema, "default", fallback_json(setting));
+	set_fallback(schema, "default", setting, NULL);
 	if (setting->secret)
 		json_object_set_new(schema, setting->is_url ? "x-may-be-secret" : "writeOnly",
 				    json_true());

@@ -71,7 +71,12 @@ static const struct setting account_settings[] = {
 	{ FIELD(account_conf, tariff, REFERENCE), .names = &tariff_section,
 	  .doc = "Prices its messages. Without one they are free." },
 	{ FIELD(account_conf, prepaid, BOOL), .fallback = "false",
-	  .doc = "Whether its messages are paid from a balance." },
+	  .doc = "Its messages are paid from a balance, and refused when that does not cover "
+		 "them." },
+	{ FIELD(account_conf, credit_limit, MONEY), .fallback = "0", .max = BALANCE_MAX,
+	  .doc = "How far below zero a prepaid balance may go." },
+	{ FIELD(account_conf, low_balance, MONEY), .fallback = "0", .max = BALANCE_MAX,
+	  .doc = "A prepaid balance below this raises an alert." },
 	{ FIELD(account_conf, rate, INT), .fallback = "0", .max = RATE_MAX,
 	  .doc = "SMS parts a second over all its connections; 0 for no limit." },
 	{ FIELD(account_conf, over_rate, CHOICE), .fallback = "slow",
@@ -235,6 +240,8 @@ static void finish_account(struct build *build, void *object)
 	finish_callbacks(build, account);
 	if (build_has(build, "allow") && !account->allow.count)
 		build_error(build, "allow", "allow is empty; leave it out to allow any address");
+	if (!account->tariff && account->prepaid)
+		build_error(build, "prepaid", "prepaid needs a tariff");
 	if (!account->tariff)
 		build_warn(build, NULL, "it has no tariff, so its messages are free");
 	const struct listen_conf *listen =
@@ -252,30 +259,4 @@ const struct section account_section = {
 	TITLED(struct account_conf, accounts, account_count),
 	.plural = "accounts",
 	.finish = finish_account,
-};
-
-static int check_currency(const char *text, struct why *why)
-{
-	if (strlen(text) != 3 || strspn(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != 3)
-		return why_set(why, -EINVAL, "must be three capital letters, like CNY");
-	return 0;
-}
-
-static const struct setting tariff_settings[] = {
-	{ FIELD(tariff, currency, TEXT), .fallback = "CNY", .check = check_currency,
-	  .doc = "An ISO 4217 code." },
-	{ FIELD(tariff, price, MONEY), .required = true,
-	  .doc = "The price of one SMS part, to six decimal places." },
-	{ FIELD(tariff, charge_on, CHOICE), .fallback = "submit",
-	  .choices = CHOICES("submit", "delivery"),
-	  .doc = "`submit` charges each accepted message that is not cancelled. `delivery` always "
-		 "asks for a receipt, and charges only what was delivered." },
-};
-
-const struct section tariff_section = {
-	"tariff",
-	"A flat price. Inbound messages are free.",
-	SETTINGS(tariff_settings),
-	TITLED(struct tariff, tariffs, tariff_count),
-	.plural = "tariffs",
 };

@@ -1,7 +1,7 @@
 /* The settings of the network side: link and route. */
 #include <ctype.h>
 #include <errno.h>
-#include <strings.h>
+#include <stdlib.h>
 
 #include "gw/config/build.h"
 #include "routing/number.h"
@@ -12,9 +12,18 @@
 #define GNS .only = BIT(LINK_TYPE_GNS)
 #define MODEM .only = BIT(LINK_TYPE_MODEM)
 #define PEERS (BIT(LINK_TYPE_CMPP) | BIT(LINK_TYPE_SGIP) | BIT(LINK_TYPE_SMGP))
+#define SGIP .only = BIT(LINK_TYPE_SGIP)
+#define CARRIER .only = PEERS
+#define SUBMITS .only = (BIT(LINK_TYPE_SMPP) | PEERS)
 #define SMS .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS) | BIT(LINK_TYPE_MODEM))
 #define TCP .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS))
 #define TCP_AND_CBC .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS) | BIT(LINK_TYPE_CBC))
+
+#define BY_TYPE(smpp, cmpp, sgip, smgp)                                                            \
+	.fallbacks = ((const char *const[LINK_TYPE_MODEM + 1]){ [LINK_TYPE_SMPP] = (smpp),         \
+								[LINK_TYPE_CMPP] = (cmpp),         \
+								[LINK_TYPE_SGIP] = (sgip),         \
+								[LINK_TYPE_SMGP] = (smgp) })
 
 static const char *const type_names[] = { "smpp", "cbc", "cmpp",  "sgip",
 					  "smgp", "gns", "modem", NULL };
@@ -53,6 +62,13 @@ static int check_pin(const char *text, struct why *why)
 	return setting_is_digits(text, 4, 8) ? 0 : why_set(why, -EINVAL, "must be 4 to 8 digits");
 }
 
+static int check_number(const char *text, struct why *why)
+{
+	if (!setting_is_digits(text, 1, 10) || strtoull(text, NULL, 10) > UINT32_MAX)
+		return why_set(why, -EINVAL, "must be digits only, and at most %u", UINT32_MAX);
+	return 0;
+}
+
 static int check_digits(const char *text, struct why *why)
 {
 	if (!setting_is_digits(text + (*text == '+'), 1, NUMBER_MAX))
@@ -79,13 +95,15 @@ static const struct setting link_settings[] = {
 	  .doc = "How long it may be down before its messages move to their route's next choice." },
 	{ FIELD(link_conf, address, TEXT), TCP, .check = check_peer_address,
 	  .doc = "The peer's `HOST:PORT`. Required unless there is an `outbind_address`." },
-	{ FIELD(link_conf, system_id, TEXT), TCP, .fallback = "ismg", .max = 15,
-	  .doc = "The login." },
+	{ FIELD(link_conf, system_id, TEXT), SUBMITS, BY_TYPE("ismg", NULL, NULL, NULL), .max = 16,
+	  .doc = "The login: up to 15 bytes in SMPP, 6 in CMPP, 16 in SGIP and 8 in SMGP. With "
+		 "`forward` it is by default `node.gateway_code`." },
 	{ FIELD(link_conf, system_type, TEXT), SMPP, .fallback = "", .max = 12,
 	  .doc = "Sent in the bind." },
 	{ FIELD(link_conf, service_type, TEXT), SMPP, .fallback = "", .max = 5,
 	  .doc = "Sent in each submit_sm." },
-	{ FIELD(link_conf, bind, CHOICE), SMPP, .fallback = "transceiver",
+	{ FIELD(link_conf, bind, CHOICE), .only = BIT(LINK_TYPE_SMPP) | BIT(LINK_TYPE_SMGP),
+	  .fallback = "transceiver",
 	  .choices = CHOICES("transceiver", "split", "transmitter", "receiver"),
 	  .doc = "`split` binds a transmitter and a receiver." },
 	{ FIELD(link_conf, connections, INT), TCP, .fallback = "1", .min = 1, .max = 64,
@@ -103,7 +121,8 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, receipt_id, CHOICE), SMPP, .fallback = "same",
 	  .choices = CHOICES("same", "hex_to_decimal", "decimal_to_hex"),
 	  .doc = "How the id in a submit_sm_resp turns into the id in its receipt." },
-	{ FIELD(link_conf, validity_format, CHOICE), SMPP, .fallback = "relative",
+	{ FIELD(link_conf, validity_format, CHOICE), SUBMITS,
+	  BY_TYPE("relative", "absolute", "absolute", "absolute"),
 	  .choices = CHOICES("relative", "absolute", "none"),
 	  .doc = "How validity_period is written." },
 	{ FIELD(link_conf, source_ton, INT), SMPP, .fallback = "-1", .min = -1, .max = 255,
@@ -114,19 +133,21 @@ static const struct setting link_settings[] = {
 	  .doc = "Likewise the destination's type of number." },
 	{ FIELD(link_conf, dest_npi, INT), SMPP, .fallback = "-1", .min = -1, .max = 255,
 	  .doc = "Likewise its numbering plan." },
-	{ FIELD(link_conf, retry_statuses, STATUS), SMPP, .list = true, .fallback = "0x08 0x64",
-	  .doc = "The refusals of a submit_sm that are tried again." },
+	{ FIELD(link_conf, retry_statuses, STATUS), SUBMITS, .list = true,
+	  BY_TYPE("0x08 0x64", NULL, NULL, "74"),
+	  .doc = "The refusals of a submit that are tried again." },
 	{ FIELD(link_conf, retry_attempts, INT), SMS, .fallback = "5", .max = 100,
 	  .doc = "Further tries after such a refusal or a time-out." },
 	{ FIELD(link_conf, retry_delay_seconds, INT), SMS, .fallback = "10", .min = 1, .max = 3600,
 	  .doc = "The wait before the first of them. It doubles each time." },
-	{ FIELD(link_conf, throttle_statuses, STATUS), SMPP, .list = true, .fallback = "0x58 0x14",
+	{ FIELD(link_conf, throttle_statuses, STATUS), SUBMITS, .list = true,
+	  BY_TYPE("0x58 0x14", "8", "11 33", "1"),
 	  .doc = "The refusals that pause the link and put the message back in its queue." },
-	{ FIELD(link_conf, throttle_pause_ms, INT), SMPP, .fallback = "1000", .min = 1,
+	{ FIELD(link_conf, throttle_pause_ms, INT), SUBMITS, .fallback = "1000", .min = 1,
 	  .max = 60000, .doc = "The length of that pause." },
 	{ FIELD(link_conf, on_timeout, CHOICE), SMS, .fallback = "resend",
 	  .choices = CHOICES("resend", "unknown"),
-	  .doc = "Whether a submit_sm that was never answered is sent again, or ends as "
+	  .doc = "Whether a submit that was never answered is sent again, or ends as "
 		 "`unknown`." },
 	{ FIELD(link_conf, reconnect_min_seconds, INT), SMS, .fallback = "1", .min = 1, .max = 3600,
 	  .doc = "The first wait before connecting again." },
@@ -163,9 +184,32 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, tls_server_name, TEXT), TCP,
 	  .doc = "The name that its certificate must have. By default the host of `address`." },
 
+	{ FIELD(link_conf, service_id, TEXT), CARRIER, .max = 10,
+	  .doc = "Replaces the message's service id." },
+	{ FIELD(link_conf, fee_type, TEXT), CARRIER, .max = 2, .check = check_number,
+	  .doc = "In the protocol's own numbering. By default its code for free." },
+	{ FIELD(link_conf, fee_code, TEXT), CARRIER, .fallback = "0", .max = 6,
+	  .check = check_number, .doc = "The price in fen that goes with `fee_type`." },
+	{ FIELD(link_conf, corp_id, TEXT), .only = BIT(LINK_TYPE_CMPP) | BIT(LINK_TYPE_SGIP),
+	  .max = 6,
+	  .doc = "Msg_src or CorpId. By default `system_id` in CMPP, and the end of `node_id` in "
+		 "SGIP." },
+
+	{ FIELD(link_conf, cmpp_version, CHOICE), CMPP, .fallback = "3.0",
+	  .choices = CHOICES("3.0", "2.0"), .doc = "What the peer speaks." },
+	{ FIELD(link_conf, forward, BOOL), CMPP, .fallback = "false",
+	  .doc = "Sends CMPP_FWD as a peer gateway, in place of SUBMIT as an SP." },
 	{ FIELD(link_conf, peer_code, TEXT), CMPP, .check = check_gateway_code,
-	  .doc = "The peer's code, by which a GNS names it. With one, `address` may be left to the "
-		 "GNS." },
+	  .doc = "With `forward`, the peer's gateway code. `address` may then be left to a GNS." },
+
+	{ FIELD(link_conf, node_id, TEXT), SGIP, .required = true, .check = check_number,
+	  .doc = "Our node number, such as 3010012345." },
+	{ FIELD(link_conf, return_address, TEXT), SGIP, .check = check_listen_address,
+	  .doc = "Where the carrier dials us with reports and inbound messages." },
+	{ FIELD(link_conf, return_name, TEXT), SGIP, .max = 16,
+	  .doc = "Its login there. By default `system_id`." },
+	{ FIELD(link_conf, return_password, TEXT), SGIP, .secret = true, .max = 16,
+	  .doc = "Its password. By default `password`." },
 
 	{ FIELD(link_conf, push_address, TEXT), GNS, .check = check_listen_address,
 	  .doc = "Where to listen for the updates that the GNS pushes." },
@@ -184,74 +228,13 @@ static const struct setting link_settings[] = {
 		 "account." },
 };
 
-static void finish_sms(struct build *build, struct link_conf *link)
-{
-	if (link->type != LINK_TYPE_SMPP)
-		link->alphabet =
-			link->type == LINK_TYPE_MODEM ? SMS_ALPHABET_GSM : SMS_ALPHABET_ASCII;
-	if (link->type == LINK_TYPE_MODEM)
-		link->window = link->connections = 1;
-	else if (!link->address && !link->outbind_address && !link->peer_code)
-		build_error(build, "address", "address is required");
-	if (!link->outbind_address != !link->outbind_system_id ||
-	    !link->outbind_address != !link->outbind_password)
-		build_error(build, "outbind_address",
-			    "outbind_address, outbind_system_id and outbind_password go together");
-	if (!build_has(build, "reconnect_max_seconds"))
-		link->reconnect_max_seconds =
-			MAX(link->reconnect_min_seconds, link->reconnect_max_seconds);
-	if (link->reconnect_min_seconds > link->reconnect_max_seconds)
-		build_error(build, "reconnect_max_seconds",
-			    "reconnect_max_seconds is less than reconnect_min_seconds");
-}
-
-static void finish_cbc(struct build *build, const struct link_conf *link)
-{
-	if (link->token && link->username)
-		build_error(build, "token", "set either token or username, not both");
-	if (*link->password && !link->username)
-		build_error(build, "password", "password needs username");
-	if ((link->tls_ca || link->tls_cert) && strncasecmp(link->url, "https:", 6) != 0)
-		build_error(build, "url", "tls_ca and tls_cert need an https url");
-}
-
-static void finish_tls(struct build *build, const struct link_conf *link)
-{
-	bool used = link->tls_ca || link->tls_cert || link->tls_server_name;
-	if (used && !link->tls && link->type != LINK_TYPE_CBC)
-		build_error(build, "tls", "the tls_ settings need tls = true");
-	if (link->tls && link->outbind_address && !link->tls_cert)
-		build_error(build, "tls_cert", "outbind with TLS needs tls_cert");
-	if (link->tls_key && !link->tls_cert)
-		build_error(build, "tls_key", "tls_key needs tls_cert");
-	build_check_readable(build, "tls_ca", link->tls_ca);
-	build_check_readable(build, "tls_cert", link->tls_cert);
-	build_check_readable(build, "tls_key", link->tls_key);
-}
-
-static void finish_link(struct build *build, void *object)
-{
-	struct link_conf *link = object;
-	if (build_has(build, "password") && !*link->password)
-		build_error(build, "password", "password is empty; leave it out if there is none");
-	if (link->type == LINK_TYPE_CBC)
-		finish_cbc(build, link);
-	else
-		finish_sms(build, link);
-	finish_tls(build, link);
-	if (link->type == LINK_TYPE_GNS && !*link->password)
-		build_error(build, "password", "password is required");
-	if (link->type == LINK_TYPE_GNS && !build->config->gns)
-		build->config->gns = link;
-}
-
 const struct section link_section = {
 	"link",
 	"A peer that the gateway connects to.",
 	SETTINGS(link_settings),
 	TITLED(struct link_conf, links, link_count),
 	.plural = "links",
-	.finish = finish_link,
+	.finish = build_finish_link,
 };
 
 static const struct setting tlv_settings[] = {

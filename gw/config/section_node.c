@@ -50,6 +50,10 @@ static const struct setting node_settings[] = {
 	  .doc = "How long a report or inbound message waits for its SP." },
 	{ FIELD(node_conf, log_level, CHOICE), .fallback = "info", .choices = log_level_names,
 	  .doc = "The least important events to log." },
+	{ FIELD(node_conf, log_format, CHOICE), .fallback = "text", .choices = log_format_names,
+	  .doc = "The form of each line of the log." },
+	{ FIELD(node_conf, max_hops, INT), .fallback = "4", .min = 1, .max = 255,
+	  .doc = "How often a message may be forwarded between gateways." },
 };
 
 static void finish_node(struct build *build, void *object)
@@ -142,9 +146,10 @@ static void finish_tls(struct build *build, struct listen_conf *listen)
 {
 	if ((listen->tls_key || listen->tls_client_ca) && !listen->tls_cert)
 		build_error(build, NULL, "tls_key and tls_client_ca need tls_cert");
-	build_check_readable(build, "tls_cert", listen->tls_cert);
-	build_check_readable(build, "tls_key", listen->tls_key);
-	build_check_readable(build, "tls_client_ca", listen->tls_client_ca);
+	if (listen->tls_cert)
+		build_check_tls(build, "tls_cert", tls_server_new,
+				&(struct tls_options){ listen->tls_cert, listen->tls_key,
+						       .ca_file = listen->tls_client_ca });
 	if (!listen->tls_key)
 		listen->tls_key = listen->tls_cert;
 }
@@ -188,6 +193,11 @@ const char *role_name(enum role role)
 	return role_names[role];
 }
 
+static int check_password(const char *text, struct why *why)
+{
+	return strlen(text) >= 8 ? 0 : why_set(why, -EINVAL, "must have at least 8 characters");
+}
+
 static int check_token_hash(const char *text, struct why *why)
 {
 	if (strlen(text) != 64 || strspn(text, "0123456789abcdef") != 64)
@@ -209,8 +219,11 @@ static const struct setting user_settings[] = {
 	  .doc = "The bearer token." },
 	{ FIELD(user_conf, token_hash, TEXT), .secret = true, .check = check_token_hash,
 	  .doc = "In its place, its SHA-256 in hexadecimal." },
+	{ FIELD(user_conf, password, TEXT), .secret = true, .max = 1024, .check = check_password,
+	  .doc = "What the user logs in with: at least 8 characters. The API stores only its "
+		 "hash." },
 	{ FIELD(user_conf, password_hash, TEXT), .secret = true, .max = 1024,
-	  .doc = "The scrypt hash of the password that the user logs in with." },
+	  .doc = "In its place, its scrypt hash." },
 	{ FIELD(user_conf, broadcast_ids, TEXT), .list = true, .fallback = "*",
 	  .check = cbs_id_pattern_check,
 	  .doc = "The [identifiers](#broadcast-identifiers) that the user may broadcast on or "
@@ -228,8 +241,11 @@ static void finish_user(struct build *build, void *object)
 		user->token_hash = build_copy(build, buf_string(&hash));
 		buf_free(&hash);
 	}
-	if (!user->token_hash && !user->password_hash && !build->object->revision)
-		build_error(build, "token", "it needs a token, a token_hash or a password_hash");
+	if (user->password && user->password_hash)
+		build_error(build, "password", "set either password or password_hash, not both");
+	if (!user->token_hash && !user->password && !user->password_hash &&
+	    !build->object->revision)
+		build_error(build, "token", "it needs a token or a password");
 	for (const struct user_conf *other = build->config->users; other < user; other++)
 		if (user->token_hash && other->token_hash &&
 		    !strcmp(other->token_hash, user->token_hash))

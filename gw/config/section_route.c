@@ -72,7 +72,7 @@ static const struct setting route_settings[] = {
 	  .names = &link_section, .doc = "The SMS links that share its messages." },
 	{ FIELD(route_conf, weights, INT), .list = true, .min = 1, .max = 10000,
 	  .doc = "The share of each of `links`, in their order. By default all are equal." },
-	{ FIELD(route_conf, costs, MONEY), .list = true,
+	{ FIELD(route_conf, costs, MONEY), .list = true, .max = PRICE_MAX,
 	  .doc = "What a part costs on each of `links`. Only the cheapest that are up get "
 		 "messages." },
 	{ FIELD(route_conf, backup_links, REFERENCE), .list = true, .names = &link_section,
@@ -87,7 +87,7 @@ static void check_links(struct build *build, const char *setting, const struct l
 			    ROUTE_LINKS_MAX);
 	for (size_t i = 0; i < links->count; i++) {
 		const struct link_conf *link = links->items[i];
-		bool forwards = link->type == LINK_TYPE_CMPP || link->type == LINK_TYPE_GNS;
+		bool forwards = link->forward || link->type == LINK_TYPE_GNS;
 		if (link->type == LINK_TYPE_CBC || link->bind == LINK_BIND_RECEIVER)
 			build_error(build, setting, "link \"%s\" cannot send SMS", link->name);
 		else if (route->kind_bits & BIT(ROUTE_MO) && !forwards)

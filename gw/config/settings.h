@@ -30,7 +30,9 @@ enum section_id {
 	SECTION_ROUTING,
 	SECTION_ROUTE,
 	SECTION_TLV,
+	SECTION_TARIFF_RULE,
 	SECTION_TARIFF,
+	SECTION_BILLING,
 	SECTION_PUSH,
 	SECTION_DEVICE,
 	SECTION_ALIAS,
@@ -53,6 +55,7 @@ struct setting {
 	/* As it would be written; a list's entries are parted by spaces. Only "" allows empty text.
 	 */
 	const char *fallback;
+	const char *const *fallbacks; /* in its place, one for each value of the first setting */
 	int min;
 	int max;		    /* of a number; or of text in bytes, if not 0 */
 	const char *const *choices; /* ended by NULL, "" being a gap; text may have them too */
@@ -81,7 +84,7 @@ struct section {
 extern const struct section *const sections[SECTION_COUNT];
 
 extern const struct section node_section, store_section, listen_section, user_section;
-extern const struct section account_section, tariff_section;
+extern const struct section account_section, tariff_rule_section, tariff_section, billing_section;
 extern const struct section link_section, routing_section, route_section, tlv_section;
 extern const struct section push_section, device_section;
 extern const struct section alias_section, area_section, broadcast_section, cap_rule_section;
@@ -98,7 +101,9 @@ extern const struct section alias_section, area_section, broadcast_section, cap_
 
 /* What several sections share. */
 enum {
-	RATE_MAX = 10000000
+	RATE_MAX = 10000000,
+	PRICE_MAX = TARIFF_PRICE_MAX / MONEY_UNIT,
+	BALANCE_MAX = 1000000000,
 };
 extern const char *const alphabet_choices[];
 extern const char *const long_message_choices[];

@@ -70,14 +70,26 @@ void source_add_value(struct arena *memory, struct source_entry *entry, struct b
 	entry->last = value;
 }
 
-struct source_entry source_fallback(struct arena *memory, const struct setting *setting, int line)
+int source_type(const struct source_object *object)
 {
-	struct source_entry entry = { 0 };
+	const struct setting *first = &sections[object->section]->settings[0];
+	const struct source_value *given = object->entries[0].first;
+	return setting_find_word(first->choices, given ? given->text : first->fallback);
+}
+
+struct source_entry source_fallback(struct arena *memory, const struct setting *setting,
+				    const struct source_object *object)
+{
 	const char *text = setting->fallback;
-	do {
-		size_t len = setting->list ? strcspn(text, " ") : strlen(text);
-		source_add_value(memory, &entry, bytes_of(text, len), line);
-		text += len;
-	} while (*text++);
+	if (setting->fallbacks && object && source_type(object) >= 0)
+		text = setting->fallbacks[source_type(object)];
+	struct source_entry entry = { 0 };
+	while (text) {
+		const char *space = setting->list ? strchr(text, ' ') : NULL;
+		source_add_value(memory, &entry,
+				 bytes_of(text, space ? (size_t)(space - text) : strlen(text)),
+				 object ? object->line : 1);
+		text = space ? space + 1 : NULL;
+	}
 	return entry;
 }

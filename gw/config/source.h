@@ -55,8 +55,15 @@ struct source_object *source_new_object(struct source *source, enum section_id s
 void source_add_value(struct arena *memory, struct source_entry *entry, struct bytes text,
 		      int line);
 
-/* A setting's default, as if it had been written. */
-struct source_entry source_fallback(struct arena *memory, const struct setting *setting, int line);
+/* The index of the object's first setting among its choices, or -1. */
+int source_type(const struct source_object *object);
+
+/*
+ * A setting's default, as if it had been written; its line is 0 if there is none. Without an object
+ * that is the default for all types.
+ */
+struct source_entry source_fallback(struct arena *memory, const struct setting *setting,
+				    const struct source_object *object);
 
 /* Fills objects from the text of a file. */
 int source_parse(struct source *source, const char *text);

@@ -39,12 +39,12 @@ static int read_bool(const char *text, bool *out, struct why *why)
 	return index < 0 ? why_set(why, -EINVAL, "must be true or false") : 0;
 }
 
-static int read_price(const char *text, int64_t *out, struct why *why)
+static int read_money(const struct setting *setting, const char *text, int64_t *out,
+		      struct why *why)
 {
 	int err = money_parse(out, bytes_of_string(text), why);
-	if (!err && (*out < 0 || *out > TARIFF_PRICE_MAX))
-		return why_set(why, -EINVAL, "must be from 0 to %lld",
-			       (long long)(TARIFF_PRICE_MAX / MONEY_UNIT));
+	if (!err && (*out < 0 || *out > setting->max * MONEY_UNIT))
+		return why_set(why, -EINVAL, "must be from 0 to %d", setting->max);
 	return err;
 }
 
@@ -101,7 +101,7 @@ static int convert(struct build *build, const struct setting *setting, const cha
 		*(int *)out += setting->min;
 		return err;
 	case SETTING_MONEY:
-		return read_price(text, out, why);
+		return read_money(setting, text, out, why);
 	case SETTING_NETWORK:
 		return ip_network_parse(out, text, why);
 	case SETTING_STATUS:

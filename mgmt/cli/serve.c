@@ -61,6 +61,7 @@ static int serve(const struct config *config)
 {
 	civil_set_zone(config->node.time_zone);
 	log_set_level(config->node.log_level);
+	log_set_format(config->node.log_format);
 	log_info("ismg %s starting", ISMG_VERSION);
 	for (size_t i = 0; i < config->warnings.count; i++)
 		log_warn("%s", config->warnings.items[i]);

@@ -24,25 +24,32 @@ static void write_values(struct buf *out, const struct setting *setting)
 		buf_printf(out, "%d to %d", setting->min, setting->max);
 	else if (setting->names)
 		buf_printf(out, "%s name", setting->names->name);
-	else if (setting->max)
+	else if (setting->max && setting->type == SETTING_TEXT)
 		buf_printf(out, "up to %d bytes", setting->max);
 	else
 		buf_add_string(out, kinds[setting->type]);
 }
 
-static void write_row(struct buf *out, const struct setting *setting)
+static void write_fallback(struct buf *out, const char *type, const char *fallback)
+{
+	if (!fallback || !*fallback)
+		return;
+	buf_printf(out, "%s%s`", type, *type ? ": " : "");
+	for (const char *c = fallback; *c; c++)
+		buf_add(out, *c == ' ' ? bytes_of_string("`, `") : bytes_of(c, 1));
+	buf_add_string(out, "` ");
+}
+
+static void write_row(struct buf *out, const struct section *section, const struct setting *setting)
 {
 	buf_printf(out, "| `%s` | ", setting->name);
 	write_values(out, setting);
 	buf_add_string(out, " | ");
 	if (setting->required)
 		buf_add_string(out, "required ");
-	if (setting->fallback && *setting->fallback) {
-		buf_add_u8(out, '`');
-		for (const char *c = setting->fallback; *c; c++)
-			buf_add(out, *c == ' ' ? bytes_of_string("`, `") : bytes_of(c, 1));
-		buf_add_string(out, "` ");
-	}
+	write_fallback(out, "", setting->fallback);
+	for (size_t i = 0; setting->fallbacks && section->settings[0].choices[i]; i++)
+		write_fallback(out, section->settings[0].choices[i], setting->fallbacks[i]);
 	buf_printf(out, "| %s |\n", setting->doc);
 }
 
@@ -51,7 +58,7 @@ static void write_table(struct buf *out, const struct section *section, unsigned
 	buf_add_string(out, "\n| setting | values | default | meaning |\n|---|---|---|---|\n");
 	for (size_t i = 0; i < section->setting_count; i++)
 		if (section->settings[i].only == only)
-			write_row(out, &section->settings[i]);
+			write_row(out, section, &section->settings[i]);
 }
 
 static void write_types(struct buf *out, const struct setting *type, unsigned only)
