@@ -221,3 +221,18 @@ def test_a_host_that_is_no_longer_allowed_is_not_called(gateway, kannel, smsc, s
     smsc.receipt(submit)
     gateway.wait_log("is dropped: .* callback_hosts")
     assert not sink.requests
+
+
+def test_meta_data_becomes_tlvs_and_comes_back(gateway, start, smsc, sink):
+    kannel = start({"tlv PE_ID": dict(tag=0x1400), "tlv name": dict(tag=0x1401, type="string"),
+                    "tlv count": dict(tag=0x1402, type="integer", length=2)})
+    smsc.on_submit = smsc.accept
+    kannel.send(meta_data="?other?count=1&?smpp?pe_id=%00%3F&name=a+b&unknown=1&count=258",
+                dlr_mask=1, dlr_url=sink.url + "/?D=%D")
+    submit = smsc.submits.next()
+    assert submit.tlvs == {0x1400: b"\0?", 0x1401: b"a b\0", 0x1402: b"\1\2"}
+    gateway.wait_log('meta-data names "unknown"')
+    smsc.receipt(submit, tlvs={0x1401: b"x\0", 0x1402: b"\0\7"})
+    assert sink.requests.next().query["D"].endswith("?smpp?dlr_err=%03%00%00&name=x&count=7&")
+    assert reply(kannel.send(meta_data="?smpp?count=65536")) == (
+        400, "Meta-Data field misformed, rejected")

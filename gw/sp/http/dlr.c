@@ -10,6 +10,7 @@
 #include "base/hex.h"
 #include "gw/core/core.h"
 #include "gw/net/http_form.h"
+#include "gw/sp/http/sendsms_tlv.h"
 #include "protocols/smpp/names.h"
 #include "protocols/smpp/receipt.h"
 
@@ -123,6 +124,7 @@ static void add_meta_data(struct buf *out, const struct dlr *dlr)
 		return;
 	uint32_t code = dlr->message->outcome.code;
 	buf_printf(out, "?smpp?dlr_err=%%03%%%02X%%%02X&", code >> 8 & 0xFF, code & 0xFF);
+	sendsms_tlv_pairs(out, dlr->message->account->core->config, dlr->message->tlvs);
 }
 
 static void add_international(struct buf *out, const char *number)

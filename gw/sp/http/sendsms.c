@@ -17,6 +17,7 @@
 #include "gw/sp/http/caller.h"
 #include "gw/sp/http/dlr.h"
 #include "gw/sp/http/sendsms_content.h"
+#include "gw/sp/http/sendsms_tlv.h"
 #include "gw/sp/http/server.h"
 
 enum {
@@ -186,7 +187,9 @@ static bool read_order(struct order *order, const struct account *account,
 		return sendsms_refuse(refusal, 400, "Sender missing and no global set, rejected",
 				      "there is no `from`, and the account has no default_sender");
 	if (!sendsms_read_numbers(form, refusal) ||
-	    !sendsms_content(&submission->content, &order->content, form, refusal))
+	    !sendsms_content(&submission->content, &order->content, form, refusal) ||
+	    !sendsms_tlvs(&order->tlvs, account->core->config, form->values[PARAM_META_DATA],
+			  refusal))
 		return false;
 	submission->protocol = PROTOCOL_HTTP;
 	submission->tlvs = buf_bytes(&order->tlvs);
