@@ -10,6 +10,7 @@ struct sp_servers {
 	struct gateway *gateway;
 	struct core *core;
 	uint32_t gateway_code;
+	uint64_t last_id;
 	struct sp_listener *listeners; /* in the order of config->listens */
 	struct session_list strangers; /* accepted and not logged in, the oldest first */
 	unsigned stranger_count;
@@ -31,6 +32,9 @@ void session_open(struct session *session, struct account *account, unsigned mod
 
 /* Gives the answers that are owed, then says goodbye. */
 void session_drain(struct session *session);
+
+/* The same, but no further request is read. reason must last. */
+void session_oust(struct session *session, const char *reason);
 
 /* Drops the connection now. The session is freed, unless requests still point to it. */
 void session_abort(struct session *session, const char *reason);

@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/civil.h"
+#include "base/decimal.h"
 #include "gw/net/listener.h"
 #include "gw/sp/cmpp/adapter.h"
 #include "gw/sp/internal.h"
@@ -148,9 +149,10 @@ struct sp_stats sp_servers_stats(const struct sp_servers *servers)
 
 static json_t *describe(const struct session *session)
 {
-	char since[CIVIL_TEXT_SIZE], version[24];
+	char since[CIVIL_TEXT_SIZE], version[24], id[DECIMAL_SIZE];
 	snprintf(version, sizeof(version), "%u.%u", session->version >> 4, session->version & 0xF);
-	return json_pack("{ss ss ss ss ss sb ss si si sI sI sI}", "protocol",
+	return json_pack("{ss ss ss ss ss ss sb ss si si sI sI sI}", "id",
+			 decimal_format(id, session->id), "protocol",
 			 protocol_name(session->protocol->protocol), "version", version, "account",
 			 session->account->name, "peer", session->peer, "mode",
 			 session_mode_name(session->modes), "dialled", session->dialled, "since",
@@ -171,6 +173,21 @@ json_t *sp_servers_sessions(const struct sp_servers *servers)
 			json_array_append_new(list, describe(session));
 	}
 	return list;
+}
+
+int sp_servers_drop(struct sp_servers *servers, uint64_t id, const char **account)
+{
+	if (!servers)
+		return -ENOENT;
+	struct session *session;
+	TAILQ_FOREACH(session, &servers->sessions, entry) {
+		if (session->id == id && session->state == SESSION_OPEN) {
+			*account = session->account->name;
+			session_oust(session, "an operator dropped it");
+			return 0;
+		}
+	}
+	return -ENOENT;
 }
 
 json_t *sp_servers_sgip_returns(const struct sp_servers *servers)

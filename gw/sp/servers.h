@@ -18,10 +18,16 @@ struct sp_stats {
 struct sp_stats sp_servers_stats(const struct sp_servers *servers);
 
 /*
- * An array with an object for each session that is logged in: protocol, version, account, peer,
- * mode, dialled, since, pending, delivering, submitted, refused and delivered.
+ * An array with an object for each session that is logged in: id, protocol, version, account,
+ * peer, mode, dialled, since, pending, delivering, submitted, refused and delivered.
  */
 json_t *sp_servers_sessions(const struct sp_servers *servers);
+
+/*
+ * Ends the session with that id once it has the answers that it is owed, and names its account.
+ * -ENOENT if none is logged in.
+ */
+int sp_servers_drop(struct sp_servers *servers, uint64_t id, const char **account);
 
 /*
  * An array with an object for each account that has an sgip_address: account, address, state

@@ -141,7 +141,7 @@ static void settle(struct session *session)
 		session->protocol->goodbye(session, session_sequence(session));
 		conn_set_deadline(session->conn, GOODBYE_TIMEOUT_MS, "no answer to our goodbye");
 	} else if (session->state == SESSION_LEAVING) {
-		session_close(session, "the gateway is stopping");
+		session_close(session, "%s", session->ousted ?: "the gateway is stopping");
 	}
 }
 
@@ -173,6 +173,15 @@ void session_drain(struct session *session)
 		set_state(session, SESSION_LEAVING);
 		settle(session);
 	}
+}
+
+void session_oust(struct session *session, const char *reason)
+{
+	if (!session->conn || session->ousted)
+		return;
+	session->ousted = reason;
+	LOG(session, LOG_LEVEL_INFO, "ending: %s", reason);
+	session_drain(session);
 }
 
 static void on_eof(void *user)
@@ -209,10 +218,18 @@ static void on_idle(void *user, unsigned count)
 	}
 }
 
+/* All four protocols start with a length and a command, whose top bit marks a response. */
+static bool pdu_is_response(struct bytes pdu)
+{
+	return pdu.ptr[4] & 0x80;
+}
+
 static void on_pdu(void *user, struct bytes pdu)
 {
 	struct session *session = user;
-	if (session->probes)
+	if (session->ousted && !pdu_is_response(pdu))
+		return;
+	if (session->probes && session->state == SESSION_OPEN)
 		await_silence(session);
 	session->protocol->pdu(session, pdu);
 }
@@ -235,6 +252,7 @@ struct session *session_new(struct sp_servers *servers, const struct sp_protocol
 	struct session *session = xcalloc(1, protocol->session_size);
 	session->protocol = protocol;
 	session->servers = servers;
+	session->id = ++servers->last_id;
 	session->core = servers->core;
 	session->dialled = dialled;
 	session->ops = (struct conn_ops){

@@ -19,6 +19,9 @@ struct sp_protocol {
 	uint32_t min_len, max_len; /* of a whole PDU */
 	size_t session_size;	   /* of the adapter's struct, which starts with a struct session */
 
+	/* The ids of the requests that wait while the account is over its rate; 0 ends them. */
+	uint32_t submit_commands[3];
+
 	/* Every PDU, in every state: before login, and while leaving. */
 	void (*pdu)(struct session *session, struct bytes pdu);
 	/* Optional: a last word on an impossible length. */
@@ -66,11 +69,13 @@ struct session {
 
 	/* The rest is private to gw/sp. */
 	struct sp_servers *servers;
+	uint64_t id;
 	TAILQ_ENTRY(session) entry;
 	struct conn_ops ops;
 	char peer[ADDRESS_TEXT_SIZE];
 	bool dialled; /* by us */
 	bool at_eof;
+	const char *ousted; /* why, or NULL */
 	int64_t opened_ms;
 	unsigned probes; /* unanswered */
 	LIST_HEAD(, request) requests;

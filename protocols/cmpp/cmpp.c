@@ -25,7 +25,7 @@ static const struct layout_name results[] = {
 	{ CMPP_TOO_LONG, "content too long" },
 	{ CMPP_BAD_SERVICE_ID, "bad Service_Id" },
 	{ CMPP_FLOW_CONTROL, "flow control" },
-	{ CMPP_PAYER_NOT_SERVED, "payer not served by this gateway" },
+	{ CMPP_PAYER_NOT_SERVED, "not for this gateway" },
 	{ CMPP_BAD_SRC_ID, "bad Src_Id" },
 	{ CMPP_BAD_MSG_SRC, "bad Msg_src" },
 	{ CMPP_BAD_FEE_TERMINAL_ID, "bad Fee_terminal_Id" },
@@ -36,6 +36,12 @@ static const struct layout_name results[] = {
 	{ CMPP_BAD_VALID_TIME, "bad ValId_Time" },
 	{ CMPP_BAD_AT_TIME, "bad At_Time" },
 	{ CMPP_FORBIDDEN, "not allowed for this account" },
+	{ CMPP_QUOTA_USED, "daily quota used up" },
+	{ CMPP_NO_BALANCE, "balance too low" },
+	{ CMPP_BLOCKED_NUMBER, "blocked number" },
+	{ CMPP_BLOCKED_WORD, "blocked word" },
+	{ CMPP_RECIPIENT_CAP, "too many for this recipient today" },
+	{ CMPP_HOP_LIMIT, "forwarded too often" },
 	{ 0 },
 };
 
@@ -60,6 +66,14 @@ static const struct layout_name report_requests[] = {
 
 static const struct layout_name payers[] = {
 	{ 0, "recipient" }, { 1, "sender" }, { 2, "SP" }, { 3, "Fee_terminal_Id" }, { 0 },
+};
+
+static const struct layout_name fwd_types[] = {
+	{ CMPP_FWD_MT, "MT" },
+	{ CMPP_FWD_MO, "MO" },
+	{ CMPP_FWD_MT_REPORT, "report on an MT" },
+	{ CMPP_FWD_MO_REPORT, "report on an MO" },
+	{ 0 },
 };
 
 static const struct layout_name number_types[] = { { 0, "real" }, { 1, "pseudonym" }, { 0 } };
@@ -142,6 +156,53 @@ static const struct layout_field deliver[] = {
 	{ 0 },
 };
 
+static const struct layout_field fwd[] = {
+	LAYOUT_FIELD("Source_Id", TEXT, 6, 6, fwd.source_id),
+	LAYOUT_FIELD("Destination_Id", TEXT, 6, 6, fwd.destination_id),
+	LAYOUT_FIELD("NodesCount", U32, 1, 1, fwd.nodes_count),
+	LAYOUT_FIELD("Msg_Fwd_Type", U32, 1, 1, fwd.msg_fwd_type, .names = fwd_types),
+	LAYOUT_FIELD("Msg_Id", U64, 8, 8, fwd.body.msg_id),
+	LAYOUT_FIELD("Pk_total", U32, 1, 1, fwd.body.pk_total),
+	LAYOUT_FIELD("Pk_number", U32, 1, 1, fwd.body.pk_number),
+	LAYOUT_FIELD("Registered_Delivery", U32, 1, 1, fwd.body.registered_delivery,
+		     .names = report_requests),
+	LAYOUT_FIELD("Msg_level", U32, 1, 1, fwd.body.msg_level),
+	LAYOUT_FIELD("Service_Id", TEXT, 10, 10, fwd.body.service_id),
+	LAYOUT_FIELD("Fee_UserType", U32, 1, 1, fwd.body.fee_user_type, .names = payers),
+	LAYOUT_FIELD("Fee_terminal_Id", TEXT, 21, 21, fwd.body.fee_terminal_id),
+	LAYOUT_FIELD("Fee_terminal_Pseudo", TEXT, 0, 32, fwd.fee_terminal_pseudo),
+	LAYOUT_FIELD("Fee_terminal_UserType", U32, 0, 1, fwd.fee_terminal_user_type),
+	LAYOUT_FIELD("TP_pid", U32, 1, 1, fwd.body.tp_pid),
+	LAYOUT_FIELD("TP_udhi", U32, 1, 1, fwd.body.tp_udhi),
+	LAYOUT_FIELD("Msg_Fmt", U32, 1, 1, fwd.body.msg_fmt, .names = formats),
+	LAYOUT_FIELD("Msg_src", TEXT, 6, 6, fwd.body.msg_src),
+	LAYOUT_FIELD("FeeType", TEXT, 2, 2, fwd.body.fee_type),
+	LAYOUT_FIELD("FeeCode", TEXT, 6, 6, fwd.body.fee_code),
+	LAYOUT_FIELD("Valid_Time", TEXT, 17, 17, fwd.body.valid_time),
+	LAYOUT_FIELD("At_Time", TEXT, 17, 17, fwd.body.at_time),
+	LAYOUT_FIELD("Src_Id", TEXT, 21, 21, fwd.body.src_id),
+	LAYOUT_FIELD("Src_Pseudo", TEXT, 0, 32, fwd.src_pseudo),
+	LAYOUT_FIELD("Src_UserType", U32, 0, 1, fwd.src_user_type),
+	LAYOUT_FIELD("Src_type", U32, 0, 1, fwd.src_type, .names = number_types),
+	LAYOUT_FIELD("Dest_Id", LIST, 21, 21, fwd.body.dest_terminal_id,
+		     .length_name = "DestUsr_tl"),
+	LAYOUT_FIELD("Dest_Pseudo", TEXT, 0, 32, fwd.dest_pseudo),
+	LAYOUT_FIELD("Dest_UserType", U32, 0, 1, fwd.dest_user_type),
+	LAYOUT_FIELD("Msg_Content", CONTENT, 1, 1, fwd.body.msg_content,
+		     .length_name = "Msg_Length"),
+	LAYOUT_FIELD("LinkID", TEXT, 0, 20, fwd.body.link_id),
+	LAYOUT_SKIP("Reserve", 8, 0),
+	{ 0 },
+};
+
+static const struct layout_field fwd_resp[] = {
+	LAYOUT_FIELD("Msg_Id", U64, 8, 8, fwd_resp.msg_id),
+	LAYOUT_FIELD("Pk_total", U32, 1, 1, fwd_resp.pk_total),
+	LAYOUT_FIELD("Pk_number", U32, 1, 1, fwd_resp.pk_number),
+	LAYOUT_FIELD("Result", U32, 1, 4, fwd_resp.result, .names = results),
+	{ 0 },
+};
+
 static const struct layout_field query[] = {
 	LAYOUT_FIELD("Time", TEXT, 8, 8, query.time),
 	LAYOUT_FIELD("Query_Type", U32, 1, 1, query.query_type, .names = query_types),
@@ -196,6 +257,8 @@ const struct layout_command cmpp_commands[] = {
 	{ CMPP_SUBMIT | CMPP_RESP, "SUBMIT_RESP", resp },
 	{ CMPP_DELIVER, "DELIVER", deliver },
 	{ CMPP_DELIVER | CMPP_RESP, "DELIVER_RESP", resp },
+	{ CMPP_FWD, "FWD", fwd },
+	{ CMPP_FWD | CMPP_RESP, "FWD_RESP", fwd_resp },
 	{ CMPP_CONNECT, "CONNECT", connect },
 	{ CMPP_CONNECT | CMPP_RESP, "CONNECT_RESP", connect_resp },
 	{ CMPP_TERMINATE, "TERMINATE", empty },

@@ -1,5 +1,5 @@
 /*
- * CMPP 2.0 and 3.0 between an SP and a gateway, in both directions. Members keep the standard's
+ * CMPP 2.0 and 3.0 between an SP and a gateway, and between gateways. Members keep the standard's
  * names. Texts come without their padding and, like all bytes here, borrow from the decoded PDU.
  */
 #pragma once
@@ -13,6 +13,8 @@
 /* The largest SUBMIT that its one-byte counts can describe. */
 #define CMPP_MAX_PDU_SIZE (163 + 255 * 32 + 255)
 #define CMPP_MAX_REPORT_SIZE 71
+/* Of any PDU with at most one destination: a FWD. */
+#define CMPP_MAX_SINGLE_SIZE (264 + 21 + 255)
 
 /* Values of Version. Functions take any value: all below 3.0 have the layouts of 2.0. */
 #define CMPP_V2 0x20U
@@ -27,6 +29,7 @@
 #define CMPP_QUERY 0x06U
 #define CMPP_CANCEL 0x07U
 #define CMPP_ACTIVE_TEST 0x08U
+#define CMPP_FWD 0x09U
 
 /* Status of CONNECT_RESP. The standard leaves 5 and up open. */
 enum cmpp_status {
@@ -38,7 +41,7 @@ enum cmpp_status {
 	CMPP_STATUS_OTHER,
 };
 
-/* Result of SUBMIT_RESP and DELIVER_RESP. 100-199 are the vendor's: see docs/cmpp.md. */
+/* Result of the other responses. 100-199 are the vendor's: see docs/cmpp.md. */
 enum cmpp_result {
 	CMPP_OK,
 	CMPP_MALFORMED,
@@ -50,6 +53,7 @@ enum cmpp_result {
 	CMPP_BAD_SERVICE_ID,
 	CMPP_FLOW_CONTROL,
 	CMPP_PAYER_NOT_SERVED,
+	CMPP_WRONG_GATEWAY = CMPP_PAYER_NOT_SERVED, /* its meaning in FWD_RESP */
 	CMPP_BAD_SRC_ID,
 	CMPP_BAD_MSG_SRC,
 	CMPP_BAD_FEE_TERMINAL_ID,
@@ -60,6 +64,19 @@ enum cmpp_result {
 	CMPP_BAD_VALID_TIME,
 	CMPP_BAD_AT_TIME,
 	CMPP_FORBIDDEN,
+	CMPP_QUOTA_USED,
+	CMPP_NO_BALANCE,
+	CMPP_BLOCKED_NUMBER,
+	CMPP_BLOCKED_WORD,
+	CMPP_RECIPIENT_CAP,
+	CMPP_HOP_LIMIT,
+};
+
+enum cmpp_fwd_type {
+	CMPP_FWD_MT,
+	CMPP_FWD_MO,
+	CMPP_FWD_MT_REPORT,
+	CMPP_FWD_MO_REPORT,
 };
 
 struct cmpp_connect {
@@ -123,6 +140,23 @@ struct cmpp_report {
 	uint32_t smsc_sequence;
 };
 
+struct cmpp_fwd {
+	struct bytes source_id, destination_id; /* gateway codes */
+	uint32_t nodes_count;
+	uint32_t msg_fwd_type;
+	/* The fields that a SUBMIT has too. Its dest_terminal_id is Dest_Id. */
+	struct cmpp_submit body;
+	/* 3.0 */
+	struct bytes fee_terminal_pseudo, src_pseudo, dest_pseudo;
+	uint32_t fee_terminal_user_type, src_user_type, src_type, dest_user_type;
+};
+
+struct cmpp_fwd_resp {
+	uint64_t msg_id; /* the request's, as are the next two */
+	uint32_t pk_total, pk_number;
+	uint32_t result;
+};
+
 struct cmpp_pdu {
 	uint32_t command_id;
 	uint32_t sequence_id;
@@ -132,6 +166,8 @@ struct cmpp_pdu {
 		struct cmpp_submit submit;
 		struct cmpp_deliver deliver;
 		struct cmpp_resp resp;
+		struct cmpp_fwd fwd;
+		struct cmpp_fwd_resp fwd_resp;
 		struct day_query query;
 		uint64_t cancel_msg_id;
 		uint32_t cancel_success_id; /* 0: cancelled */

@@ -27,9 +27,12 @@ static void explain_report(struct explain *x, struct bytes content)
 
 static void explain_contents(struct explain *x, uint32_t command_id, const struct cmpp_pdu *pdu)
 {
-	const struct cmpp_submit *submit = &pdu->submit;
+	bool fwd = command_id == CMPP_FWD;
+	const struct cmpp_submit *submit = fwd ? &pdu->fwd.body : &pdu->submit;
 	const struct cmpp_deliver *deliver = &pdu->deliver;
-	if (command_id == CMPP_SUBMIT)
+	if (fwd && pdu->fwd.msg_fwd_type >= CMPP_FWD_MT_REPORT)
+		explain_report(x, submit->msg_content);
+	else if (fwd || command_id == CMPP_SUBMIT)
 		layout_explain_message(x, submit->msg_fmt, submit->tp_udhi, submit->msg_content);
 	else if (command_id == CMPP_DELIVER && deliver->registered_delivery)
 		explain_report(x, deliver->msg_content);

@@ -38,6 +38,10 @@ static const struct layout_name statuses[] = {
 	{ SMGP_ACCOUNT_EXPIRED, "account expired" },
 	{ SMGP_BAD_CONTENT, "bad MsgContent" },
 	{ SMGP_FORBIDDEN, "not allowed for this account" },
+	{ SMGP_NO_BALANCE, "balance too low" },
+	{ SMGP_BLOCKED_NUMBER, "blocked number" },
+	{ SMGP_BLOCKED_WORD, "blocked word" },
+	{ SMGP_RECIPIENT_CAP, "too many for this recipient today" },
 	{ 0 },
 };
 

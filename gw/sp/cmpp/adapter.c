@@ -2,16 +2,13 @@
 #include "gw/sp/cmpp/adapter.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "gw/core/control.h"
+#include "gw/fixed/cmpp.h"
 #include "gw/sp/fixed.h"
-#include "protocols/cmpp/cmpp.h"
 #include "routing/number.h"
 
 enum {
-	MAX_SENT_SIZE = 109 + 255, /* a DELIVER */
 	SHORT_REPORT_SIZE = 60,
 	WIDE_NUMBER_WIDTH = 32,
 	PAYER_IS_NAMED = 3, /* Fee_UserType */
@@ -26,43 +23,9 @@ static const uint8_t login_statuses[LOGIN_RESULTS] = {
 	[LOGIN_TOO_MANY] = CMPP_STATUS_OTHER,
 };
 
-/* No default, so that the compiler points here when intake learns a new refusal. */
-static enum cmpp_result result_of(enum refusal refusal)
-{
-	switch (refusal) {
-	case REFUSAL_NONE:
-		return CMPP_OK;
-	case REFUSAL_SENDER:
-		return CMPP_BAD_SRC_ID;
-	case REFUSAL_RECIPIENT:
-		return CMPP_BAD_DEST_TERMINAL_ID;
-	case REFUSAL_NO_ROUTE:
-		return CMPP_NO_ROUTE;
-	case REFUSAL_CONTENT:
-		return CMPP_BAD_CONTENT;
-	case REFUSAL_TOO_LONG:
-		return CMPP_TOO_LONG;
-	case REFUSAL_SCHEDULE:
-		return CMPP_BAD_AT_TIME;
-	case REFUSAL_VALIDITY:
-		return CMPP_BAD_VALID_TIME;
-	case REFUSAL_SERVICE_ID:
-		return CMPP_BAD_SERVICE_ID;
-	case REFUSAL_FEE:
-		return CMPP_BAD_FEE_CODE;
-	case REFUSAL_FORBIDDEN:
-		return CMPP_FORBIDDEN;
-	case REFUSAL_UNAVAILABLE:
-	case REFUSAL_BUSY:
-	case REFUSAL_COUNT:
-		break;
-	}
-	return CMPP_FLOW_CONTROL;
-}
-
 static int send_pdu(struct session *session, const struct cmpp_pdu *pdu)
 {
-	struct writer w = session_writer(session, MAX_SENT_SIZE);
+	struct writer w = session_writer(session, CMPP_MAX_SINGLE_SIZE);
 	cmpp_encode(&w, session->version, pdu);
 	return session_commit(session, &w);
 }
@@ -148,14 +111,15 @@ static enum cmpp_result check_submit(struct session *session, const struct cmpp_
 		return CMPP_MALFORMED;
 	}
 	if (!fixed_is_price(submit->fee_code))
-		return result_of(session_refuse(session, REFUSAL_FEE, "FeeCode is not digits"));
+		return cmpp_result_of(
+			session_refuse(session, REFUSAL_FEE, "FeeCode is not digits"));
 	if (submit->fee_user_type == PAYER_IS_NAMED && submit->fee_terminal_id.len &&
 	    !submit->fee_terminal_type && !number_is_numeric(submit->fee_terminal_id)) {
 		session_refuse(session, REFUSAL_FEE, "Fee_terminal_Id is not a number");
 		return CMPP_BAD_FEE_TERMINAL_ID;
 	}
 	if (submit->dest_terminal_type == 1)
-		return result_of(
+		return cmpp_result_of(
 			session_refuse(session, REFUSAL_RECIPIENT,
 				       "Dest_terminal_type is 1, and we know no pseudonyms"));
 	return CMPP_OK;
@@ -164,7 +128,7 @@ static enum cmpp_result check_submit(struct session *session, const struct cmpp_
 static void answer_submit(struct request *request, int err)
 {
 	send_result(request->session, CMPP_SUBMIT, request->sequence, err ? 0 : request->id,
-		    err ? CMPP_FLOW_CONTROL : CMPP_OK);
+		    cmpp_result_of(fixed_commit_refusal(err)));
 }
 
 static enum cmpp_result take_submit(struct session *session, uint32_t sequence,
@@ -198,10 +162,10 @@ static enum cmpp_result take_submit(struct session *session, uint32_t sequence,
 	struct recipient to[FIXED_MAX_RECIPIENTS];
 	enum refusal refusal = fixed_submission(session, &submission, to, &fields);
 	if (refusal)
-		return result_of(refusal);
+		return cmpp_result_of(refusal);
 	struct request *request =
 		request_new(session, sizeof(*request), CMPP_SUBMIT, sequence, answer_submit);
-	return result_of(session_submit(request, &submission));
+	return cmpp_result_of(session_submit(request, &submission));
 }
 
 static void on_submit(struct session *session, const struct cmpp_pdu *pdu)
@@ -323,57 +287,20 @@ static void on_pdu(struct session *session, struct bytes frame)
 	}
 }
 
-/* Failures that the gateway finds have CMPP's own forms; the SMSC's verdicts keep their words. */
-static const char *stat_of(char out[OUTCOME_STAT_SIZE], const struct outcome *outcome)
-{
-	const char *prefix = outcome->cause == CAUSE_SMSC_SILENT    ? "MA"
-			     : outcome->cause == CAUSE_SMSC_REFUSED ? "MB"
-			     : outcome->cause == CAUSE_NO_RECEIPT   ? "MC"
-								    : NULL;
-	if (!prefix)
-		return outcome_stat(outcome);
-	snprintf(out, OUTCOME_STAT_SIZE, "%s:%04u", prefix, MIN(outcome->code, 9999));
-	return out;
-}
-
-/* The SMSC's id if it is a decimal or hexadecimal number of 32 bits, or else 0. */
-static uint32_t smsc_sequence_of(const char *smsc_id)
-{
-	char *end;
-	unsigned long long value = strtoull(smsc_id, &end, 10);
-	if (*end)
-		value = strtoull(smsc_id, &end, 16);
-	return *end || value > UINT32_MAX ? 0 : (uint32_t)value;
-}
-
 static int send_report(struct session *session, const struct message *message, uint32_t sequence)
 {
 	bool wide = session->version == CMPP_V3 &&
 		    session->account->conf->cmpp_report_bytes != SHORT_REPORT_SIZE;
-	char stat[OUTCOME_STAT_SIZE];
-	uint8_t submitted[FIXED_TIME_SIZE], done[FIXED_TIME_SIZE], content[CMPP_MAX_REPORT_SIZE];
-	fixed_time(submitted, message->accepted_ms);
-	fixed_time(done, message->finished_ms);
-	struct cmpp_report report = {
-		.msg_id = message->known_id,
-		.stat = bytes_of_string(stat_of(stat, &message->outcome)),
-		.submit_time = fixed_minute(submitted),
-		.done_time = fixed_minute(done),
-		.dest_terminal_id =
-			fixed_recipient(message, wide ? WIDE_NUMBER_WIDTH : FIXED_NUMBER_WIDTH),
-		.smsc_sequence = smsc_sequence_of(message->parts[0].smsc_id),
-	};
-	struct writer w = writer_of(content, sizeof(content));
-	cmpp_report_encode(&w, wide ? CMPP_V3 : CMPP_V2, &report);
-
+	uint8_t content[CMPP_MAX_REPORT_SIZE];
 	struct cmpp_pdu pdu = { .command_id = CMPP_DELIVER, .sequence_id = sequence };
 	pdu.deliver = (struct cmpp_deliver){
 		.msg_id = message->deliver_id,
 		.dest_id = fixed_sender(message),
 		.service_id = bytes_of_string(message->service_id),
-		.src_terminal_id = report.dest_terminal_id,
+		.src_terminal_id =
+			fixed_recipient(message, wide ? WIDE_NUMBER_WIDTH : FIXED_NUMBER_WIDTH),
 		.registered_delivery = 1,
-		.msg_content = writer_bytes(&w),
+		.msg_content = cmpp_write_report(content, message, message->known_id, wide),
 	};
 	return send_pdu(session, &pdu);
 }
@@ -410,6 +337,7 @@ const struct sp_protocol cmpp_adapter = {
 	.min_len = CMPP_HEADER_SIZE,
 	.max_len = CMPP_MAX_PDU_SIZE,
 	.session_size = sizeof(struct session),
+	.submit_commands = { CMPP_SUBMIT },
 	.pdu = on_pdu,
 	.probe = probe,
 	.goodbye = goodbye,

@@ -48,6 +48,12 @@ static enum sgip_result result_of(enum refusal refusal)
 		return SGIP_NO_ROUTE;
 	case REFUSAL_TOO_LONG:
 		return SGIP_BAD_LENGTH;
+	case REFUSAL_QUOTA:
+	case REFUSAL_BALANCE:
+		return SGIP_PAYER_REFUSED;
+	case REFUSAL_BLOCKED_NUMBER:
+	case REFUSAL_BLOCKED_WORD:
+	case REFUSAL_RECIPIENT_CAP:
 	case REFUSAL_FORBIDDEN:
 		return SGIP_NOT_PROVIDED;
 	case REFUSAL_SENDER:
@@ -57,6 +63,9 @@ static enum sgip_result result_of(enum refusal refusal)
 	case REFUSAL_SERVICE_ID:
 	case REFUSAL_FEE:
 		return SGIP_BAD_FIELD;
+	case REFUSAL_RATE:
+	case REFUSAL_BACKLOG:
+	case REFUSAL_MEMORY:
 	case REFUSAL_UNAVAILABLE:
 	case REFUSAL_BUSY:
 	case REFUSAL_COUNT:
@@ -104,7 +113,7 @@ static void answer_submit(struct request *request, int err)
 		entry->state = err ? RECENT_FAILED : RECENT_STORED;
 	sgip_send_result(request->session, SGIP_SUBMIT,
 			 &CONTAINER_OF(request, struct sgip_request, request)->sequence,
-			 err ? SGIP_BUSY : SGIP_OK);
+			 result_of(fixed_commit_refusal(err)));
 }
 
 /* Runs after the original's answer, which was asked of the same shard earlier. */
@@ -258,7 +267,7 @@ static void answer_trace(struct trace_request *trace, const struct message *mess
 static uint32_t trace_result_of(const struct message *message)
 {
 	if (message_has_ended(message))
-		return sgip_error_of(&message->outcome);
+		return sgip_error_of(message);
 	return message->sent_ms ? SGIP_OK : SGIP_WAITING;
 }
 
@@ -314,6 +323,7 @@ const struct sp_protocol sgip_adapter = {
 	.min_len = SGIP_HEADER_SIZE,
 	.max_len = SGIP_MAX_PDU_SIZE,
 	.session_size = sizeof(struct sgip_session),
+	.submit_commands = { SGIP_SUBMIT },
 	.pdu = on_pdu,
 	.goodbye = sgip_goodbye,
 };

@@ -113,11 +113,14 @@ void sgip_goodbye(struct session *session, uint32_t sequence)
 	sgip_send_request(session, &(struct sgip_pdu){ .command_id = SGIP_UNBIND }, sequence);
 }
 
-enum sgip_result sgip_error_of(const struct outcome *outcome)
+enum sgip_result sgip_error_of(const struct message *message)
 {
+	const struct outcome *outcome = &message->outcome;
 	if (fixed_is_success(outcome))
 		return SGIP_OK;
-	switch (fixed_network_error(outcome)) {
+	if (fixed_stated_code(message, LINK_TYPE_SGIP))
+		return (enum sgip_result)outcome->code;
+	switch (fixed_network_error(message)) {
 	case NETWORK_UNKNOWN_SUBSCRIBER:
 		return SGIP_UNKNOWN_SUBSCRIBER;
 	case NETWORK_ABSENT_SM:
@@ -142,6 +145,10 @@ enum sgip_result sgip_error_of(const struct outcome *outcome)
 		return SGIP_UNREACHABLE;
 	case CAUSE_NO_ROUTE:
 		return SGIP_NO_ROUTE;
+	case CAUSE_HOP_LIMIT:
+		return SGIP_WRONG_GATEWAY;
+	case CAUSE_BLOCKED:
+		return SGIP_NOT_PROVIDED;
 	case CAUSE_PARTS_MISSING:
 	case CAUSE_BAD_CONTENT:
 		return SGIP_BAD_FIELD;

@@ -43,4 +43,4 @@ void sgip_handle_rest(struct session *session, const struct sgip_pdu *pdu);
 void sgip_goodbye(struct session *session, uint32_t sequence);
 
 /* A Report's ErrorCode: 0 for success. */
-enum sgip_result sgip_error_of(const struct outcome *outcome);
+enum sgip_result sgip_error_of(const struct message *message);

@@ -202,7 +202,7 @@ static void on_closed(struct session *session, const char *reason)
 /* The network tells us of a subscriber's standing only through the errors in its receipts. */
 static enum user_condition condition_of(struct sgip_return *way, const struct message *message)
 {
-	enum network_error error = fixed_network_error(&message->outcome);
+	enum network_error error = fixed_network_error(message);
 	if (error == NETWORK_UNKNOWN_SUBSCRIBER)
 		return USER_CLOSED;
 	if (!way->suspended)
@@ -240,7 +240,7 @@ static int send_report(struct session *session, const struct message *message, u
 		return -EPROTONOSUPPORT;
 	if (session->account->conf->sgip_user_reports)
 		send_userrpt(session, message);
-	enum sgip_result error = sgip_error_of(&message->outcome);
+	enum sgip_result error = sgip_error_of(message);
 	struct sgip_pdu pdu = { .command_id = SGIP_REPORT };
 	pdu.report = (struct sgip_report){
 		.submit = sgip_sequence_read(&extra),
@@ -307,8 +307,8 @@ struct sgip_returns *sgip_returns_new(struct sp_servers *servers)
 		xcalloc(1, sizeof(*returns) + accounts * sizeof(returns->items[0]));
 	returns->servers = servers;
 	for (size_t i = 0; i < accounts; i++) {
-		if (core->accounts[i].conf->sgip_address)
-			add_way(returns, &core->accounts[i]);
+		if (core->config->accounts[i].sgip_address)
+			add_way(returns, core_account(core, &core->config->accounts[i]));
 	}
 	returns->tick = event_new(core->base, -1, EV_PERSIST, on_tick, returns);
 	if (returns->count)

@@ -2,6 +2,7 @@
 #include "gw/sp/smgp/adapter.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -97,6 +98,19 @@ static enum smgp_status status_of(enum refusal refusal)
 		return SMGP_BAD_FEE_CODE;
 	case REFUSAL_FORBIDDEN:
 		return SMGP_FORBIDDEN;
+	case REFUSAL_QUOTA:
+		return SMGP_QUOTA_USED;
+	case REFUSAL_BALANCE:
+		return SMGP_NO_BALANCE;
+	case REFUSAL_BLOCKED_NUMBER:
+		return SMGP_BLOCKED_NUMBER;
+	case REFUSAL_BLOCKED_WORD:
+		return SMGP_BLOCKED_WORD;
+	case REFUSAL_RECIPIENT_CAP:
+		return SMGP_RECIPIENT_CAP;
+	case REFUSAL_RATE:
+	case REFUSAL_BACKLOG:
+	case REFUSAL_MEMORY:
 	case REFUSAL_UNAVAILABLE:
 	case REFUSAL_BUSY:
 	case REFUSAL_COUNT:
@@ -240,7 +254,7 @@ static void answer_submit(struct request *request, int err)
 	uint8_t id[SMGP_MSG_ID_SIZE];
 	send_status(request->session, SMGP_SUBMIT, request->sequence,
 		    err ? bytes_of(NULL, 0) : format_id(id, request->session, request->id),
-		    err ? SMGP_BUSY : SMGP_OK);
+		    status_of(fixed_commit_refusal(err)));
 }
 
 static enum smgp_status commit(struct session *session, uint32_t sequence,
@@ -395,11 +409,16 @@ static void on_pdu(struct session *session, struct bytes frame)
 }
 
 /* A report's `err`, from SMGP's own list. */
-static const char *err_of(const struct outcome *outcome)
+static const char *err_of(char out[4], const struct message *message)
 {
+	const struct outcome *outcome = &message->outcome;
 	if (fixed_is_success(outcome))
 		return "000";
-	switch (fixed_network_error(outcome)) {
+	if (fixed_stated_code(message, LINK_TYPE_SMGP)) {
+		snprintf(out, 4, "%03u", outcome->code % 1000);
+		return out;
+	}
+	switch (fixed_network_error(message)) {
 	case NETWORK_ABSENT_SM:
 	case NETWORK_ABSENT:
 		return "001";
@@ -415,7 +434,7 @@ static const char *err_of(const struct outcome *outcome)
 	default:
 		break;
 	}
-	if (outcome->cause == CAUSE_BAD_CONTENT)
+	if (outcome->cause == CAUSE_BAD_CONTENT || outcome->cause == CAUSE_BLOCKED)
 		return "009";
 	if (outcome->cause == CAUSE_PARTS_MISSING)
 		return "010";
@@ -444,6 +463,7 @@ static int send_report(struct session *session, const struct message *message, u
 	if (message->extra.len != sizeof(*extra) || extra->version != EXTRA_VERSION)
 		return -EPROTONOSUPPORT;
 	uint8_t submitted[FIXED_TIME_SIZE], done[FIXED_TIME_SIZE], content[SMGP_REPORT_SIZE];
+	char err[4];
 	fixed_time(submitted, message->accepted_ms);
 	fixed_time(done, message->finished_ms);
 	struct smgp_report report = {
@@ -453,7 +473,7 @@ static int send_report(struct session *session, const struct message *message, u
 		.submit_date = fixed_minute(submitted),
 		.done_date = fixed_minute(done),
 		.stat = bytes_of_string(outcome_stat(&message->outcome)),
-		.err = bytes_of_string(err_of(&message->outcome)),
+		.err = bytes_of_string(err_of(err, message)),
 		.text = bytes_of(extra->text, sizeof(extra->text)),
 	};
 	struct writer w = writer_of(content, sizeof(content));
@@ -502,6 +522,7 @@ const struct sp_protocol smgp_adapter = {
 	.min_len = SMGP_HEADER_SIZE,
 	.max_len = SMGP_MAX_PDU_SIZE,
 	.session_size = sizeof(struct session),
+	.submit_commands = { SMGP_SUBMIT },
 	.pdu = on_pdu,
 	.probe = probe,
 	.goodbye = goodbye,

@@ -1,0 +1,92 @@
+/* The fields that mean the same in CMPP, SGIP and SMGP, for their servers and their links. */
+#pragma once
+
+#include <errno.h>
+
+#include "gw/core/intake.h"
+#include "gw/core/receipt.h"
+#include "protocols/layout/layout.h"
+#include "protocols/smpp/time.h"
+
+enum {
+	FIXED_MAX_RECIPIENTS = 100,
+	FIXED_NUMBER_WIDTH = 21,
+	FIXED_TIME_SIZE = 14,
+};
+
+/* The fields of a submit that need converting. */
+struct fixed_submit {
+	const struct layout_list *recipients;
+	bool udhi;
+	struct bytes user_data;
+	bool one_sms; /* the protocol allows no more user data than that */
+	struct bytes valid_time, at_time;
+};
+
+/*
+ * Completes a submission whose other fields, and whose content's coding, the caller has set. It
+ * then points into `to`.
+ */
+enum refusal fixed_read_submit(struct submission *submission,
+			       struct recipient to[FIXED_MAX_RECIPIENTS],
+			       const struct fixed_submit *fields, struct why *why);
+
+/* The refusal that an error of intake's commit stands for. */
+static inline enum refusal fixed_commit_refusal(int err)
+{
+	return !err ? REFUSAL_NONE : err == -EDQUOT ? REFUSAL_BALANCE : REFUSAL_UNAVAILABLE;
+}
+
+/* Whether a price is digits or empty. */
+bool fixed_is_price(struct bytes text);
+
+/* A payer's number, or nothing for the row of zeros that stands for none. */
+struct bytes fixed_payer(struct bytes number);
+
+/* Writes YYYYMMDDhhmmss in local time. The shorter forms are parts of it. */
+void fixed_time(uint8_t out[FIXED_TIME_SIZE], int64_t ms);
+
+/* Its YYMMDDhhmm. */
+static inline struct bytes fixed_minute(const uint8_t time[FIXED_TIME_SIZE])
+{
+	return bytes_of(time + 2, 10);
+}
+
+/* A message's sender, without a '+' that would make it too long for its field. */
+struct bytes fixed_sender(const struct message *message);
+
+/* A report's recipient as the SP spelled it or, if that is wider than the field, as routed. */
+struct bytes fixed_recipient(const struct message *message, size_t width);
+
+/* The user data of a part, in `storage`. */
+struct bytes fixed_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_part *part);
+
+static inline bool fixed_is_success(const struct outcome *outcome)
+{
+	return outcome->status == CDR_DELIVERED || outcome->status == CDR_SENT;
+}
+
+/* The errors of TS 29.002 that SGIP or SMGP have a code for. */
+enum network_error {
+	NETWORK_UNSTATED = 0,
+	NETWORK_UNKNOWN_SUBSCRIBER = 1,
+	NETWORK_ABSENT_SM = 6,
+	NETWORK_ILLEGAL_SUBSCRIBER = 9,
+	NETWORK_NO_SMS = 11,
+	NETWORK_ILLEGAL_EQUIPMENT = 12,
+	NETWORK_BARRED = 13,
+	NETWORK_ABSENT = 27,
+	NETWORK_BUSY = 31,
+};
+
+/* Whether its link leads to another gateway, whose codes are those of its own protocol. */
+bool fixed_went_to_gateway(const struct message *message);
+
+/* Whether its outcome has a code from a report that came by a link of this type. */
+bool fixed_stated_code(const struct message *message, enum link_type type);
+
+/* Most SMS centres put the network's error in a receipt that tells of failure. */
+enum network_error fixed_network_error(const struct message *message);
+
+/* A receipt, but for its id, from a report's word. Any word that we do not know is a failure. */
+struct receipt fixed_receipt(struct bytes stat, uint32_t code);
