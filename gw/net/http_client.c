@@ -62,7 +62,16 @@ static void read_answer(struct http_answer *answer, struct http_call *call, CURL
 		.content_type = content_type ? content_type : "",
 		.retry_after_seconds = (int)MAX(0, MIN(retry_after, MAX_RETRY_AFTER_SECONDS)),
 		.body = bytes_of(buf_string(&call->reply), call->reply.len),
+		.call = call,
 	};
+}
+
+const char *http_answer_header(const struct http_answer *answer, const char *name)
+{
+	struct curl_header *header;
+	if (curl_easy_header(answer->call->easy, name, 0, CURLH_HEADER, -1, &header))
+		return NULL;
+	return header->value;
 }
 
 static void drive(struct http_client *client, int fd, int actions)

@@ -37,7 +37,11 @@ struct http_answer {
 	const char *content_type; /* "" if none */
 	int retry_after_seconds;  /* 0 if none */
 	struct bytes body;	  /* followed by a NUL */
+	const struct http_call *call;
 };
+
+/* The first header of that name in any letter case, or NULL. Valid during the callback. */
+const char *http_answer_header(const struct http_answer *answer, const char *name);
 
 typedef void http_answer_fn(void *user, const struct http_answer *answer);
 

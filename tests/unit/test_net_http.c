@@ -296,6 +296,7 @@ static void on_answer(void *user, const struct http_answer *answer)
 {
 	rig.answered = true;
 	rig.answer = *answer;
+	assert_int_equal(!!http_answer_header(answer, "location"), answer->status == 307);
 	why_set(&rig.error, 0, "%s", answer->error);
 	rig.text.len = 0;
 	buf_add(&rig.text, answer->body);
