@@ -22,6 +22,14 @@ struct box {
 	double south, north, west, east;
 };
 
+#define NO_BOX ((struct box){ INFINITY, -INFINITY, INFINITY, -INFINITY })
+
+static void box_add(struct box *box, struct point point)
+{
+	*box = (struct box){ fmin(box->south, point.lat), fmax(box->north, point.lat),
+			     fmin(box->west, point.lon), fmax(box->east, point.lon) };
+}
+
 static int site_compare(const void *left, const void *right)
 {
 	const struct site *a = left, *b = right;
@@ -74,7 +82,7 @@ static GEOSGeometry *polygon_geometry(GEOSContextHandle_t geos, const struct pol
 				      struct box *box)
 {
 	GEOSCoordSequence *ring = GEOSCoordSeq_create_r(geos, (unsigned)polygon->count, 2);
-	*box = (struct box){ INFINITY, -INFINITY, INFINITY, -INFINITY };
+	*box = NO_BOX;
 	double turns = 0;
 	for (size_t i = 0; i < polygon->count; i++) {
 		struct point point = polygon->points[i];
@@ -83,8 +91,7 @@ static GEOSGeometry *polygon_geometry(GEOSContextHandle_t geos, const struct pol
 			turns -= copysign(360, step);
 		point.lon += turns;
 		GEOSCoordSeq_setXY_r(geos, ring, (unsigned)i, point.lon, point.lat);
-		*box = (struct box){ fmin(box->south, point.lat), fmax(box->north, point.lat),
-				     fmin(box->west, point.lon), fmax(box->east, point.lon) };
+		box_add(box, point);
 	}
 	if (turns != 0) {
 		GEOSCoordSeq_destroy_r(geos, ring);
@@ -150,4 +157,46 @@ int area_cells(struct place *cells, const struct place *place, const struct site
 			       "latitude comes first",
 			       sites->count);
 	return err;
+}
+
+static bool covers(const struct place *place, struct cell cell)
+{
+	struct cell lai = cell;
+	lai.ci = CELL_ANY;
+	if (!place->cell_count)
+		return place->whole_network;
+	return bsearch(&cell, place->cells, place->cell_count, sizeof(cell), cell_compare) ||
+	       bsearch(&lai, place->cells, place->cell_count, sizeof(cell), cell_compare);
+}
+
+static size_t take_evenly(const struct site **out, const struct sites *sites, const bool *marks)
+{
+	size_t marked = 0, taken = 0;
+	for (size_t i = 0; i < sites->count; i++)
+		marked += marks[i];
+	size_t stride = marked / AREA_SAMPLE_MAX + 1;
+	for (size_t i = 0, seen = 0; i < sites->count; i++)
+		if (marks[i] && seen++ % stride == 0)
+			out[taken++] = &sites->items[i];
+	return taken;
+}
+
+void area_sample(struct area_sample *sample, const struct place *place, const struct sites *sites)
+{
+	bool *marks = xcalloc(sites->count + 1, sizeof(*marks));
+	struct box box = NO_BOX;
+	for (size_t i = 0; i < sites->count; i++)
+		if ((marks[i] = covers(place, sites->items[i].cell)))
+			box_add(&box, sites->items[i].position);
+	sample->inside_count = take_evenly(sample->inside, sites, marks);
+
+	double margin = fmax(fmax(box.north - box.south, box.east - box.west), 0.02);
+	for (size_t i = 0; i < sites->count; i++) {
+		struct point at = sites->items[i].position;
+		marks[i] = !marks[i] && at.lat > box.south - margin &&
+			   at.lat < box.north + margin && at.lon > box.west - margin &&
+			   at.lon < box.east + margin;
+	}
+	sample->around_count = take_evenly(sample->around, sites, marks);
+	free(marks);
 }

@@ -24,3 +24,17 @@ void sites_sort(struct sites *sites);
  */
 int area_cells(struct place *cells, const struct place *place, const struct sites *sites,
 	       struct why *why);
+
+enum {
+	AREA_SAMPLE_MAX = 1000
+};
+
+/* Sites for a drawing, borrowed from the table. Of too many, every nth is taken. */
+struct area_sample {
+	const struct site *inside[AREA_SAMPLE_MAX];
+	const struct site *around[AREA_SAMPLE_MAX];
+	size_t inside_count, around_count;
+};
+
+/* Finds the sites of a tidy place's cells and location areas, and others near them. */
+void area_sample(struct area_sample *sample, const struct place *place, const struct sites *sites);

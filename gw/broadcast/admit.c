@@ -30,7 +30,11 @@ static void forget_attempt(struct job *job)
 static void job_free(struct task *task)
 {
 	struct job *job = (struct job *)task;
-	task->broadcasts->job_count--;
+	if (job->request.preview)
+		task->broadcasts->looks--;
+	else
+		task->broadcasts->job_count--;
+	config_free(job->config);
 	forget_attempt(job);
 	draft_clear(&job->draft);
 	task_free(task);
@@ -86,7 +90,8 @@ static void on_tried(const struct completion *done, int err)
 		on_stored(done, 0);
 		return;
 	}
-	refuse_waiting(job);
+	if (err != -ENOSPC)
+		refuse_waiting(job);
 	store_after(job->task.broadcasts->store, BROADCAST_SHARD,
 		    (struct completion){ .fn = on_stored, .owner = job });
 }
@@ -314,7 +319,7 @@ static void look_up(struct task *task)
 	buf_add(&names, buf_bytes(&job->draft.name));
 	buf_add(&names, buf_bytes(&job->draft.references));
 	store_broadcast_find(broadcasts->store,
-			     job->has_turn ? broadcasts->config->node.gateway_code : NULL,
+			     job->has_turn ? broadcasts->gateway->config->node.gateway_code : NULL,
 			     buf_bytes(&names), on_names, job);
 	buf_free(&names);
 }
@@ -324,14 +329,14 @@ static void compose(struct task *task)
 {
 	struct job *job = (struct job *)task;
 	const struct broadcast_request *request = &job->request;
-	const struct config *config = task->broadcasts->config;
+	const struct config *config = job->config;
 	if (request->cap)
 		job->err = draft_from_cap(&job->draft, request->body, request->charset,
 					  request->user->name, config, job_now_ms(job), &job->why);
 	else if (!job->message_id)
 		job->err = draft_from_json(&job->draft, request->body, config, &job->why);
 	if (!job->err)
-		job->err = draft_find_cells(&job->draft, &task->broadcasts->sites, &job->why);
+		job->err = draft_find_cells(&job->draft, &config->broadcast.sites, &job->why);
 }
 
 static void on_composed(struct task *task)
@@ -354,18 +359,23 @@ static void on_composed(struct task *task)
 static struct job *job_new(struct broadcasts *broadcasts, const struct actor *actor)
 {
 	struct job *job = task_new(broadcasts, sizeof(*job), job_free);
+	job->config = config_ref(broadcasts->gateway->config);
 	job->actor = *actor;
-	broadcasts->job_count++;
 	return job;
 }
 
 static void job_start(struct job *job)
 {
 	struct broadcasts *broadcasts = job->task.broadcasts;
-	if (broadcasts->draining)
-		job_end(job, why_set(&job->why, -EAGAIN, "the gateway is stopping"));
-	else if (broadcasts->job_count > JOBS_MAX)
-		job_end(job, why_set(&job->why, -EAGAIN, "too many broadcasts are being taken in"));
+	int err = 0;
+	if (job->request.preview)
+		err = broadcasts_look(broadcasts, &job->why);
+	else if (++broadcasts->job_count > JOBS_MAX)
+		err = why_set(&job->why, -EAGAIN, "too many broadcasts are being taken in");
+	else if (broadcasts->draining)
+		err = why_set(&job->why, -EAGAIN, "the gateway is stopping");
+	if (err)
+		job_end(job, err);
 	else
 		task_offload(&job->task, compose, on_composed);
 }

@@ -1,11 +1,15 @@
 /* The broadcast module of a running gateway. */
+#include <errno.h>
 #include <libxml/parser.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
-#include "gw/broadcast/cell_file.h"
 #include "gw/broadcast/internal.h"
 #include "gw/store/idempotency.h"
+
+enum {
+	LOOKS_MAX = 16
+};
 
 static void resume(struct item *item)
 {
@@ -38,10 +42,42 @@ struct idempotency *broadcasts_idempotency(const struct broadcasts *broadcasts)
 	return broadcasts->idempotency;
 }
 
+int broadcasts_look(struct broadcasts *broadcasts, struct why *why)
+{
+	if (++broadcasts->looks <= LOOKS_MAX)
+		return 0;
+	return why_set(why, -EAGAIN, "too many previews are being made");
+}
+
+struct cbc *broadcasts_cbc(struct broadcasts *broadcasts, const char *name)
+{
+	struct cbc *cbc;
+	LIST_FOREACH(cbc, &broadcasts->cbcs, entry)
+		if (!strcmp(cbc->name, name))
+			return cbc;
+	cbc = cbc_new(broadcasts->gateway->base, broadcasts->gateway->http_client, name);
+	LIST_INSERT_HEAD(&broadcasts->cbcs, cbc, entry);
+	return cbc;
+}
+
+/* True if a CBC is new. */
+static bool follow_config(struct broadcasts *broadcasts)
+{
+	const struct config *config = broadcasts->gateway->config;
+	struct cbc *cbc;
+	bool added = false;
+	for (size_t i = 0; i < config->link_count; i++)
+		if (config->links[i].type == LINK_TYPE_CBC)
+			added |= !broadcasts_cbc(broadcasts, config->links[i].name)->conf;
+	LIST_FOREACH(cbc, &broadcasts->cbcs, entry)
+		cbc_configure(cbc, config);
+	return added;
+}
+
 struct link_health broadcasts_link_health(const struct gateway *gateway,
 					  const struct link_conf *conf)
 {
-	return cbc_health(&gateway->broadcasts->cbcs[conf - gateway->config->links]);
+	return cbc_health(broadcasts_cbc(gateway->broadcasts, conf->name));
 }
 
 uint64_t broadcasts_entered(const struct gateway *gateway, enum broadcast_state state)
@@ -55,7 +91,7 @@ static int module_prepare(struct gateway *gateway, struct why *why)
 	struct broadcasts *broadcasts = xcalloc(1, sizeof(*broadcasts));
 	gateway->broadcasts = broadcasts;
 	broadcasts->gateway = gateway;
-	broadcasts->config = config;
+
 	broadcasts->store = gateway->core->store;
 	broadcasts->idempotency = idempotency_new(broadcasts->store);
 	broadcasts->node = (uint32_t)strtoul(config->node.gateway_code, NULL, 10);
@@ -63,24 +99,20 @@ static int module_prepare(struct gateway *gateway, struct why *why)
 	item_register(broadcasts->store, &broadcast_item_type, broadcasts);
 	broadcasts_hook_intake(broadcasts);
 	xmlInitParser(); /* before any thread of ours parses */
+	return 0;
+}
 
-	/* Stored broadcasts are resumed before the modules start, and need their links then. */
-	broadcasts->cbcs = xcalloc(config->link_count + 1, sizeof(*broadcasts->cbcs));
-	for (size_t i = 0; i < config->link_count; i++)
-		if (config->links[i].type == LINK_TYPE_CBC)
-			cbc_open(&broadcasts->cbcs[i], gateway->base, gateway->http_client,
-				 &config->links[i], config->node.gateway_code);
-	if (!config->broadcast.cell_table)
-		return 0;
-	int err = cell_table_load(&broadcasts->sites, config->broadcast.cell_table, why);
-	if (!err)
-		log_info("the cell table has %zu cells", broadcasts->sites.count);
-	return err;
+/* A CBC that is new gets what is on the air. */
+static void module_reload(struct gateway *gateway, const struct config *old)
+{
+	if (follow_config(gateway->broadcasts))
+		broadcasts_step_all(gateway->broadcasts, broadcast_state_names[BROADCAST_ACTIVE]);
 }
 
 static int module_start(struct gateway *gateway, struct why *why)
 {
-	broadcasts_recover(gateway->broadcasts);
+	module_reload(gateway, NULL);
+	broadcasts_step_all(gateway->broadcasts, LIST_SENDING);
 	broadcasts_serve_sps(gateway->broadcasts);
 	return 0;
 }
@@ -107,15 +139,21 @@ static void module_free(struct gateway *gateway)
 	if (!broadcasts)
 		return;
 	task_discard_all(broadcasts);
-	for (size_t i = 0; i < broadcasts->config->link_count; i++)
-		cbc_close(&broadcasts->cbcs[i]);
+	for (struct cbc *cbc = LIST_FIRST(&broadcasts->cbcs), *next; cbc; cbc = next) {
+		next = LIST_NEXT(cbc, entry);
+		cbc_free(cbc);
+	}
 	idempotency_free(broadcasts->idempotency);
-	free(broadcasts->cbcs);
-	free(broadcasts->sites.items);
 	free(broadcasts);
 	gateway->broadcasts = NULL;
 }
 
 const struct module broadcasts_module = {
-	module_prepare, module_start, module_drain, module_drained, module_stop, module_free,
+	.prepare = module_prepare,
+	.start = module_start,
+	.reload = module_reload,
+	.drain = module_drain,
+	.drained = module_drained,
+	.stop = module_stop,
+	.free = module_free,
 };

@@ -9,6 +9,7 @@
 #include "gw/gateway.h"
 #include "gw/link_health.h"
 #include "gw/store/broadcast.h"
+#include "routing/area.h"
 
 extern const struct module broadcasts_module;
 
@@ -54,6 +55,14 @@ struct broadcast_request {
 void broadcast_submit(struct broadcasts *broadcasts, const struct broadcast_request *request);
 void broadcast_approve(struct broadcasts *broadcasts, const struct broadcast_request *request);
 void broadcast_cancel(struct broadcasts *broadcasts, const struct broadcast_request *request);
+
+/* Only the place of `version` is set. Errors are those of draft.h, and -EAGAIN. */
+typedef void broadcast_map_fn(void *arg, const struct version *version,
+			      const struct area_sample *sample, int err, const char *why);
+
+/* Resolves the area in a JSON body, which must last until fn has run. */
+void broadcast_map(struct broadcasts *broadcasts, struct bytes body, broadcast_map_fn *fn,
+		   void *arg);
 
 /* The item is a struct broadcast. */
 void broadcast_read(struct broadcasts *broadcasts, uint64_t id, item_read_fn *fn, void *arg);

@@ -21,22 +21,29 @@ struct change {
 
 struct actor actor_of_user(const struct user_conf *user)
 {
-	struct actor actor = { .ids = &user->broadcast_ids };
+	struct actor actor = { .user = user };
 	snprintf(actor.name, sizeof(actor.name), "user:%s", user->name);
 	return actor;
 }
 
 struct actor actor_of_account(const struct account *account)
 {
-	static const struct string_list none;
-	struct actor actor = { .ids = account->conf ? &account->conf->broadcast_ids : &none };
+	struct actor actor = { .account = account };
 	snprintf(actor.name, sizeof(actor.name), "account:%s", account->name);
 	return actor;
 }
 
+static bool may_use(const struct actor *actor, uint16_t id)
+{
+	if (actor->account)
+		return actor->account->conf &&
+		       broadcast_ids_hold(&actor->account->conf->broadcast_ids, id);
+	return !actor->user || broadcast_ids_hold(&actor->user->broadcast_ids, id);
+}
+
 int actor_check_id(const struct actor *actor, uint16_t id, struct why *why)
 {
-	if (!actor->ids || broadcast_ids_hold(actor->ids, id))
+	if (may_use(actor, id))
 		return 0;
 	return why_set(why, -EACCES, "identifier %u (%s) is not in the broadcast_ids of %s", id,
 		       cbs_id_name(id), actor->name);

@@ -84,8 +84,10 @@ static int add_recipient(struct draft *draft, const struct config *config, const
 
 static int choose_id(struct draft *draft, const struct actor *actor, struct why *why)
 {
-	for (size_t i = 0; draft->message_id == DRAFT_UNSET && i < actor->ids->count; i++)
-		draft->message_id = cbs_id_pattern_default(actor->ids->items[i]);
+	const struct account_conf *conf = actor->account->conf;
+	for (size_t i = 0;
+	     conf && draft->message_id == DRAFT_UNSET && i < conf->broadcast_ids.count; i++)
+		draft->message_id = cbs_id_pattern_default(conf->broadcast_ids.items[i]);
 	if (draft->message_id != DRAFT_UNSET)
 		return 0;
 	return why_set(why, -EACCES,

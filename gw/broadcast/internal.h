@@ -1,8 +1,6 @@
 /* What the files of gw/broadcast share. */
 #pragma once
 
-#include <pthread.h>
-
 #include "gw/broadcast/broadcast.h"
 #include "gw/broadcast/draft.h"
 #include "gw/link/cbc/cbc.h"
@@ -16,11 +14,9 @@
 
 struct broadcasts {
 	struct gateway *gateway;
-	const struct config *config;
 	struct store *store;
 	struct idempotency *idempotency;
-	struct sites sites; /* empty without a cell table */
-	struct cbc *cbcs;   /* in the order of config->links; only those of CBCs are opened */
+	LIST_HEAD(, cbc) cbcs; /* every one that the process has known */
 	uint32_t node;
 	bool draining;
 	uint64_t entered[BROADCAST_STATES];
@@ -28,12 +24,21 @@ struct broadcasts {
 	LIST_HEAD(, task) tasks;
 	TAILQ_HEAD(, job) jobs; /* the first has the turn */
 	unsigned job_count;
+	unsigned looks; /* previews and maps under way */
 
 	struct consumer consumer;
 	struct message *message; /* on loan */
 };
 
 extern const struct item_type broadcast_item_type;
+
+/* broadcast.c */
+
+/* The link of that name, which is made if it is new. */
+struct cbc *broadcasts_cbc(struct broadcasts *broadcasts, const char *name);
+
+/* Counts a preview or a map, and gives -EAGAIN for too many, so that they crowd out no warning. */
+int broadcasts_look(struct broadcasts *broadcasts, struct why *why);
 
 /* task.c */
 
@@ -44,8 +49,7 @@ struct task {
 	void (*then)(struct task *task);
 	void (*work)(struct task *task);
 	struct event *event;
-	pthread_t thread;
-	int wake_fd; /* while a thread works for it; else -1 */
+	struct offload *offload;
 	LIST_ENTRY(task) entry;
 };
 
@@ -103,8 +107,8 @@ void broadcast_add_deliveries(struct broadcast *broadcast);
 /* Tells each delivery what should be on the air, and starts the requests that are due. */
 void broadcast_send(struct broadcast *broadcast, int64_t now_ms);
 
-/* Finds the requests that were under way when this node last stopped. */
-void broadcasts_recover(struct broadcasts *broadcasts);
+/* Takes a step for each broadcast in a list, whose name must last. */
+void broadcasts_step_all(struct broadcasts *broadcasts, const char *list);
 
 /* settle.c */
 
@@ -116,10 +120,11 @@ void broadcast_serve_message(struct broadcast *broadcast, uint64_t message_id);
 
 /* change.c */
 
-/* Who asks, and the identifiers that they may use. */
+/* Who asks. A user or an account is kept to its broadcast_ids; anyone else is not. */
 struct actor {
 	char name[BROADCAST_ACTOR_SIZE];
-	const struct string_list *ids;
+	const struct user_conf *user;
+	const struct account *account;
 };
 
 struct actor actor_of_user(const struct user_conf *user);
@@ -136,7 +141,7 @@ int actor_check_broadcast(const struct actor *actor, const struct broadcast *bro
 void audit_refusal(struct broadcasts *broadcasts, const struct actor *actor, uint64_t id,
 		   const char *why);
 
-/* reply's functions may be NULL. With ids NULL the actor may cancel anything. */
+/* reply's functions may be NULL. */
 void broadcast_cancel_as(struct broadcasts *broadcasts, uint64_t id, const struct actor *actor,
 			 const char *detail, struct broadcast_reply reply);
 

@@ -9,6 +9,7 @@
 struct job {
 	struct task task;
 	TAILQ_ENTRY(job) turn;
+	const struct config *config; /* as it was when the request came */
 	struct broadcast_request request;
 	struct actor actor;
 	uint64_t message_id; /* of an SP's message, or 0 */

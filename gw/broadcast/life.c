@@ -165,7 +165,7 @@ void broadcast_revise(struct broadcast *broadcast, struct version *version)
 	int64_t end_ms = MAX(version->schedule.end_ms, broadcast_shown(broadcast)->schedule.end_ms);
 	hold_codes(broadcast, version, end_ms + KILL_WINDOW_MS);
 	write_claims(broadcast, end_ms + KILL_WINDOW_MS - version->made_ms);
-	if (!version_needs_approval(version, broadcasts->config)) {
+	if (!version_needs_approval(version, broadcasts->gateway->config)) {
 		broadcast_adopt_pending(broadcast);
 		return;
 	}
@@ -228,8 +228,8 @@ static bool wind_up(struct broadcast *broadcast, int64_t now_ms)
 	bool clear = true, needs_claims = false;
 	for (size_t i = 0; i < broadcast->delivery_count; i++) {
 		const struct delivery *delivery = &broadcast->deliveries[i];
-		const struct link_conf *link =
-			config_link(broadcast->broadcasts->config, bytes_of_string(delivery->link));
+		const struct link_conf *link = config_link(broadcast->broadcasts->gateway->config,
+							   bytes_of_string(delivery->link));
 		if (delivery_is_clear(delivery))
 			continue;
 		clear = false;
@@ -293,7 +293,7 @@ void broadcast_step(struct broadcast *broadcast)
 
 void broadcast_foresee(struct broadcast *broadcast, int64_t now_ms)
 {
-	const struct config *config = broadcast->broadcasts->config;
+	const struct config *config = broadcast->broadcasts->gateway->config;
 	const struct version *version = broadcast->current;
 	broadcast->state = version_needs_approval(version, config) ? BROADCAST_AWAITING_APPROVAL
 								   : running_state(version, now_ms);

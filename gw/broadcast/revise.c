@@ -14,11 +14,6 @@ enum {
 _Static_assert((int)BROADCAST_LANGUAGES_MAX <= (int)BROADCAST_CODES_MAX,
 	       "a code for each language");
 
-static const struct config *config_of(const struct job *job)
-{
-	return job->task.broadcasts->config;
-}
-
 /* Whether the version would go to a CBC that takes one message for each identifier. */
 static bool needs_claims(const struct version *version, const struct config *config)
 {
@@ -48,7 +43,7 @@ static void add_claims(struct buf *claims, const struct version *version)
 static void apply(struct job *job, struct broadcast *broadcast, enum broadcast_effect effect)
 {
 	if (job->version) {
-		if (needs_claims(job->version, config_of(job)))
+		if (needs_claims(job->version, job->config))
 			add_claims(&broadcast->claims, job->version);
 		broadcast_revise(broadcast, job->version);
 		job->version = NULL;
@@ -142,7 +137,7 @@ static void on_codes(void *arg, const struct code_grant *grants, int err)
 		version->messages[i].serial = serial_of(version, i, grants->code, grants->uses);
 		grants++;
 	}
-	draft_page_push(&job->draft, version, config_of(job));
+	draft_page_push(&job->draft, version, job->config);
 	store(job);
 }
 
@@ -199,7 +194,7 @@ static void take_codes(struct job *job)
 
 static void check_links(struct job *job)
 {
-	const struct config *config = config_of(job);
+	const struct config *config = job->config;
 	bool has_cbc = false;
 	for (size_t i = 0; i < config->link_count; i++)
 		has_cbc |= config->links[i].type == LINK_TYPE_CBC;
@@ -247,7 +242,7 @@ static int make_version(struct job *job)
 		err = broadcast_check_version(base, job->request.if_version, &job->why);
 	if (!err)
 		err = draft_complete(&job->version, &job->draft,
-				     base ? broadcast_latest(base) : NULL, config_of(job),
+				     base ? broadcast_latest(base) : NULL, job->config,
 				     job_now_ms(job), &job->why);
 	if (err)
 		return err;
@@ -272,7 +267,7 @@ void job_revise(struct job *job)
 		version_free(job->version);
 		job->version = NULL;
 		store(job);
-	} else if (needs_claims(job->version, config_of(job))) {
+	} else if (needs_claims(job->version, job->config)) {
 		find_claims(job);
 	} else {
 		check_links(job);

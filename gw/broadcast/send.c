@@ -10,14 +10,15 @@
 
 enum {
 	LARGE_PLACE = 1000, /* cells and points: more are written out on a thread */
-	RECOVERY_BATCH = 100,
+	SWEEP_BATCH = 100,
 	CLAIM_AGAIN_MS = 100,
 };
 
 struct sending {
 	struct task task;
 	uint64_t id;
-	struct cbc *cbc;
+	const struct config *config; /* keeps `link` as it was */
+	const struct link_conf *link;
 	struct flight flight;
 	struct cbc_request request; /* with its own copy of the place */
 	struct buf body;
@@ -31,6 +32,7 @@ static void sending_free(struct task *task)
 	cbc_call_cancel(&sending->call);
 	place_free(&sending->request.order.place);
 	buf_free(&sending->body);
+	config_free(sending->config);
 	task_free(task);
 }
 
@@ -44,7 +46,7 @@ static struct delivery *find_delivery(struct broadcast *broadcast, const char *l
 
 void broadcast_add_deliveries(struct broadcast *broadcast)
 {
-	const struct config *config = broadcast->broadcasts->config;
+	const struct config *config = broadcast->broadcasts->gateway->config;
 	for (size_t i = 0; i < config->link_count; i++) {
 		const struct link_conf *link = &config->links[i];
 		if (link->type != LINK_TYPE_CBC)
@@ -110,7 +112,7 @@ static void store_answer(struct task *task);
 static void on_claimed(void *arg, struct broadcast *broadcast, bool held, int err)
 {
 	struct sending *sending = arg;
-	const struct link_conf *link = sending->cbc->conf;
+	const struct link_conf *link = sending->link;
 	if (err == -EAGAIN) {
 		task_wait(&sending->task, CLAIM_AGAIN_MS, store_answer);
 		return;
@@ -138,18 +140,20 @@ static void on_answer(void *arg, const struct cbc_answer *answer)
 static void encode_body(struct task *task)
 {
 	struct sending *sending = (struct sending *)task;
-	const struct link_conf *link = sending->cbc->conf;
+	const struct link_conf *link = sending->link;
 	cbc_dialect(link)->encode(&sending->body, link, &sending->request);
 }
 
 static void transmit(struct task *task)
 {
 	struct sending *sending = (struct sending *)task;
-	int64_t timeout_ms = (int64_t)sending->cbc->conf->response_timeout_seconds * 1000;
+	int64_t timeout_ms = (int64_t)sending->link->response_timeout_seconds * 1000;
 	/* It must be over before its flight lapses, or the next request could overtake it. */
 	if (clock_wall_ms() + timeout_ms < sending->flight.until_ms)
-		cbc_call_start(&sending->call, sending->cbc, &sending->request.order,
-			       buf_bytes(&sending->body), on_answer, sending);
+		cbc_call_start(&sending->call,
+			       broadcasts_cbc(task->broadcasts, sending->link->name), sending->link,
+			       &sending->request.order, buf_bytes(&sending->body), on_answer,
+			       sending);
 	else
 		on_answer(sending, &(struct cbc_answer){ CBC_NOT_TAKEN, { "the store was slow" } });
 }
@@ -178,7 +182,8 @@ static void start_request(struct broadcast *broadcast, struct delivery *delivery
 
 	struct sending *sending = task_new(broadcasts, sizeof(*sending), sending_free);
 	sending->id = goal->id;
-	sending->cbc = &broadcasts->cbcs[goal->link - broadcasts->config->links];
+	sending->config = config_ref(broadcasts->gateway->config);
+	sending->link = goal->link;
 	sending->flight = delivery->flight;
 	sending->request = request;
 	sending->request.order.place = (struct place){ 0 };
@@ -209,7 +214,7 @@ static void serve(struct broadcast *broadcast, struct delivery *delivery, int64_
 {
 	struct broadcasts *broadcasts = broadcast->broadcasts;
 	const struct link_conf *link =
-		config_link(broadcasts->config, bytes_of_string(delivery->link));
+		config_link(broadcasts->gateway->config, bytes_of_string(delivery->link));
 	struct goal goal = { broadcast->item.id, broadcast_on_air(broadcast), link, now_ms };
 	if (!link || link->type != LINK_TYPE_CBC) {
 		give_up(broadcast, delivery, "the link was removed");
@@ -242,19 +247,28 @@ static void step_claimed(void *arg, struct broadcast *broadcast, bool held, int 
 		broadcast_step(broadcast);
 }
 
-/* If this fails, the flights lapse by themselves, only later. */
-static void on_sending_listed(void *arg, const struct broadcast_mark *marks, size_t count, int err)
+struct sweep {
+	struct task task;
+	const char *list;
+};
+
+/* If this fails, each broadcast still takes its step when it is next due. */
+static void on_listed(void *arg, const struct broadcast_mark *marks, size_t count, int err)
 {
-	struct broadcasts *broadcasts = arg;
+	struct sweep *sweep = arg;
+	struct broadcasts *broadcasts = sweep->task.broadcasts;
 	for (size_t i = 0; i < count; i++)
 		broadcast_claim(broadcasts, marks[i].id, step_claimed, NULL);
-	if (count == RECOVERY_BATCH)
-		store_broadcast_list(broadcasts->store, LIST_SENDING, &marks[count - 1],
-				     RECOVERY_BATCH, on_sending_listed, broadcasts);
+	if (count == SWEEP_BATCH)
+		store_broadcast_list(broadcasts->store, sweep->list, &marks[count - 1], SWEEP_BATCH,
+				     on_listed, sweep);
+	else
+		task_free(&sweep->task);
 }
 
-void broadcasts_recover(struct broadcasts *broadcasts)
+void broadcasts_step_all(struct broadcasts *broadcasts, const char *list)
 {
-	store_broadcast_list(broadcasts->store, LIST_SENDING, NULL, RECOVERY_BATCH,
-			     on_sending_listed, broadcasts);
+	struct sweep *sweep = task_new(broadcasts, sizeof(*sweep), NULL);
+	sweep->list = list;
+	store_broadcast_list(broadcasts->store, list, NULL, SWEEP_BATCH, on_listed, sweep);
 }

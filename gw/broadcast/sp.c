@@ -40,7 +40,7 @@ static enum refusal check_message(void *arg, const struct message *message, bool
 				  unsigned *pages, struct why *why)
 {
 	struct broadcasts *broadcasts = arg;
-	const struct config *config = broadcasts->config;
+	const struct config *config = broadcasts->gateway->config;
 	struct version *version = NULL;
 	struct draft draft;
 	draft_init(&draft);
@@ -107,7 +107,7 @@ static void take(struct consumer *consumer, struct message *message)
 	broadcasts->message = message;
 	dispatch_next_part(message);
 	draft_init(&draft);
-	int err = draft_address(&draft, message, broadcasts->config, &why);
+	int err = draft_address(&draft, message, broadcasts->gateway->config, &why);
 	if (!err)
 		err = draft_add_content(&draft, &message->content, &why);
 	if (err) {

@@ -1,10 +1,9 @@
 /* Work that takes several turns of the loop: waiting, computing on a thread, claiming a record. */
 #include <errno.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
 #include "gw/broadcast/internal.h"
+#include "gw/net/offload.h"
 #include "gw/net/timer.h"
 
 enum {
@@ -15,7 +14,7 @@ enum {
 void *task_new(struct broadcasts *broadcasts, size_t size, void (*discard)(struct task *task))
 {
 	struct task *task = xcalloc(1, size);
-	*task = (struct task){ .broadcasts = broadcasts, .discard = discard, .wake_fd = -1 };
+	*task = (struct task){ .broadcasts = broadcasts, .discard = discard };
 	LIST_INSERT_HEAD(&broadcasts->tasks, task, entry);
 	return task;
 }
@@ -25,11 +24,8 @@ static void stop_waiting(struct task *task)
 	if (task->event)
 		event_free(task->event);
 	task->event = NULL;
-	if (task->wake_fd < 0)
-		return;
-	pthread_join(task->thread, NULL);
-	close(task->wake_fd);
-	task->wake_fd = -1;
+	offload_cancel(task->offload);
+	task->offload = NULL;
 }
 
 void task_free(struct task *task)
@@ -62,12 +58,17 @@ void task_wait(struct task *task, int64_t delay_ms, void (*then)(struct task *ta
 	timer_start(task->event, delay_ms);
 }
 
-static void *run_work(void *arg)
+static void run_work(void *arg)
 {
 	struct task *task = arg;
 	task->work(task);
-	eventfd_write(task->wake_fd, 1);
-	return NULL;
+}
+
+static void on_worked(void *arg)
+{
+	struct task *task = arg;
+	task->offload = NULL;
+	task->then(task);
 }
 
 void task_offload(struct task *task, void (*work)(struct task *task),
@@ -75,19 +76,7 @@ void task_offload(struct task *task, void (*work)(struct task *task),
 {
 	task->work = work;
 	task->then = then;
-	task->wake_fd = eventfd(0, EFD_CLOEXEC);
-	if (task->wake_fd >= 0 && !pthread_create(&task->thread, NULL, run_work, task)) {
-		task->event = xevent_new(task->broadcasts->gateway->base, task->wake_fd, EV_READ,
-					 on_woken, task);
-		event_add(task->event, NULL);
-		return;
-	}
-	/* Out of threads or descriptors, a slow turn is better than a warning that stays here. */
-	if (task->wake_fd >= 0)
-		close(task->wake_fd);
-	task->wake_fd = -1;
-	work(task);
-	task_wait(task, 0, then);
+	task->offload = offload_start(task->broadcasts->gateway->base, run_work, on_worked, task);
 }
 
 struct claim {

@@ -17,6 +17,9 @@ enum {
 /* Longer than any broadcast, so that codes and lists go only when they have long been unused. */
 #define UNUSED_MS (INT64_C(100) * 24 * 3600 * 1000)
 
+/* A warning goes out even when a backlog of SMS has filled Redis. */
+#define SCRIPT_HEAD "#!lua flags=allow-oom\n"
+
 struct call {
 	union {
 		store_names_fn *names;
@@ -27,18 +30,20 @@ struct call {
 };
 
 /* KEYS: the lock, then the names. ARGV: the node, or "". */
-static const char find_script[] = "if ARGV[1] ~= '' then\n"
-				  "  local holder = redis.call('GET', KEYS[1])\n"
-				  "  if holder and holder ~= ARGV[1] then return 0 end\n"
-				  "  redis.call('SET', KEYS[1], ARGV[1], 'PX', 5000)\n"
-				  "end\n"
-				  "return redis.call('MGET', unpack(KEYS))\n";
+static const char find_script[] =
+	SCRIPT_HEAD "if ARGV[1] ~= '' then\n"
+		    "  local holder = redis.call('GET', KEYS[1])\n"
+		    "  if holder and holder ~= ARGV[1] then return 0 end\n"
+		    "  redis.call('SET', KEYS[1], ARGV[1], 'PX', 5000)\n"
+		    "end\n"
+		    "return redis.call('MGET', unpack(KEYS))\n";
 
 /*
  * KEYS: the hash for all identifiers, then one for each request. Fields are a code, with the end of
  * its hold; "uses:" and a code; and "next". ARGV: now, until, the keys' life, each code count.
  */
-static const char codes_script[] =
+static const char codes_script[] = SCRIPT_HEAD
+
 	"local now, hold = tonumber(ARGV[1]), ARGV[2] ~= '0'\n"
 	"local function number(key, field) return tonumber(redis.call('HGET', key, field) or 0) "
 	"end\n"

@@ -89,6 +89,13 @@ static void add_place(json_t *json, const struct version *version, bool whole)
 		add_parts(json, version);
 }
 
+static const char *kind_of(uint16_t id)
+{
+	if (cbs_id_is_test(id))
+		return "test";
+	return cbs_id_is_warning(id) ? "warning" : "general";
+}
+
 static json_t *version_json(const struct version *version, bool whole)
 {
 	const struct cbs_schedule *schedule = &version->schedule;
@@ -100,6 +107,7 @@ static json_t *version_json(const struct version *version, bool whole)
 		"start", api_json_time(schedule->start_ms), "end", api_json_time(schedule->end_ms),
 		"repeat_seconds", (int)schedule->repeat_seconds, "count",
 		(int)version_count(version), "category", cbs_category_names[schedule->category]);
+	json_object_set_new(json, "kind", json_string(kind_of(id)));
 	add_place(json, version, whole);
 	if (version->has_etws)
 		json_object_set_new(json, "etws",
@@ -146,5 +154,26 @@ json_t *broadcast_json(const struct broadcast *broadcast, bool whole)
 	if (broadcast->current && broadcast->pending && broadcast_is_open(broadcast))
 		json_object_set_new(json, "pending_update",
 				    version_json(broadcast->pending, whole));
+	return json;
+}
+
+static void add_sites(json_t *array, const struct site *const *sites, size_t count, bool chosen)
+{
+	char cell[CELL_TEXT_SIZE];
+	for (size_t i = 0; i < count; i++)
+		json_array_append_new(array, json_pack("{s:s,s:f,s:f,s:b}", "cell",
+						       cell_format(cell, &sites[i]->cell), "lat",
+						       sites[i]->position.lat, "lon",
+						       sites[i]->position.lon, "chosen", chosen));
+}
+
+json_t *broadcast_map_json(const struct version *version, const struct area_sample *sample)
+{
+	json_t *sites = json_array();
+	add_sites(sites, sample->around, sample->around_count, false);
+	add_sites(sites, sample->inside, sample->inside_count, true);
+	json_t *json = json_pack("{s:b,s:o}", "whole_network", version->asked.whole_network,
+				 "sites", sites);
+	add_place(json, version, true);
 	return json;
 }

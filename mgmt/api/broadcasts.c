@@ -208,6 +208,22 @@ static void handle_cancel(struct http_request *http, void *user)
 		broadcast_cancel(gateway->broadcasts, &request);
 }
 
+static void on_map(void *http, const struct version *version, const struct area_sample *sample,
+		   int err, const char *why)
+{
+	if (err)
+		http_reply_problem(http, status_of(err), "%s", why);
+	else
+		http_reply_json(http, 200, broadcast_map_json(version, sample));
+}
+
+static void handle_map(struct http_request *http, void *user)
+{
+	struct gateway *gateway = user;
+	if (api_query_known(http, no_parameters) && check_size(http))
+		broadcast_map(gateway->broadcasts, http->body, on_map, http);
+}
+
 static void reply_unread(struct http_request *http, int err)
 {
 	if (err == -ENOENT)
@@ -327,6 +343,7 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/broadcasts", handle_list, API_VIEWER, NULL },
 	{ VERB_POST, "/v1/broadcasts", handle_create, API_OPERATOR, NULL },
 	{ VERB_POST, "/v1/broadcasts/preview", handle_preview, API_OPERATOR, NULL },
+	{ VERB_POST, "/v1/broadcasts/map", handle_map, API_VIEWER, NULL },
 	{ VERB_GET, "/v1/broadcasts/{id}", handle_read, API_VIEWER, NULL },
 	{ VERB_PUT, "/v1/broadcasts/{id}", handle_update, API_OPERATOR, NULL },
 	{ VERB_DELETE, "/v1/broadcasts/{id}", handle_cancel, API_OPERATOR, NULL },

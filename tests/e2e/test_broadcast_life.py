@@ -218,3 +218,12 @@ def test_without_redis_nothing_is_accepted_or_sent(redis_server, gateway, cbc):
     wait_for(gateway.api.ready)
     desk.send(text="Second")
     assert cbc.orders.next().text == "Second"
+
+
+def test_a_warning_goes_out_although_redis_is_full(redis_server, gateway, cbc):
+    desk = start_broadcasting(gateway, cbc, store={"url": redis_server.url})
+    redis_server.redis("CONFIG", "SET", "maxmemory", "1")
+    assert gateway.cmpp().try_submit().result != 0
+    broadcast = desk.wait(desk.send(headers={"Idempotency-Key": "a"}), "active", "accepted")
+    desk.cancel(broadcast)
+    desk.wait(broadcast, "cancelled", "stopped")

@@ -172,6 +172,9 @@ def test_the_cell_table_turns_shapes_into_cells(gateway, cbc):
     desk = start_broadcasting(gateway, cbc, broadcast={"cell_table": "cells.csv"})
     desk.send(areas=["square"], circles=["41,116.5 1"], cells=["460-00-9"])
     assert cbc.orders.next().area == ["460-00-1-1", "460-00-1-2", "460-00-9"]
+    sites = desk.post("/v1/broadcasts/map", json={"cells": ["460-00-1-1", "460-00-1-3"]}).json
+    assert {site["cell"][-1]: (site["lat"], site["chosen"]) for site in sites["sites"]} == {
+        "1": (39.5, True), "2": (41, False), "3": (9, True)}
     response = desk.try_send(areas=None, circles=["0,0 100"])
     assert response.status == 422 and "none of the cell table's 3 cells" in response.text
 

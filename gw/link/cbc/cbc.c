@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/net/timer.h"
 
@@ -18,14 +19,14 @@ static void on_answer(void *user, const struct http_answer *http)
 	struct cbc_answer answer = { 0 };
 	call->http = NULL;
 	call->cbc->calls--;
-	cbc_dialect(call->cbc->conf)->judge(&answer, call->order, http);
+	cbc_dialect(call->conf)->judge(&answer, call->order, http);
 	call->fn(call->arg, &answer);
 }
 
-void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct cbs_order *order,
-		    struct bytes body, cbc_answer_fn *fn, void *arg)
+void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct link_conf *conf,
+		    const struct cbs_order *order, struct bytes body, cbc_answer_fn *fn, void *arg)
 {
-	const struct link_conf *conf = cbc->conf;
+
 	const struct cbc_dialect *dialect = cbc_dialect(conf);
 	struct buf url = { 0 };
 	struct http_call_options options = {
@@ -43,7 +44,7 @@ void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct cbs_ord
 	};
 	if (dialect->aim)
 		dialect->aim(&options, &url, order);
-	*call = (struct cbc_call){ .cbc = cbc, .order = order, .fn = fn, .arg = arg };
+	*call = (struct cbc_call){ .cbc = cbc, .conf = conf, .order = order, .fn = fn, .arg = arg };
 	call->http = http_call_start(cbc->client, &options, on_answer, call);
 	cbc->calls++;
 	buf_free(&url);
@@ -83,29 +84,40 @@ static void test_link(evutil_socket_t fd, short what, void *arg)
 	cbc->test.sent_ms = clock_wall_ms();
 	order->primitive = CBS_LINK_TEST;
 	snprintf(order->request_id, sizeof(order->request_id), "test-%s-%" PRId64,
-		 cbc->gateway_code, cbc->test.sent_ms);
+		 cbc->config->node.gateway_code, cbc->test.sent_ms);
 	cbc_dialect(cbc->conf)->encode(&body, cbc->conf, &cbc->test);
-	cbc_call_start(&cbc->test_call, cbc, order, buf_bytes(&body), on_tested, cbc);
+	cbc_call_start(&cbc->test_call, cbc, cbc->conf, order, buf_bytes(&body), on_tested, cbc);
 	buf_free(&body);
 }
 
-void cbc_open(struct cbc *cbc, struct event_base *base, struct http_client *client,
-	      const struct link_conf *conf, const char *gateway_code)
+struct cbc *cbc_new(struct event_base *base, struct http_client *client, const char *name)
 {
-	*cbc = (struct cbc){ .conf = conf,
-			     .reason = { "not tested yet" },
+	struct cbc *cbc = xmalloc(sizeof(*cbc));
+	*cbc = (struct cbc){ .reason = { "not tested yet" },
 			     .client = client,
-			     .gateway_code = gateway_code,
 			     .timer = timer_new(base, test_link, cbc) };
-	timer_start(cbc->timer, 0);
+	snprintf(cbc->name, sizeof(cbc->name), "%s", name);
+	return cbc;
 }
 
-void cbc_close(struct cbc *cbc)
+void cbc_free(struct cbc *cbc)
 {
 	cbc_call_cancel(&cbc->test_call);
-	if (cbc->timer)
-		event_free(cbc->timer);
-	cbc->timer = NULL;
+	event_free(cbc->timer);
+	config_free(cbc->config);
+	free(cbc);
+}
+
+void cbc_configure(struct cbc *cbc, const struct config *config)
+{
+	const struct link_conf *conf = config_link(config, bytes_of_string(cbc->name));
+	cbc_call_cancel(&cbc->test_call);
+	evtimer_del(cbc->timer);
+	config_free(cbc->config);
+	cbc->conf = conf && conf->type == LINK_TYPE_CBC ? conf : NULL;
+	cbc->config = cbc->conf ? config_ref(config) : NULL;
+	if (cbc->conf)
+		timer_start(cbc->timer, 0);
 }
 
 struct link_health cbc_health(const struct cbc *cbc)
