@@ -343,6 +343,8 @@ static void on_composed(struct task *task)
 {
 	struct job *job = (struct job *)task;
 	struct broadcasts *broadcasts = task->broadcasts;
+	if (job->request.field)
+		memcpy(job->request.field, job->draft.field, DRAFT_FIELD_SIZE);
 	if (!job->err && store_state(broadcasts->store) == STORE_AWAY)
 		job->err = broadcast_refuse_absent(-EIO, &job->why);
 	if (job->err) {

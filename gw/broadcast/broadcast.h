@@ -5,11 +5,11 @@
  */
 #pragma once
 
+#include "gw/broadcast/draft.h"
 #include "gw/broadcast/record.h"
 #include "gw/gateway.h"
 #include "gw/link_health.h"
 #include "gw/store/broadcast.h"
-#include "routing/area.h"
 
 extern const struct module broadcasts_module;
 
@@ -49,6 +49,7 @@ struct broadcast_request {
 	const char *charset;
 	bool preview;  /* nothing is stored or sent */
 	int64_t at_ms; /* the time at which a preview is judged; 0 for now */
+	char *field;   /* optional: DRAFT_FIELD_SIZE bytes, for the JSON member at fault */
 	struct broadcast_reply reply;
 };
 
@@ -56,8 +57,8 @@ void broadcast_submit(struct broadcasts *broadcasts, const struct broadcast_requ
 void broadcast_approve(struct broadcasts *broadcasts, const struct broadcast_request *request);
 void broadcast_cancel(struct broadcasts *broadcasts, const struct broadcast_request *request);
 
-/* Only the place of `version` is set. Errors are those of draft.h, and -EAGAIN. */
-typedef void broadcast_map_fn(void *arg, const struct version *version,
+/* The draft has the area, or the field at fault. Errors are those of draft.h, and -EAGAIN. */
+typedef void broadcast_map_fn(void *arg, const struct draft *draft,
 			      const struct area_sample *sample, int err, const char *why);
 
 /* Resolves the area in a JSON body, which must last until fn has run. */

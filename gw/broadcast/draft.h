@@ -18,6 +18,7 @@ enum {
 	BROADCAST_DAYS_MAX = 90,	    /* how far ahead its end may lie */
 	BROADCAST_DEFAULT_MS = 3600 * 1000, /* how long it runs unless told */
 	DRAFT_UNSET = -1,
+	DRAFT_FIELD_SIZE = 41,
 };
 
 struct draft {
@@ -30,6 +31,8 @@ struct draft {
 	/* A push is paged last, since its packet id follows from the serial number. */
 	struct buf push;
 	uint8_t push_type;
+
+	char field[DRAFT_FIELD_SIZE]; /* after a failure, the JSON member at fault, if one is */
 
 	/* For CAP. Names are each ended by a NUL. */
 	bool cancels; /* it only ends what it refers to */

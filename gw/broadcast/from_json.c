@@ -2,6 +2,7 @@
  * limit. */
 #include <errno.h>
 #include <jansson.h>
+#include <stdio.h>
 
 #include "base/civil.h"
 #include "base/nearest.h"
@@ -206,7 +207,7 @@ static const struct member {
 	{ "category", read_category, false },
 };
 
-static int check_key(const char *key, struct why *why)
+static int check_key(struct reading *r, const char *key)
 {
 	struct nearest nearest = { .word = key };
 	for (size_t i = 0; i < ARRAY_SIZE(members); i++) {
@@ -214,10 +215,11 @@ static int check_key(const char *key, struct why *why)
 			return 0;
 		nearest_offer(&nearest, members[i].key);
 	}
+	r->key = key;
 	if (nearest.best)
-		return why_set(why, -EINVAL, "unknown member \"%.40s\"; did you mean \"%s\"?", key,
-			       nearest.best);
-	return why_set(why, -EINVAL, "unknown member \"%.40s\"", key);
+		return why_set(r->why, -EBADMSG, "unknown member \"%.40s\"; did you mean \"%s\"?",
+			       key, nearest.best);
+	return why_set(r->why, -EBADMSG, "unknown member \"%.40s\"", key);
 }
 
 static int read_members(struct reading *r)
@@ -227,7 +229,7 @@ static int read_members(struct reading *r)
 	int err = 0;
 	bool names_place = false;
 	json_object_foreach(r->root, key, value)
-		err = err ? err : check_key(key, r->why);
+		err = err ? err : check_key(r, key);
 	for (const struct member *member = members; !err && member < members + ARRAY_SIZE(members);
 	     member++) {
 		r->key = member->key;
@@ -240,6 +242,8 @@ static int read_members(struct reading *r)
 		for (size_t i = 0; member->list && !err && i < json_array_size(value); i++)
 			err = member->read(r, json_array_get(value, i));
 	}
+	if (err)
+		snprintf(r->draft->field, sizeof(r->draft->field), "%s", r->key);
 	/* In an update, an empty area must not pass for the old one. */
 	if (!err && names_place && place_is_empty(&r->draft->version->asked))
 		return why_set(r->why, -ENXIO,

@@ -36,7 +36,7 @@ static void survey(struct task *task)
 static void on_surveyed(struct task *task)
 {
 	struct mapping *m = (struct mapping *)task;
-	m->fn(m->arg, m->draft.version, &m->sample, m->err, m->why.text);
+	m->fn(m->arg, &m->draft, &m->sample, m->err, m->why.text);
 	mapping_free(task);
 }
 

@@ -84,14 +84,14 @@ bool store_audit_cursor_valid(const char *cursor)
 	return end && !cursor[end];
 }
 
-void store_audit_read(struct store *store, const char *after, size_t limit, store_audit_fn *fn,
-		      void *arg)
+void store_audit_read(struct store *store, bool newest_first, const char *after, size_t limit,
+		      store_audit_fn *fn, void *arg)
 {
 	char start[48];
 	snprintf(start, sizeof(start), "(%s", after ? after : "0-0");
-	struct command command = stream_command("XRANGE");
-	command_add_string(&command, start);
-	command_add_string(&command, "+");
+	struct command command = stream_command(newest_first ? "XREVRANGE" : "XRANGE");
+	command_add_string(&command, newest_first && !after ? "+" : start);
+	command_add_string(&command, newest_first ? "-" : "+");
 	command_add_string(&command, "COUNT");
 	command_add_int(&command, (int64_t)limit);
 	struct audit_read read = { fn, arg };

@@ -26,6 +26,6 @@ typedef void store_audit_fn(void *arg, const struct audit_entry *entries, size_t
 
 bool store_audit_cursor_valid(const char *cursor);
 
-/* Oldest first, from after a valid cursor or, with NULL, from the start. */
-void store_audit_read(struct store *store, const char *after, size_t limit, store_audit_fn *fn,
-		      void *arg);
+/* From after a valid cursor or, with NULL, from the oldest or the newest. */
+void store_audit_read(struct store *store, bool newest_first, const char *after, size_t limit,
+		      store_audit_fn *fn, void *arg);

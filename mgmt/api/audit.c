@@ -1,4 +1,4 @@
-/* The audit log, oldest first. As with CDRs, `next` is never null, so that a poller resumes from
+/* The audit log. As with CDRs, `next` is never null, so that a poller resumes from
  * it. */
 #include "gw/store/audit.h"
 
@@ -42,15 +42,21 @@ static void handle_audit(struct http_request *request, void *user)
 {
 	struct gateway *gateway = user;
 	size_t limit = PAGE_MAX;
-	if (!api_query_known(request, (const char *const[]){ "after", "limit", NULL }) ||
+	if (!api_query_known(request, (const char *const[]){ "after", "limit", "order", NULL }) ||
 	    !api_query_limit(request, &limit))
 		return;
 	const char *after = http_query(request, "after");
-	if (after && !store_audit_cursor_valid(after))
+	const char *order = http_query(request, "order");
+	bool newest_first = order && !strcmp(order, "newest");
+	if (order && !newest_first && strcmp(order, "oldest") != 0)
+		http_reply_problem(request, 400, "order: must be oldest or newest");
+	else if (newest_first && after && !strcmp(after, FIRST_CURSOR))
+		on_entries(request, NULL, 0, 0);
+	else if (after && !store_audit_cursor_valid(after))
 		http_reply_problem(request, 400, "after: this is not the `next` of a page");
 	else
-		store_audit_read(gateway->core->store, after, MIN(limit, PAGE_MAX), on_entries,
-				 request);
+		store_audit_read(gateway->core->store, newest_first, after, MIN(limit, PAGE_MAX),
+				 on_entries, request);
 }
 
 static const struct http_route rows[] = {

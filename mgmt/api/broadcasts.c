@@ -26,6 +26,7 @@ struct exchange {
 	char *answer;
 	uint64_t id;
 	uint32_t version;
+	char field[DRAFT_FIELD_SIZE];
 };
 
 static void add_etag(struct http_request *http, uint32_t version)
@@ -64,21 +65,28 @@ static int status_of(int err)
 	return 422;
 }
 
+static void refuse(struct http_request *http, int err, const char *field, const char *why)
+{
+	if (err == -EAGAIN)
+		http_add_header(http, "Retry-After", "1");
+	http_reply_problem_with(http, status_of(err),
+				json_pack("{s:o*}", "field", *field ? api_json_text(field) : NULL),
+				why);
+}
+
 static void done(void *arg, int err, const char *why)
 {
 	struct exchange *exchange = arg;
 	struct http_request *http = exchange->http;
 	char *answer = exchange->answer, location[48];
 	idempotency_end(exchange->claim, !err);
-	if (err == -EAGAIN)
-		http_add_header(http, "Retry-After", "1");
 	if (!err && exchange->id && exchange->status == 202) {
 		snprintf(location, sizeof(location), "/v1/broadcasts/%" PRIu64, exchange->id);
 		http_add_header(http, "Location", location);
 		add_etag(http, exchange->version);
 	}
 	if (err)
-		http_reply_problem(http, status_of(err), "%s", why);
+		refuse(http, err, exchange->field, why);
 	else
 		http_reply(http, exchange->status, "application/json", bytes_of_string(answer));
 	free(answer);
@@ -91,6 +99,7 @@ static struct broadcast_request request_of(struct http_request *http, int status
 	*exchange = (struct exchange){ .http = http, .claim = claim, .status = status };
 	return (struct broadcast_request){ .user = api_user(http),
 					   .body = http->body,
+					   .field = exchange->field,
 					   .reply = { show, done, exchange } };
 }
 
@@ -208,13 +217,13 @@ static void handle_cancel(struct http_request *http, void *user)
 		broadcast_cancel(gateway->broadcasts, &request);
 }
 
-static void on_map(void *http, const struct version *version, const struct area_sample *sample,
-		   int err, const char *why)
+static void on_map(void *http, const struct draft *draft, const struct area_sample *sample, int err,
+		   const char *why)
 {
 	if (err)
-		http_reply_problem(http, status_of(err), "%s", why);
+		refuse(http, err, draft->field, why);
 	else
-		http_reply_json(http, 200, broadcast_map_json(version, sample));
+		http_reply_json(http, 200, broadcast_map_json(draft->version, sample));
 }
 
 static void handle_map(struct http_request *http, void *user)

@@ -66,6 +66,7 @@ def test_lists_are_by_state_and_in_pages(desk):
     first = desk.read("/v1/audit", limit=1)
     second = desk.read("/v1/audit", after=first["next"], limit=2)
     assert first["items"] + second["items"] == desk.read("/v1/audit", limit=3)["items"]
+    assert desk.read("/v1/audit", order="newest")["items"][-1] == first["items"][0]
     for path in ["broadcasts?state=on", "broadcasts?after=x", "audit?after=x"]:
         assert desk.get(f"/v1/{path}").status == 400
     for id in ["1", "x"]:
