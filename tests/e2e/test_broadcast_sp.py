@@ -23,7 +23,7 @@ def test_a_push_service_submit_becomes_push_cbs(gateway, cbc):
     start_broadcasting(gateway, cbc, account={"push_service": "WAPPUSH"})
     gateway.cmpp().submit("Map http://example.org/map", to="99001", service_id="WAPPUSH")
     (page,) = cbc.orders.next().pages
-    assert page.startswith(bytes.fromhex("06 05 04 0B84 0000 00 AE")) and b"/map\0" in page
+    assert page.startswith(bytes.fromhex("06 05 04 0B84 0000 00 AE")) and b"\3Map\0" in page
 
 
 def test_the_account_needs_the_identifier_and_content_that_fits(gateway, cbc):
