@@ -7,23 +7,50 @@
 extern const struct module links_module;
 
 /*
- * For a link that carries SMS, once links have started. It is up while it can send; if some of its
- * connections are missing all the same, reason says why.
+ * These are for a link that carries SMS, once links have started. It is up while it can send; if
+ * some of its connections are missing all the same, reason says why.
  */
 struct link_health links_health(const struct gateway *gateway, const struct link_conf *conf);
 
-/* The first member of a driver's own struct. */
+/*
+ * A paused link stays connected and receives, but takes no messages, as if it were down. That holds
+ * for this node, until it is resumed or the process ends.
+ */
+void links_pause(struct gateway *gateway, const struct link_conf *conf, bool paused);
+bool links_paused(const struct gateway *gateway, const struct link_conf *conf);
+
+/* Ends its connections in good order, and makes new ones at once. */
+void links_rebind(struct gateway *gateway, const struct link_conf *conf);
+
+/* Where the link is to connect if its settings have no `address`. The text is copied. */
+void links_suggest_address(struct gateway *gateway, const struct link_conf *conf,
+			   const char *address);
+
+/* Where the peer dials us, or NULL. */
+const char *link_listen_address(const struct link_conf *conf);
+
+/* The first member of a driver's own struct. The driver copies it from the seed it starts with. */
 struct link {
 	const struct link_driver *driver;
+	struct gateway *gateway;
 	struct trunk *trunk;
+	/* A reload swaps it. A change to how the link connects starts a new link instead. */
+	const struct link_conf *conf;
+	const char *suggested_address; /* or NULL */
+	bool paused;
+
+	/* The driver's to keep. */
+	int64_t since_ms; /* wall time at which it last went up or down */
+	unsigned owed;	  /* completions that point to it; it is not freed until they have run */
 };
 
-/* The steps are those of struct module. */
+/* The first five steps are those of struct module. */
 struct link_driver {
-	int (*start)(struct link **out, struct trunk *trunk, struct why *why);
+	int (*start)(struct link **out, const struct link *seed, struct why *why);
 	void (*drain)(struct link *link);
 	bool (*drained)(const struct link *link);
 	void (*stop)(struct link *link);
 	void (*free)(struct link *link);
+	void (*pause)(struct link *link); /* link->paused has changed */
 	struct link_health (*health)(const struct link *link);
 };

@@ -3,10 +3,9 @@
 
 #include <stdlib.h>
 
-#include <event2/event.h>
-
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/net/timer.h"
 
 struct held *held_new(struct bytes pdu, void *owner)
 {
@@ -38,11 +37,6 @@ void held_list_free(struct held_list *list)
 		held_free(held);
 }
 
-static void arm(struct delay *delay, int64_t wait_ms)
-{
-	event_add(delay->timer, &(struct timeval){ wait_ms / 1000, wait_ms % 1000 * 1000 });
-}
-
 static void on_due(evutil_socket_t fd, short what, void *user)
 {
 	struct delay *delay = user;
@@ -51,7 +45,7 @@ static void on_due(evutil_socket_t fd, short what, void *user)
 	while ((first = STAILQ_FIRST(&delay->list)) && first->due_ms <= now_ms)
 		delay->release(delay->user, held_take(&delay->list));
 	if (first)
-		arm(delay, first->due_ms - now_ms);
+		timer_start(delay->timer, first->due_ms - now_ms);
 }
 
 void delay_init(struct delay *delay, struct event_base *base, long delay_ms, delay_fn *release,
@@ -59,7 +53,7 @@ void delay_init(struct delay *delay, struct event_base *base, long delay_ms, del
 {
 	*delay = (struct delay){ .delay_ms = delay_ms, .release = release, .user = user };
 	STAILQ_INIT(&delay->list);
-	delay->timer = evtimer_new(base, on_due, delay);
+	delay->timer = timer_new(base, on_due, delay);
 }
 
 void delay_free(struct delay *delay)
@@ -75,7 +69,7 @@ void delay_add(struct delay *delay, struct held *held)
 		return;
 	}
 	if (STAILQ_EMPTY(&delay->list))
-		arm(delay, delay->delay_ms);
+		timer_start(delay->timer, delay->delay_ms);
 	held->due_ms = clock_steady_ms() + delay->delay_ms;
 	STAILQ_INSERT_TAIL(&delay->list, held, entry);
 }

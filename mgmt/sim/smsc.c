@@ -2,14 +2,13 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include <event2/event.h>
-
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "gw/net/conn.h"
 #include "gw/net/dial.h"
 #include "gw/net/listener.h"
+#include "gw/net/timer.h"
 #include "gw/net/window.h"
 #include "mgmt/sim/smsc_private.h"
 #include "protocols/smpp/session.h"
@@ -224,7 +223,7 @@ static void session_free(struct smsc_session *session)
 
 static void dial_later(struct smsc *smsc)
 {
-	evtimer_add(smsc->dial_timer, &(struct timeval){ .tv_sec = RETRY_MS / 1000 });
+	timer_start(smsc->dial_timer, RETRY_MS);
 }
 
 static void on_closed(void *user, const char *reason)
@@ -302,7 +301,7 @@ int smsc_new(struct smsc **out, struct event_base *base, const struct smsc_optio
 	STAILQ_INIT(&smsc->inbound);
 	delay_init(&smsc->receipts, base, options->receipt_delay_ms, smsc_deliver, smsc);
 	delay_init(&smsc->retries, base, RETRY_MS, smsc_deliver, smsc);
-	smsc->dial_timer = evtimer_new(base, on_dial_due, smsc);
+	smsc->dial_timer = timer_new(base, on_dial_due, smsc);
 	if (options->received)
 		smsc->phone = phone_new(options->received, options->user);
 

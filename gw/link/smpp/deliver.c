@@ -3,46 +3,29 @@
 
 #include "gw/core/inbound.h"
 #include "gw/core/receipt.h"
-#include "gw/link/smpp/bind.h"
-#include "gw/net/conn.h"
+#include "gw/link/smpp/private.h"
 #include "protocols/smpp/receipt.h"
 #include "protocols/smpp/tlv.h"
 
-#define OWED_MAX 8192 /* on one connection; at this many we stop reading */
-
-enum {
-	TAG_GENERATION,
-	TAG_COMMAND,
-	TAG_SEQUENCE
-};
-
-static void answer(struct bind *bind, const struct completion *done, uint32_t status)
+void smpp_link_answer(struct bind *bind, const uint64_t tag[2], int err)
 {
-	bind_respond(bind, (uint32_t)done->tag[TAG_COMMAND], (uint32_t)done->tag[TAG_SEQUENCE],
-		     status);
-	if (bind->owed-- == OWED_MAX)
-		conn_resume(bind->conn);
-	bind_settle(bind);
+	uint32_t status = err ? ESME_RX_T_APPN : ESME_ROK;
+	if (err == -ENOENT || err == -EINVAL)
+		status = ESME_RX_P_APPN;
+	smpp_link_respond(bind, (uint32_t)tag[0], (uint32_t)tag[1], status);
 }
 
-/* If the connection has gone, the SMSC will send it again. */
-static void on_stored(const struct completion *done, int err)
+static struct bytes vendor_tlvs(struct bind *bind, const struct smpp_pdu *pdu)
 {
-	struct bind *bind = done->owner;
-	if (done->tag[TAG_GENERATION] == bind->generation)
-		answer(bind, done, err ? ESME_RX_T_APPN : ESME_ROK);
-}
-
-static struct bytes vendor_tlvs(struct smpp_link *link, const struct smpp_pdu *pdu)
-{
-	link->scratch.len = 0;
-	smpp_tlvs_add_vendor(&link->scratch, pdu->tlvs);
-	if (link->scratch.len > MESSAGE_EXTRA_MAX) {
+	struct buf *tlvs = &bind->uplink->scratch;
+	tlvs->len = 0;
+	smpp_tlvs_add_vendor(tlvs, pdu->tlvs);
+	if (tlvs->len > MESSAGE_EXTRA_MAX) {
 		log_warn("link %s: dropped %zu bytes of vendor TLVs, over the limit of %d",
-			 link->conf->name, link->scratch.len, MESSAGE_EXTRA_MAX);
-		link->scratch.len = 0;
+			 bind_conf(bind)->name, tlvs->len, MESSAGE_EXTRA_MAX);
+		tlvs->len = 0;
 	}
-	return buf_bytes(&link->scratch);
+	return buf_bytes(tlvs);
 }
 
 static struct outcome outcome_of(const struct smpp_receipt *receipt)
@@ -65,70 +48,68 @@ static struct outcome outcome_of(const struct smpp_receipt *receipt)
 	return outcome;
 }
 
-/* These two return the status to answer with now, or -EINPROGRESS if `done` will run. */
-static int take_receipt(struct smpp_link *link, const struct smpp_pdu *pdu, struct completion done)
+static void take_receipt(struct bind *bind, const struct smpp_pdu *pdu)
 {
 	struct smpp_receipt read;
 	if (smpp_receipt_decode(&read, pdu)) {
-		log_warn("link %s: dropped a receipt that names no message id", link->conf->name);
-		return ESME_ROK;
+		log_warn("link %s: dropped a receipt that names no message id",
+			 bind_conf(bind)->name);
+		smpp_link_respond(bind, pdu->command_id, pdu->sequence_number, ESME_ROK);
+		return;
 	}
 	struct smpp_id_key key;
-	smpp_receipt_key(&key, &read, link->conf->receipt_id);
+	smpp_receipt_key(&key, &read, bind_conf(bind)->receipt_id);
 	struct receipt receipt = {
 		.smsc_id = bytes_of(key.text, key.len),
 		.final = !read.intermediate,
 		.outcome = outcome_of(&read),
-		.tlvs = vendor_tlvs(link, pdu),
+		.tlvs = vendor_tlvs(bind, pdu),
 	};
-	return receipt_take(link->link.trunk, &receipt, done) ? ESME_RX_T_APPN : -EINPROGRESS;
+	struct completion done;
+	if (bind_owe(bind, &done, pdu->command_id, pdu->sequence_number) &&
+	    receipt_take(bind_trunk(bind), &receipt, done))
+		complete(&done, -EAGAIN);
 }
 
-static int take_inbound(struct smpp_link *link, const struct smpp_pdu *pdu, struct completion done)
+static void log_refusal(const struct bind *bind, const struct smpp_pdu *pdu, const struct why *why)
 {
+	log_warn("link %s: refused an inbound message to \"%.64s\": %s", bind_conf(bind)->name,
+		 pdu->destination_addr, why->text);
+}
+
+static void take_inbound(struct bind *bind, const struct smpp_pdu *pdu)
+{
+	struct smpp_link *link = CONTAINER_OF(bind->uplink, struct smpp_link, uplink);
 	struct inbound inbound = {
+		.protocol = PROTOCOL_SMPP,
 		.from = bytes_of_string(pdu->source_addr),
 		.international = pdu->source_addr_ton == TON_International,
 		.to = bytes_of_string(pdu->destination_addr),
 		.pid = pdu->protocol_id,
-		.tlvs = vendor_tlvs(link, pdu),
+		.tlvs = vendor_tlvs(bind, pdu),
 	};
 	struct why why;
-	int status = (int)smpp_content_decode(&inbound.content, &link->storage, pdu,
-					      link->conf->alphabet, &why);
-	if (!status) {
-		int err = inbound_take(link->link.trunk, &inbound, done, &why);
-		if (!err)
-			return -EINPROGRESS;
-		if (err == -EAGAIN)
-			return ESME_RX_T_APPN;
-		status = ESME_RX_P_APPN;
+	uint32_t status = smpp_content_decode(&inbound.content, &link->storage, pdu,
+					      bind_conf(bind)->alphabet, &why);
+	if (status) {
+		log_refusal(bind, pdu, &why);
+		smpp_link_respond(bind, pdu->command_id, pdu->sequence_number, status);
+		return;
 	}
-	log_warn("link %s: refused an inbound message to \"%.64s\": %s", link->conf->name,
-		 pdu->destination_addr, why.text);
-	return status;
+	struct completion done;
+	if (!bind_owe(bind, &done, pdu->command_id, pdu->sequence_number))
+		return;
+	int err = inbound_take(bind_trunk(bind), &inbound, done, &why);
+	if (err && err != -EAGAIN)
+		log_refusal(bind, pdu, &why);
+	if (err)
+		complete(&done, err);
 }
 
-/* While a bind drains, receipts are welcome for as long as it waits for responses anyway. */
-static bool is_taking(const struct bind *bind)
+void smpp_link_on_deliver(struct bind *bind, const struct smpp_pdu *pdu)
 {
-	return bind->state == BIND_UP ||
-	       (bind->state == BIND_DRAINING && window_count(bind->window));
-}
-
-void deliver_on_request(struct bind *bind, const struct smpp_pdu *pdu)
-{
-	struct completion done = {
-		on_stored,
-		bind,
-		{ bind->generation, pdu->command_id, pdu->sequence_number },
-	};
-	if (++bind->owed == OWED_MAX)
-		conn_pause(bind->conn);
-	int status = ESME_RX_T_APPN;
-	if (is_taking(bind))
-		status =
-			(smpp_is_receipt(pdu) ? take_receipt : take_inbound)(bind->link, pdu, done);
-	if (status != -EINPROGRESS)
-		answer(bind, &done, (uint32_t)status);
+	if (smpp_is_receipt(pdu))
+		take_receipt(bind, pdu);
+	else
+		take_inbound(bind, pdu);
 }

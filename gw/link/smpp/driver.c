@@ -1,199 +1,180 @@
-/* An SMPP link as a whole: its binds, its outbind listener, its pause and its health. */
+/* The session of the SMPP client: binds, outbind, and the way of each PDU to its handler. */
 #include "gw/link/smpp/driver.h"
 
-#include <stdlib.h>
-#include <unistd.h>
+#include <stdio.h>
 
-#include <event2/event.h>
+#include <openssl/crypto.h>
 
-#include "base/alloc.h"
-#include "base/clock.h"
-#include "gw/link/smpp/bind.h"
-#include "gw/net/listener.h"
+#include "gw/link/smpp/private.h"
+#include "protocols/smpp/session.h"
+#include "protocols/smpp/tlv.h"
 
-/* Places beyond `connections`, so that a dead connection does not shut out its successor. */
-#define OUTBIND_SPARE 4
-
-static struct smpp_link *smpp_link_of(const struct link *link)
+void smpp_link_respond(struct bind *bind, uint32_t request_id, uint32_t sequence, uint32_t status)
 {
-	return CONTAINER_OF(link, struct smpp_link, link);
+	smpp_encode_response(conn_output(bind->conn), request_id, sequence, status, NULL);
 }
 
-static void on_pause_over(evutil_socket_t fd, short what, void *user)
+static uint32_t bind_command(const struct bind *bind)
 {
-	struct smpp_link *link = user;
-	link->throttled = false;
-	for (size_t i = 0; i < link->dialled_count; i++)
-		submit_resume(&link->binds[i]);
+	if (bind->modes == BIND_SENDS)
+		return BIND_TRANSMITTER;
+	return bind->modes == BIND_RECEIVES ? BIND_RECEIVER : BIND_TRANSCEIVER;
 }
 
-void smpp_link_throttle(struct smpp_link *link, uint32_t status)
+static void login(struct bind *bind, uint32_t sequence)
 {
-	if (link->throttled)
-		return;
-	long pause_ms = link->conf->throttle_pause_ms;
-	log_info("link %s: pausing for %ld ms after %s", link->conf->name, pause_ms,
-		 smpp_status_text(status).text);
-	link->throttled = true;
-	struct timeval pause = { pause_ms / 1000, pause_ms % 1000 * 1000 };
-	event_add(link->throttle_timer, &pause);
+	const struct link_conf *conf = bind_conf(bind);
+	struct smpp_credentials credentials = { conf->system_id, conf->password,
+						conf->system_type };
+	smpp_encode_bind(conn_output(bind->conn), bind_command(bind), sequence, &credentials);
 }
 
-/* A free place, or else the one whose peer has been silent for longest. */
-static struct bind *outbind_place(struct smpp_link *link)
+static void on_bind_response(struct bind *bind, const struct smpp_pdu *pdu)
 {
-	struct bind *silent = NULL;
-	for (size_t i = link->dialled_count; i < link->bind_count; i++) {
-		struct bind *bind = &link->binds[i];
-		if (bind->state == BIND_DOWN)
-			return bind;
-		if (bind->state == BIND_GREETING && (!silent || bind->state_ms < silent->state_ms))
-			silent = bind;
-	}
-	if (silent)
-		bind_drop(silent, "no outbind came");
-	return silent;
-}
-
-static void on_accepted(void *user, int fd, const struct address *peer)
-{
-	struct smpp_link *link = user;
-	struct bind *bind = outbind_place(link);
-	if (bind) {
-		bind_accept(bind, fd);
+	uint32_t status = pdu->command_status;
+	if (!status && pdu->command_id == GENERIC_NACK)
+		status = ESME_RBINDFAIL;
+	if (status) {
+		bind_refused(bind, smpp_status_text(status).text,
+			     status == ESME_RINVPASWD || status == ESME_RINVSYSID ||
+				     status == ESME_RINVSYSTYP);
 		return;
 	}
-	char name[ADDRESS_TEXT_SIZE];
-	log_warn("link %s: refused %s: too many outbind connections", link->conf->name,
-		 address_format(peer, name));
-	close(fd);
+	int64_t version = smpp_tlv_find_number(pdu->tlvs, TLVID_sc_interface_version);
+	bind->version = version > 0 ? (uint32_t)version : 0;
+	bind_up(bind);
 }
 
-static void add_binds(struct smpp_link *link)
+static void on_response(struct bind *bind, const struct smpp_pdu *pdu)
 {
-	static const uint32_t commands[][2] = {
-		[LINK_BIND_TRANSCEIVER] = { BIND_TRANSCEIVER },
-		[LINK_BIND_SPLIT] = { BIND_TRANSMITTER, BIND_RECEIVER },
-		[LINK_BIND_TRANSMITTER] = { BIND_TRANSMITTER },
-		[LINK_BIND_RECEIVER] = { BIND_RECEIVER },
-	};
-	const struct link_conf *conf = link->conf;
-	size_t connections = (size_t)conf->connections;
-	size_t kinds = commands[conf->bind][1] ? 2 : 1;
-	link->dialled_count = conf->address ? connections * kinds : 0;
-	link->bind_count =
-		link->dialled_count + (conf->outbind_address ? connections + OUTBIND_SPARE : 0);
-	link->binds = xcalloc(link->bind_count, sizeof(*link->binds));
-	for (size_t i = 0; i < link->bind_count; i++) {
-		bool outbind = i >= link->dialled_count;
-		bind_init(&link->binds[i], link,
-			  outbind ? BIND_RECEIVER : commands[conf->bind][i % kinds], outbind);
+	uint32_t id = pdu->command_id;
+	if (bind->state == BIND_BINDING) {
+		if (id == GENERIC_NACK || id == (bind_command(bind) | SMPP_RESPONSE))
+			on_bind_response(bind, pdu);
+	} else if (id == SUBMIT_SM_RESP || id == GENERIC_NACK) {
+		smpp_link_on_response(bind, pdu);
+	} else if (id == UNBIND_RESP) {
+		bind_goodbye_answered(bind);
 	}
 }
 
-static void close_listener(struct smpp_link *link)
+static bool same_secret(const char *given, const char *expected)
 {
-	link->stopping = true;
-	listener_free(link->listener);
-	link->listener = NULL;
+	size_t len = strlen(expected);
+	return strlen(given) == len && !CRYPTO_memcmp(given, expected, len);
 }
 
-static void smpp_link_drain(struct link *base)
+static void on_outbind(struct bind *bind, const struct smpp_pdu *pdu)
 {
-	struct smpp_link *link = smpp_link_of(base);
-	close_listener(link);
-	for (size_t i = 0; i < link->bind_count; i++)
-		bind_retire(&link->binds[i], "the gateway is stopping");
+	const struct link_conf *conf = bind_conf(bind);
+	if (strcmp(pdu->system_id, conf->outbind_system_id) != 0)
+		bind_drop(bind, "the outbind had a wrong system_id");
+	else if (!same_secret(pdu->password, conf->outbind_password))
+		bind_drop(bind, "the outbind had a wrong password");
+	else
+		bind_login(bind);
 }
 
-static bool smpp_link_drained(const struct link *base)
+/* What a transmitter is sent is taken too: refusing it would only lose it. */
+static void on_request(struct bind *bind, const struct smpp_pdu *pdu)
 {
-	const struct smpp_link *link = smpp_link_of(base);
-	for (size_t i = 0; i < link->bind_count; i++)
-		if (link->binds[i].state != BIND_DOWN)
-			return false;
-	return true;
-}
-
-static void smpp_link_stop(struct link *base)
-{
-	struct smpp_link *link = smpp_link_of(base);
-	close_listener(link);
-	for (size_t i = 0; i < link->bind_count; i++)
-		bind_drop(&link->binds[i], "the gateway is stopping");
-}
-
-static void smpp_link_free(struct link *base)
-{
-	struct smpp_link *link = smpp_link_of(base);
-	smpp_link_stop(base);
-	for (size_t i = 0; i < link->bind_count; i++)
-		bind_free(&link->binds[i]);
-	event_free(link->throttle_timer);
-	smpp_content_storage_free(&link->storage);
-	buf_free(&link->scratch);
-	free(link->binds);
-	free(link);
-}
-
-static int smpp_link_start(struct link **out, struct trunk *trunk, struct why *why)
-{
-	struct smpp_link *link = xcalloc(1, sizeof(*link));
-	link->link = (struct link){ &smpp_link_driver, trunk };
-	link->conf = trunk->conf;
-	link->base = trunk->core->base;
-	link->since_ms = clock_wall_ms();
-	link->throttle_timer = evtimer_new(link->base, on_pause_over, link);
-	add_binds(link);
-	if (link->conf->outbind_address) {
-		int err = listener_new(&link->listener, link->base, link->conf->outbind_address,
-				       on_accepted, link, why);
-		if (err) {
-			smpp_link_free(&link->link);
-			return err;
-		}
+	uint32_t id = pdu->command_id, sequence = pdu->sequence_number;
+	switch (id) {
+	case DELIVER_SM:
+	case DATA_SM:
+	case UNBIND:
+		if (!bind_is_open(bind))
+			smpp_link_respond(bind, id, sequence, ESME_RINVBNDSTS);
+		else if (id == UNBIND)
+			bind_leave(bind, sequence, 0);
+		else
+			smpp_link_on_deliver(bind, pdu);
+		break;
+	case ENQUIRE_LINK:
+		smpp_link_respond(bind, id, sequence, ESME_ROK);
+		break;
+	case OUTBIND:
+		if (bind->state == BIND_GREETING)
+			on_outbind(bind, pdu);
+		break;
+	case ALERT_NOTIFICATION: /* has no response */
+		break;
+	default:
+		smpp_link_respond(bind, id, sequence, ESME_RINVCMDID);
 	}
-	for (size_t i = 0; i < link->dialled_count; i++)
-		bind_dial(&link->binds[i]);
-	*out = &link->link;
-	return 0;
 }
 
-bool smpp_link_is_up(const struct smpp_link *link)
+static void on_pdu(struct bind *bind, struct bytes data)
 {
-	bool sends = link->binds[0].command_id != BIND_RECEIVER;
-	for (size_t i = 0; i < link->bind_count; i++) {
-		const struct bind *bind = &link->binds[i];
-		if (bind->state == BIND_UP && (!sends || bind->command_id != BIND_RECEIVER))
-			return true;
+	struct smpp_pdu pdu;
+	int err = smpp_decode(&pdu, data);
+	if (pdu.command_id & SMPP_RESPONSE) {
+		on_response(bind, &pdu);
+	} else if (err) {
+		uint32_t status = smpp_decode_status(err);
+		log_warn("link %s: answered command 0x%08x with %s", bind_conf(bind)->name,
+			 pdu.command_id, smpp_status_text(status).text);
+		smpp_link_respond(bind, pdu.command_id, pdu.sequence_number, status);
+	} else {
+		on_request(bind, &pdu);
 	}
-	return false;
 }
 
-static struct link_health smpp_link_health(const struct link *base)
+static void on_bad_length(struct bind *bind)
 {
-	const struct smpp_link *link = smpp_link_of(base);
-	struct link_health health = { smpp_link_is_up(link), "", link->since_ms, 0, 0 };
-	for (size_t i = 0; i < link->bind_count; i++) {
-		const struct bind *bind = &link->binds[i];
-		if (bind->window)
-			health.in_flight += window_count(bind->window);
-		if (bind->state == BIND_UP)
-			health.connections++;
-		else if (!*health.reason && (!bind->outbind || !health.up))
-			health.reason = bind->reason.text;
-	}
-	if (!health.up && !*health.reason)
-		health.reason =
-			link->dialled_count ? "connecting" : "waiting for the SMSC's outbind";
-	return health;
+	smpp_link_respond(bind, GENERIC_NACK, 0, ESME_RINVCMDLEN);
 }
 
-const struct link_driver smpp_link_driver = {
-	.start = smpp_link_start,
-	.drain = smpp_link_drain,
-	.drained = smpp_link_drained,
-	.stop = smpp_link_stop,
-	.free = smpp_link_free,
-	.health = smpp_link_health,
+static void probe(struct bind *bind, uint32_t sequence)
+{
+	smpp_encode_request(conn_output(bind->conn), ENQUIRE_LINK, sequence);
+}
+
+static void goodbye(struct bind *bind, uint32_t sequence)
+{
+	smpp_encode_request(conn_output(bind->conn), UNBIND, sequence);
+}
+
+static void farewell(struct bind *bind, const uint64_t tag[2])
+{
+	smpp_link_respond(bind, UNBIND, (uint32_t)tag[0], ESME_ROK);
+}
+
+static struct status_text status_text(uint32_t status)
+{
+	struct status_text out;
+	snprintf(out.text, sizeof(out.text), "%s", smpp_status_text(status).text);
+	return out;
+}
+
+static void free_storage(struct uplink *uplink)
+{
+	smpp_content_storage_free(&CONTAINER_OF(uplink, struct smpp_link, uplink)->storage);
+}
+
+static const struct uplink_protocol protocol = {
+	.protocol = PROTOCOL_SMPP,
+	.min_len = SMPP_HEADER_SIZE,
+	.max_len = SMPP_PDU_MAX,
+	.uplink_size = sizeof(struct smpp_link),
+	.unbound_status = ESME_RINVBNDSTS,
+	.recipient_status = ESME_RMSGQFUL,
+	.login = login,
+	.pdu = on_pdu,
+	.bad_length = on_bad_length,
+	.probe = probe,
+	.goodbye = goodbye,
+	.farewell = farewell,
+	.answer = smpp_link_answer,
+	.send_part = smpp_link_send_part,
+	.bar = smpp_link_bar,
+	.status_text = status_text,
+	.free = free_storage,
 };
+
+static int start(struct link **out, const struct link *seed, struct why *why)
+{
+	return uplink_start(out, seed, &protocol, why);
+}
+
+const struct link_driver smpp_link_driver = { .start = start, UPLINK_DRIVER };

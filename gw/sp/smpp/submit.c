@@ -1,5 +1,5 @@
 /* New messages: submit_sm, data_sm and submit_multi. */
-#include <stdlib.h>
+#include <errno.h>
 
 #include "base/clock.h"
 #include "base/decimal.h"
@@ -10,6 +10,22 @@
 #include "protocols/smpp/tlv.h"
 #include "routing/number.h"
 
+/* SMPP has no status for these, and leaves 0x400 to 0x4FF to the vendor. */
+enum {
+	STATUS_BALANCE = 0x400,
+	STATUS_QUOTA,
+	STATUS_BLOCKED_NUMBER,
+	STATUS_BLOCKED_WORD,
+	STATUS_RECIPIENT_CAP,
+};
+
+static uint32_t commit_status(int err)
+{
+	if (err == -EDQUOT)
+		return STATUS_BALANCE;
+	return err ? ESME_RSYSERR : ESME_ROK;
+}
+
 /* No default, so that the compiler points here when intake learns a new refusal. */
 uint32_t esme_refusal_status(enum refusal refusal)
 {
@@ -17,7 +33,21 @@ uint32_t esme_refusal_status(enum refusal refusal)
 	case REFUSAL_NONE:
 		return ESME_ROK;
 	case REFUSAL_BUSY:
+	case REFUSAL_RATE:
 		return ESME_RTHROTTLED;
+	case REFUSAL_BACKLOG:
+	case REFUSAL_MEMORY:
+		return ESME_RMSGQFUL;
+	case REFUSAL_BALANCE:
+		return STATUS_BALANCE;
+	case REFUSAL_QUOTA:
+		return STATUS_QUOTA;
+	case REFUSAL_BLOCKED_NUMBER:
+		return STATUS_BLOCKED_NUMBER;
+	case REFUSAL_BLOCKED_WORD:
+		return STATUS_BLOCKED_WORD;
+	case REFUSAL_RECIPIENT_CAP:
+		return STATUS_RECIPIENT_CAP;
 	case REFUSAL_SENDER:
 		return ESME_RINVSRCADR;
 	case REFUSAL_RECIPIENT:
@@ -147,7 +177,7 @@ void esme_answer_submit(struct request *request, int err)
 {
 	char id[DECIMAL_SIZE];
 	smpp_encode_response(session_output(request->session), request->command, request->sequence,
-			     err ? ESME_RSYSERR : ESME_ROK, decimal_format(id, request->id));
+			     commit_status(err), decimal_format(id, request->id));
 }
 
 uint32_t esme_submit(struct session *session, const struct smpp_pdu *pdu)
@@ -191,7 +221,7 @@ static void answer_multi(struct request *request, int err)
 	char id[DECIMAL_SIZE];
 	struct smpp_pdu response = {
 		.command_id = SUBMIT_MULTI_RESP,
-		.command_status = err ? ESME_RSYSERR : ESME_ROK,
+		.command_status = commit_status(err),
 		.sequence_number = request->sequence,
 		.message_id = decimal_format(id, request->id),
 		.no_unsuccess = multi->refused_count,
