@@ -1,12 +1,13 @@
 -- One group commit to one shard. docs/store.md describes the keys.
 -- KEYS[1] is the node's guard. ARGV: key prefix, store format, gateway code, epoch, commit number,
 -- marks, and then operations, each as a letter, a count and that many arguments.
--- Returns the depths of the queues touched, the next due time, and what each claim got.
+-- Returns the queues touched with their depths, the next due time, what each claim got, and the
+-- accounts whose spending was refused.
 local call, guard, prefix, node = redis.call, KEYS[1], ARGV[1], ARGV[3]
 local held, parked, due = prefix .. "held:" .. node, prefix .. "parked", prefix .. "due"
-local touched, claims, claimed_ids = {}, {}, {}
+local touched, claims, claimed_ids, refused = {}, {}, {}, {}
 
-local last = call("HMGET", guard, "epoch", "commit", "claimed")
+local last = call("HMGET", guard, "epoch", "commit", "results")
 if not last[1] then -- the server has lost its data since this node opened it
 	call("HSETNX", prefix .. "meta", "format", ARGV[2])
 	call("SADD", prefix .. "nodes", node)
@@ -55,7 +56,59 @@ local function claim(ids, dequeued)
 	claims[#claims + 1] = { claimed_ids[#claims + 1], records }
 end
 
+local function split_ids(packed)
+	local ids = {}
+	for at = 1, #packed, 8 do
+		ids[#ids + 1] = packed:sub(at, at + 7)
+	end
+	return ids
+end
+
+local function revoke(ids)
+	call("HDEL", held, unpack(ids))
+	unpark(ids)
+end
+
+-- The account, its floor or "", the ids that its spending covers, and then for each meter its name,
+-- its period, what is added in any case, and what is spent if the balance allows.
+local function move_meters(first, final)
+	local key, floor, allowed = prefix .. "meters:" .. ARGV[first], ARGV[first + 1], true
+	for at = first + 3, final, 4 do
+		local name, period, spent = ARGV[at], ARGV[at + 1], tonumber(ARGV[at + 3])
+		if period ~= "0" and call("HGET", key, name .. ":period") ~= period then
+			call("HSET", key, name, 0, name .. ":period", period)
+		end
+		if ARGV[at + 2] ~= "0" then
+			call("HINCRBY", key, name, ARGV[at + 2])
+		end
+		if name == "balance" and floor ~= "" and spent < 0 then
+			allowed = (call("HGET", key, name) or 0) + spent >= tonumber(floor)
+		end
+	end
+	if allowed then
+		for at = first + 3, final, 4 do
+			if ARGV[at + 3] ~= "0" then
+				call("HINCRBY", key, ARGV[at], ARGV[at + 3])
+			end
+		end
+		return
+	end
+	refused[#refused + 1] = ARGV[first]
+	for at = 1, #ARGV[first + 2], 8000 do
+		revoke(split_ids(ARGV[first + 2]:sub(at, at + 7999)))
+	end
+end
+
 local operations = {
+	m = move_meters,
+	n = function(first, final) -- the number index: the hour, its life, then buckets and entries
+		for at = first + 2, final, 2 do
+			local key = prefix .. "numbers:" .. ARGV[at] .. ":" .. ARGV[first]
+			if call("APPEND", key, ARGV[at + 1]) == #ARGV[at + 1] then
+				call("EXPIRE", key, ARGV[first + 1])
+			end
+		end
+	end,
 	c = function(first, final) -- a plain command
 		call(unpack(ARGV, first, final))
 	end,
@@ -63,8 +116,7 @@ local operations = {
 		touched[ARGV[first]] = true
 	end,
 	x = function(first, final) -- revoke ids, held or parked
-		call("HDEL", held, unpack(ARGV, first, final))
-		unpark({ unpack(ARGV, first, final) })
+		revoke({ unpack(ARGV, first, final) })
 	end,
 	r = function(first) -- CDRs: their count and their bytes
 		local total = call("HINCRBY", prefix .. "meta", "cdrs", ARGV[first])
@@ -105,11 +157,9 @@ local operations = {
 
 if repeated then
 	-- Only the reply was lost. What that commit claimed is still held, and unchanged.
-	for i, packed in ipairs(cmsgpack.unpack(last[3])) do
-		local ids = {}
-		for at = 1, #packed, 8 do
-			ids[#ids + 1] = packed:sub(at, at + 7)
-		end
+	claimed_ids, refused = cmsgpack.unpack(last[3])
+	for i, packed in ipairs(claimed_ids) do
+		local ids = split_ids(packed)
 		claims[i] = { packed, #ids > 0 and call("HMGET", held, unpack(ids)) or {} }
 	end
 else
@@ -120,14 +170,16 @@ else
 		at = final + 1
 	end
 	call("HSET", guard, "epoch", ARGV[4], "commit", ARGV[5], "marks", ARGV[6],
-		"claimed", cmsgpack.pack(claimed_ids))
+		"results", cmsgpack.pack(claimed_ids, refused))
 end
 
 local depths = {}
 for name in pairs(touched) do
 	if name:sub(1, 1) ~= "j" then
-		local depth = call("ZCARD", prefix .. "queue:" .. name)
-		if depth > 0 then
+		local key, depth = prefix .. "queue:" .. name, "0 0"
+		local oldest = call("ZRANGE", key, 0, 0, "WITHSCORES")[2]
+		if oldest then
+			depth = call("ZCARD", key) .. " " .. oldest
 			call("HSET", prefix .. "depths", name, depth)
 		else
 			call("HDEL", prefix .. "depths", name)
@@ -136,4 +188,4 @@ for name in pairs(touched) do
 		depths[#depths + 1] = depth
 	end
 end
-return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims }
+return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims, refused }

@@ -30,7 +30,8 @@ enum {
 };
 
 struct embedded {
-	const struct store_conf *conf;
+	char dir[PATH_MAX];
+	enum store_sync sync;
 	embedded_failed_fn *failed;
 	void *arg;
 	char program[PATH_MAX];
@@ -91,7 +92,7 @@ static int take_lock(const struct embedded *embedded, const char *name)
 
 static int claim_dir(struct embedded *embedded, struct why *why)
 {
-	const char *dir = embedded->conf->dir;
+	const char *dir = embedded->dir;
 	embedded->dir_fd = open_dir(dir);
 	if (embedded->dir_fd < 0)
 		return why_set(why, -EIO, "cannot use store.dir %s: %s", dir, strerror(errno));
@@ -111,7 +112,7 @@ static int claim_dir(struct embedded *embedded, struct why *why)
 /* Runs in the child of a process with threads, so it makes system calls only. */
 static void become_server(const struct embedded *embedded, pid_t parent, int lock_fd)
 {
-	const char *sync = embedded->conf->sync == STORE_SYNC_ALWAYS ? "always" : "everysec";
+	const char *sync = embedded->sync == STORE_SYNC_ALWAYS ? "always" : "everysec";
 	/* clang-format off */
 	const char *const argv[] = {
 		"redis-server",
@@ -163,7 +164,7 @@ static void start(evutil_socket_t fd, short what, void *arg)
 	if (lock_fd < 0) {
 		if (++embedded->tries == PREDECESSOR_WARNING_TRIES)
 			log_warn("store: waiting for the earlier redis-server in %s to end",
-				 embedded->conf->dir);
+				 embedded->dir);
 		start_later(embedded, RETRY_MS);
 		return;
 	}
@@ -178,7 +179,7 @@ static void start(evutil_socket_t fd, short what, void *arg)
 		start_later(embedded, RETRY_AFTER_ERROR_MS);
 	} else {
 		log_info("store: started redis-server, process %d, in %s", pid,
-			 embedded->conf->dir);
+			 embedded->dir);
 		embedded->pid = pid;
 	}
 	close(lock_fd);
@@ -217,7 +218,7 @@ static void on_child(evutil_socket_t fd, short what, void *arg)
 	}
 	char tail[1024];
 	struct why why;
-	why_set(&why, 0, "redis-server failed (see %s/redis.log): %s", embedded->conf->dir,
+	why_set(&why, 0, "redis-server failed (see %s/redis.log): %s", embedded->dir,
 		last_log_line(embedded, tail, sizeof(tail)));
 	start_later(embedded, RETRY_AFTER_ERROR_MS);
 	embedded->failed(embedded->arg, why.text);
@@ -228,8 +229,9 @@ int embedded_new(struct embedded **out, struct event_base *base, const struct st
 {
 	struct embedded *embedded = xmalloc(sizeof(*embedded));
 	*embedded = (struct embedded){
-		.conf = conf, .failed = failed, .arg = arg, .dir_fd = -1, .lock_fd = -1
+		.sync = conf->sync, .failed = failed, .arg = arg, .dir_fd = -1, .lock_fd = -1
 	};
+	snprintf(embedded->dir, sizeof(embedded->dir), "%s", conf->dir);
 	int err = find_program(embedded->program, conf->redis_server, why);
 	if (!err)
 		err = claim_dir(embedded, why);

@@ -11,7 +11,7 @@ struct embedded;
 /* The server ended with an error of its own rather than by a signal. It is restarted anyway. */
 typedef void embedded_failed_fn(void *arg, const char *why);
 
-/* Fails if the program is missing, or if another gateway has the folder. conf is borrowed. */
+/* Fails if the program is missing, or if another gateway has the folder.  */
 int embedded_new(struct embedded **out, struct event_base *base, const struct store_conf *conf,
 		 embedded_failed_fn *failed, void *arg, struct why *why);
 

@@ -22,6 +22,10 @@ void group_free(struct group *group)
 	free(group->fetches.items);
 	free(group->claims.items);
 	free(group->tallies.items);
+free(group->meters.items);
+free(group->before_sealing.items);
+for (size_t i = 0; i < NUMBER_BUCKETS; i++)
+buf_free(&group->numbers[i]);
 	buf_free(&group->cdrs);
 	command_free(&group->writes);
 	command_free(&group->claim_operations);
@@ -55,21 +59,27 @@ void store_write(struct store *store, unsigned shard, struct command *command)
 void store_then(struct store *store, unsigned shard, struct completion done)
 {
 	struct group *group = shard_group(store, shard);
-	VECTOR_ADD(&group->waiters, (struct waiter){ done, false });
+	VECTOR_ADD(&group->waiters, (struct waiter){ .done = done });
 }
 
 void store_after(struct store *store, unsigned shard, struct completion done)
 {
 	struct group *group = shard_group(store, shard);
-	VECTOR_ADD(&group->waiters, (struct waiter){ done, true });
+	VECTOR_ADD(&group->waiters, (struct waiter){ .done = done, .patient = true });
+}
+
+void store_before_commit(struct store *store, unsigned shard, struct completion done)
+{
+	struct group *group = shard_group(store, shard);
+	VECTOR_ADD(&group->before_sealing, done);
 }
 
 /* By index, since a callback may add waiters to the group. */
-static void complete_waiters(struct group *group, int err)
+void group_complete(struct group *group, const struct meters *meters, int err)
 {
 	for (size_t i = 0, count = group->waiters.count; i < count; i++) {
 		struct waiter waiter = group->waiters.items[i];
-		if (!waiter.done.fn || (err && waiter.patient))
+		if (!waiter.done.fn || (err && waiter.patient) || (meters && waiter.meters != meters))
 			continue;
 		group->waiters.items[i].done.fn = NULL;
 		complete(&waiter.done, err);
@@ -80,8 +90,8 @@ void store_give_up(struct store *store, int err)
 {
 	for (unsigned i = 0; i < STORE_SHARDS; i++) {
 		if (store->shards[i].sealed)
-			complete_waiters(store->shards[i].sealed, err);
-		complete_waiters(store->shards[i].gathering, err);
+			group_complete(store->shards[i].sealed, NULL, err);
+		group_complete(store->shards[i].gathering, NULL, err);
 	}
 }
 
@@ -99,7 +109,13 @@ static void write_fetches(struct group *group)
 static void seal(struct shard *shard)
 {
 	struct group *group = shard->gathering;
+	for (size_t i = 0; i < group->before_sealing.count; i++) {
+		struct completion done = group->before_sealing.items[i];
+		complete(&done, 0);
+	}
 	records_write(shard, group);
+	meters_write(group);
+	numbers_write(shard->store, group);
 	cdrs_write(group);
 	tallies_write(group, shard->index);
 	command_append(&group->operations, &group->writes);
@@ -170,7 +186,7 @@ static void on_commit(void *arg, const redisReply *reply)
 	if (!reply)
 		return;
 	if (reply_is_error(reply, "OOM")) {
-		store_set_state(store, STORE_FULL, "Redis has reached its maxmemory");
+		store_set_state(store, STORE_FULL, STORE_FULL_REASON);
 		store_give_up(store, -ENOSPC);
 		return;
 	}
@@ -180,9 +196,10 @@ static void on_commit(void *arg, const redisReply *reply)
 	struct group *group = shard->sealed;
 	shard->sealed = NULL;
 	store->stats.commits++;
+meters_confirm(group, reply->element[3]);
 	for (size_t i = 0; i < group->items.count; i++)
 		item_confirm(group->items.items[i]);
-	complete_waiters(group, 0);
+	group_complete(group, NULL, 0);
 	shard_take_news(shard, reply);
 	take_claims(shard, group, reply->element[2]);
 	group_free(group);

@@ -10,7 +10,10 @@
 enum {
 	CLAIM_MAX = 1000, /* items in one claim: Lua passes at most 8,000 values to a command */
 	HELD_BUCKET_BITS = 16,
+NUMBER_BUCKETS = 16,
 };
+
+#define STORE_FULL_REASON "Redis is at its limit of memory, or close to it"
 
 enum item_write {
 	WRITE_SAVE,
@@ -29,6 +32,7 @@ struct item_parking {
 struct waiter {
 	struct completion done; /* fn is NULL once it has given up */
 	bool patient;
+const struct meters *meters; /* whose spending it depends on, or NULL */
 };
 
 struct fetch {
@@ -58,7 +62,10 @@ struct group {
 	VECTOR(struct fetch) fetches;
 	VECTOR(struct claim) claims;
 	VECTOR(struct tally_row) tallies;
-	struct buf cdrs;
+	VECTOR(struct meters *) meters;
+VECTOR(struct completion) before_sealing;
+struct buf numbers[NUMBER_BUCKETS];
+struct buf cdrs;
 	size_t cdr_count;
 	struct command writes;
 	struct command claim_operations;
@@ -89,6 +96,10 @@ struct store {
 	bool loaded;
 	bool failed;
 	bool draining;
+bool reached;
+bool may_open;
+bool crowded; /* near its limit of memory */
+SLIST_HEAD(, meters) meters;
 	int64_t away_since_ms;
 	uint64_t marks[STORE_MARKS];
 	struct store_stats stats;
@@ -130,9 +141,12 @@ struct group *shard_group(struct store *store, unsigned shard);
 /* Adds one operation of commit.lua and frees its arguments. */
 void group_add_operation(struct command *operations, const char *letter, struct command *args);
 void store_flush(evutil_socket_t fd, short what, void *arg);
+/* Completes its waiters: with an error only the impatient, and with `meters` only theirs. */
+void group_complete(struct group *group, const struct meters *meters, int err);
 void store_give_up(struct store *store, int err);
 
 /* item.c */
+int ids_compare(const void *a, const void *b);
 void item_confirm(struct item *item);
 /* Makes a claimed or recovered record held. NULL if it is held already, revoked or unreadable. */
 struct item *item_adopt(struct store *store, unsigned shard, uint64_t id, struct bytes record);
@@ -146,6 +160,16 @@ int record_decode(struct item **out, const struct store *store, unsigned shard, 
 		  struct bytes record);
 void record_add_trace_key(struct command *command, unsigned shard, uint64_t id);
 
-/* cdr.c and tally.c: move what the group has gathered into its writes. */
+/* meter.c */
+void meters_confirm(struct group *group, const redisReply *refused_accounts);
+void meters_refresh_stale(struct store *store);
+void meters_free_all(struct store *store);
+
+/* memory.c */
+void memory_poll(struct store *store);
+
+/* These move what the group has gathered into its writes. */
+void meters_write(struct group *group);
+void numbers_write(const struct store *store, struct group *group);
 void cdrs_write(struct group *group);
 void tallies_write(struct group *group, unsigned shard);

@@ -7,6 +7,13 @@
 #include "base/log.h"
 #include "gw/store/internal.h"
 
+int ids_compare(const void *a, const void *b)
+{
+	uint64_t first = *(const uint64_t *)a;
+	uint64_t second = *(const uint64_t *)b;
+	return (first > second) - (first < second);
+}
+
 static size_t bucket_of(uint64_t id)
 {
 	/* Neighbours stay neighbours, which keeps a busy second's ids in few cache lines. */
@@ -203,6 +210,38 @@ void item_gather(struct store *store, unsigned shard, const char *queue, unsigne
 	assert(queue[0] == 'j');
 	claim_queue(shard_group(store, shard), "g", queue, distinct,
 		    (struct claim){ .take_set = fn, .arg = arg });
+}
+
+struct peek {
+	item_ids_fn *fn;
+	void *arg;
+};
+
+static void on_peeked(void *arg, const redisReply *reply)
+{
+	struct peek *peek = arg;
+	size_t count = reply ? reply->elements : 0;
+	uint64_t *ids = xcalloc(count, sizeof(*ids));
+	for (size_t i = 0; i < count; i++) {
+		struct reader r = reader_of(reply_bytes(reply->element[i]));
+		ids[i] = read_u64(&r);
+	}
+	peek->fn(peek->arg, ids, count, reply ? 0 : -EIO);
+	free(ids);
+	free(peek);
+}
+
+void item_peek(struct store *store, unsigned shard, const char *queue, size_t count, item_ids_fn *fn, void *arg)
+{
+	assert(count > 0);
+	struct peek *peek = xmalloc(sizeof(*peek));
+	*peek = (struct peek){ fn, arg };
+	struct command command = { 0 };
+	command_add_string(&command, "ZRANGE");
+	command_add_key(&command, shard, "queue:", bytes_of_string(queue));
+	command_add_int(&command, 0);
+	command_add_int(&command, (int64_t)count - 1);
+	store_call(store, shard, &command, on_peeked, peek);
 }
 
 struct search {

@@ -120,3 +120,9 @@ typedef void item_read_fn(void *arg, const struct item *item, int err);
 /* Reads a held, parked or retired item without claiming it. A shard of -1 searches them all. */
 void item_read(struct store *store, int shard, const struct item_type *type, uint64_t id,
 	       item_read_fn *fn, void *arg);
+
+/* ids is borrowed. err is -EIO if Redis is away. */
+typedef void item_ids_fn(void *arg, const uint64_t *ids, size_t count, int err);
+
+/* The ids of the first `count` items of a queue, which stay where they are. */
+void item_peek(struct store *store, unsigned shard, const char *queue, size_t count, item_ids_fn *fn, void *arg);

@@ -12,6 +12,6 @@ end
 -- From the clock, so that epochs still rise after a server has lost its data.
 local last = call("HMGET", guard, "epoch", "marks")
 local epoch = string.format("%.0f", math.max((last[1] or 0) + 1, call("TIME")[1] * 1000))
-call("HSET", guard, "epoch", epoch, "commit", 0, "claimed", cmsgpack.pack({}))
+call("HSET", guard, "epoch", epoch, "commit", 0, "results", cmsgpack.pack({}, {}))
 call("SADD", prefix .. "nodes", node)
 return { epoch, last[2] or "", call("HGETALL", prefix .. "held:" .. node) }

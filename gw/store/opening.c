@@ -55,13 +55,6 @@ static void check_settings(struct store *store)
 	command_free(&command);
 }
 
-static int compare_ids(const void *a, const void *b)
-{
-	uint64_t first = *(const uint64_t *)a;
-	uint64_t second = *(const uint64_t *)b;
-	return (first > second) - (first < second);
-}
-
 static void finish(struct opening *opening)
 {
 	struct store *store = opening->store;
@@ -69,7 +62,7 @@ static void finish(struct opening *opening)
 	store->events.opened(store->events.arg);
 	if (opening->ids.count) {
 		log_info("store: carrying on with %zu items from before", opening->ids.count);
-		qsort(opening->ids.items, opening->ids.count, sizeof(uint64_t), compare_ids);
+		qsort(opening->ids.items, opening->ids.count, sizeof(uint64_t), ids_compare);
 	}
 	for (size_t i = 0; i < opening->ids.count; i++)
 		item_resume(store, opening->ids.items[i]);

@@ -14,6 +14,7 @@ EMBED(commit);
 EMBED(open);
 EMBED(survey);
 EMBED(find);
+EMBED(numbers);
 EMBED(cdrs);
 
 /* With flags declared, Redis decides before a script starts whether it may run, never halfway. */
@@ -27,6 +28,7 @@ static const struct {
 	[SCRIPT_OPEN] = { " flags=allow-oom", open_lua },
 	[SCRIPT_SURVEY] = { " flags=no-writes", survey_lua },
 	[SCRIPT_FIND] = { " flags=no-writes", find_lua },
+[SCRIPT_NUMBERS] = { " flags=no-writes", numbers_lua },
 	[SCRIPT_CDRS] = { " flags=no-writes", cdrs_lua },
 };
 

@@ -11,7 +11,8 @@ enum script {
 	SCRIPT_SURVEY,
 	SCRIPT_FIND,
 	SCRIPT_CDRS,
-	SCRIPTS,
+	SCRIPT_NUMBERS,
+SCRIPTS,
 };
 
 /* Builds the SCRIPT LOAD command. */

@@ -125,9 +125,13 @@ void shard_take_news(struct shard *shard, const redisReply *reply)
 {
 	struct store *store = shard->store;
 	const redisReply *depths = reply->element[0];
-	for (size_t i = 0; i + 1 < depths->elements; i += 2)
-		store->events.depth(store->events.arg, reply_bytes(depths->element[i]),
-				    (uint64_t)reply_int(depths->element[i + 1]));
+	for (size_t i = 0; i + 1 < depths->elements; i += 2) {
+		struct store_depth depth = { .shard = shard->index, .queue = reply_bytes(depths->element[i]) };
+		char *rest;
+		depth.count = strtoull(depths->element[i + 1]->str, &rest, 10);
+		depth.first_order = strtoll(rest, NULL, 10);
+		store->events.depth(store->events.arg, &depth);
+	}
 	int64_t due_ms = reply_int(reply->element[1]);
 	if (due_ms != shard->next_due_ms) {
 		shard->next_due_ms = due_ms;
@@ -164,8 +168,8 @@ static void on_probed(void *arg, const redisReply *reply)
 	bool full = reply && reply_is_error(reply, "OOM");
 	if ((!full && !store_accept_reply(store, reply)) || !redis_is_up(store->redis))
 		return;
-	store_set_state(store, full ? STORE_FULL : STORE_UP,
-			full ? "Redis has reached its maxmemory" : "");
+	full |= store->crowded;
+	store_set_state(store, full ? STORE_FULL : STORE_UP, full ? STORE_FULL_REASON : "");
 	if (!store->loaded) {
 		store->loaded = true;
 		store->events.loaded(store->events.arg);
@@ -182,8 +186,10 @@ static void probe(struct store *store)
 
 void store_opened(struct store *store)
 {
-	survey(store);
-	probe(store);
+	meters_refresh_stale(store);
+memory_poll(store);
+survey(store);
+probe(store);
 }
 
 static void on_tick(evutil_socket_t fd, short what, void *arg)
@@ -191,10 +197,13 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 	struct store *store = arg;
 	if (store->state == STORE_AWAY && clock_steady_ms() - store->away_since_ms >= PATIENCE_MS)
 		store_give_up(store, -ETIMEDOUT);
+	if (store->state != STORE_UP && store->state != STORE_FULL)
+		return;
+	meters_refresh_stale(store);
+	memory_poll(store);
+	survey(store);
 	if (store->state == STORE_FULL)
 		probe(store);
-	if (store->state == STORE_UP || store->state == STORE_FULL)
-		survey(store);
 }
 
 static bool may_connect(void *arg)
@@ -209,8 +218,24 @@ static void on_up(void *arg)
 	store->stats.reconnects += store->loaded;
 	if (store->shards[STORE_SHARDS - 1].epoch)
 		store_opened(store);
-	else
+	else if (store->may_open)
 		opening_start(store);
+	if (!store->reached) {
+		store->reached = true;
+		store->events.reached(store->events.arg);
+	}
+}
+
+void store_open(struct store *store)
+{
+	store->may_open = true;
+	if (redis_is_up(store->redis))
+		opening_start(store);
+}
+
+void store_set_config(struct store *store, const struct config *config)
+{
+	store->config = config;
 }
 
 static void on_down(void *arg, const char *cause, bool refused)
@@ -281,6 +306,7 @@ void store_free(struct store *store)
 		group_free(store->shards[i].sealed);
 	}
 	opening_free(store->opening);
+meters_free_all(store);
 	event_free(store->flush);
 	event_free(store->due_timer);
 	event_free(store->tick);

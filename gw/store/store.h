@@ -19,17 +19,26 @@ enum {
 enum store_state {
 	STORE_OPENING, /* not yet loaded */
 	STORE_UP,
-	STORE_FULL, /* Redis is at maxmemory: work goes on, but no new work is taken */
+	STORE_FULL, /* Redis is at or near its limit of memory: work goes on, but no new work is taken */
 	STORE_AWAY,
 };
 
+struct store_depth {
+unsigned shard;
+struct bytes queue;
+uint64_t count;
+int64_t first_order;
+};
+
 struct store_events {
-	/* Once, when Redis is first reached and before any item is resumed. See store_mark(). */
+	/* Once, when Redis is first reached. store_call() works; the rest waits for store_open(). */
+	void (*reached)(void *arg);
+	/* Once, when the shards are open and before any item is resumed. See store_mark(). */
 	void (*opened)(void *arg);
 	/* Once, after the items that this node held when it last stopped have been resumed. */
 	void (*loaded)(void *arg);
-	/* The number of items parked in a queue, whenever it may have changed. */
-	void (*depth)(void *arg, struct bytes queue, uint64_t count);
+	/* What is parked in a queue, whenever it may have changed. */
+	void (*depth)(void *arg, const struct store_depth *depth);
 	/* The store can never be used again: it is newer than we are, or another node took over. */
 	void (*failed)(void *arg, const char *why);
 	void *arg;
@@ -48,6 +57,11 @@ struct store;
 /* Starts the embedded server if the URL says so, and connects. config is borrowed. */
 int store_new(struct store **out, struct event_base *base, const struct config *config,
 	      const struct store_events *events, struct why *why);
+
+void store_open(struct store *store);
+
+/* Borrows another configuration, with the same gateway code, URL and folder. */
+void store_set_config(struct store *store, const struct config *config);
 
 /* Frees the held items and stops the embedded server. No callback runs: see store_idle(). */
 void store_free(struct store *store);
