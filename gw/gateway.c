@@ -1,9 +1,11 @@
 /* Starts the core and the modules, and stops them in order. */
 #include "gw/gateway.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/civil.h"
 #include "base/clock.h"
 #include "gw/broadcast/broadcast.h"
 #include "gw/link/link.h"
@@ -23,6 +25,7 @@ static const struct module *const modules[] = {
 };
 
 enum phase {
+	PHASE_CONNECTING,
 	PHASE_RUNNING,
 	PHASE_DRAINING, /* peers get the answers that they are owed */
 	PHASE_SETTLING, /* the last writes reach Redis */
@@ -66,7 +69,7 @@ static void on_poll(evutil_socket_t fd, short what, void *arg)
 void gateway_stop(struct gateway *gateway)
 {
 	struct gateway_run *run = gateway->run;
-	if (run->phase != PHASE_RUNNING) {
+	if (run->phase > PHASE_RUNNING) {
 		run->deadline_ms = 0;
 		return;
 	}
@@ -81,6 +84,75 @@ void gateway_stop(struct gateway *gateway)
 	event_add(run->poll, &(struct timeval){ .tv_usec = POLL_MS * 1000L });
 }
 
+void gateway_fail(struct gateway *gateway, const char *why)
+{
+	why_set(&gateway->run->failure, 0, "%s", why);
+	gateway_stop(gateway);
+}
+
+static int check_fixed(const struct config *old, const struct config *next, struct why *why)
+{
+	const char *changed = NULL;
+	if (strcmp(old->node.gateway_code, next->node.gateway_code) != 0)
+		changed = "node.gateway_code";
+	else if (strcmp(old->store.url, next->store.url) != 0)
+		changed = "store.url";
+	else if (strcmp(old->store.dir, next->store.dir) != 0)
+		changed = "store.dir";
+	else if (old->store.sync != next->store.sync)
+		changed = "store.sync";
+	return changed ? why_set(why, -EINVAL, "changing %s takes a restart", changed) : 0;
+}
+
+int gateway_reload(struct gateway *gateway, const struct config *next, struct why *why)
+{
+	if (!gateway->ready && gateway->run->phase != PHASE_CONNECTING)
+		return why_set(why, -EAGAIN, "the gateway is starting or stopping");
+	const struct config *old = gateway->config;
+	int err = check_fixed(old, next, why);
+	for (size_t i = 0; !err && gateway->ready && i < ARRAY_SIZE(modules); i++) {
+		if (modules[i]->check)
+			err = modules[i]->check(gateway, next, why);
+	}
+	if (err)
+		return err;
+
+	gateway->config = config_ref(next);
+	civil_set_zone(next->node.time_zone);
+	log_set_level(next->node.log_level);
+	core_reload(gateway->core, next);
+	for (size_t i = 0; gateway->ready && i < ARRAY_SIZE(modules); i++) {
+		if (modules[i]->reload)
+			modules[i]->reload(gateway, old);
+	}
+	config_free(old);
+	return 0;
+}
+
+void gateway_open(struct gateway *gateway)
+{
+	if (gateway->run->phase != PHASE_CONNECTING)
+		return;
+	gateway->run->phase = PHASE_RUNNING;
+	for (size_t i = 0; i < ARRAY_SIZE(modules); i++) {
+		struct why why;
+		if (modules[i]->prepare && modules[i]->prepare(gateway, &why)) {
+			gateway_fail(gateway, why.text);
+			return;
+		}
+	}
+	store_open(gateway->core->store);
+}
+
+static void on_reached(void *arg)
+{
+	struct gateway *gateway = arg;
+	if (gateway->before_open)
+		gateway->before_open(gateway->before_open_arg);
+	else
+		gateway_open(gateway);
+}
+
 static void on_loaded(void *arg)
 {
 	struct gateway *gateway = arg;
@@ -91,8 +163,7 @@ static void on_loaded(void *arg)
 		struct why why;
 		run->started[i] = !modules[i]->start(gateway, &why);
 		if (!run->started[i]) {
-			run->failure = why;
-			gateway_stop(gateway);
+			gateway_fail(gateway, why.text);
 			return;
 		}
 	}
@@ -114,19 +185,16 @@ int gateway_new(struct gateway **out, struct event_base *base, const struct conf
 	struct gateway *gateway = xmalloc(sizeof(*gateway));
 	*gateway = (struct gateway){
 		.base = base,
-		.config = config,
+		.config = config_ref(config),
 		.http_client = http_client_new(base),
 		.started_ms = clock_wall_ms(),
 		.run = xcalloc(1, sizeof(*gateway->run)),
 	};
 	gateway->run->poll = event_new(base, -1, EV_PERSIST, on_poll, gateway);
 
-	struct core_events events = { on_loaded, on_store_failed, gateway };
+	struct core_events events = { on_reached, on_loaded, on_store_failed, gateway };
 	int err = core_new(&gateway->core, base, config, &events, why);
-	for (size_t i = 0; !err && i < ARRAY_SIZE(modules); i++) {
-		if (modules[i]->prepare)
-			err = modules[i]->prepare(gateway, why);
-	}
+
 	if (err) {
 		gateway_free(gateway);
 		return err;
@@ -157,6 +225,7 @@ void gateway_free(struct gateway *gateway)
 	http_client_free(gateway->http_client);
 	core_free(gateway->core);
 	event_free(gateway->run->poll);
+	config_free(gateway->config);
 	free(gateway->run);
 	free(gateway);
 }

@@ -46,6 +46,7 @@ struct gateway {
 	struct sp_http *sp_http;
 	struct pushes *pushes;
 	struct broadcasts *broadcasts;
+	struct gates *gates;
 	struct screen *screen;
 	struct billing *billing;
 	/*

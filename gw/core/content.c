@@ -5,23 +5,6 @@
 #include "gw/core/intake.h"
 #include "gw/core/internal.h"
 
-/* By the number, so that the parts which an SP submits one by one take the same link. */
-struct trunk *content_route(struct core *core, const char *to, struct bytes wanted)
-{
-	struct bytes digits = bytes_of_string(to);
-	const struct route_conf *route = config_route(core->config, digits);
-	if (!route)
-		return NULL;
-	const struct link_list *links = &route->links;
-	if (!wanted.len)
-		return core_trunk(core, links->items[(bytes_hash(digits) >> 8) % links->count]);
-	for (size_t i = 0; i < links->count; i++) {
-		if (bytes_equal(wanted, bytes_of_string(links->items[i]->name)))
-			return core_trunk(core, links->items[i]);
-	}
-	return NULL;
-}
-
 bool content_is_push_text(const struct account *account, struct bytes service_id,
 			  const struct sms_content *content)
 {

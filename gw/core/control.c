@@ -6,7 +6,9 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/core/charge.h"
 #include "gw/core/internal.h"
+#include "gw/store/number.h"
 
 enum {
 	/* A message can be parked again between our claim and its reply. */
@@ -49,6 +51,12 @@ void control_read(struct core *core, struct account *account, uint64_t id, contr
 		  reading);
 }
 
+void control_search(struct core *core, const char *digits, uint64_t before, size_t limit,
+		    control_search_fn *fn, void *arg)
+{
+	store_number_find(core->store, digits, before, limit, fn, arg);
+}
+
 static bool is_untouched(const struct message *message)
 {
 	return (message->state == MESSAGE_QUEUED || message->state == MESSAGE_JOINING) &&
@@ -64,8 +72,9 @@ static void end_change(struct change *change, int err)
 /* Tried on a copy, so that a refused replacement leaves the message as it was. */
 static int replace(struct message *message, const struct replacement *replacement)
 {
-	if (message->state != MESSAGE_QUEUED || message->members.len)
+	if (message->state != MESSAGE_QUEUED || message->members.len || !message->account->conf)
 		return -EALREADY;
+	struct buf charge = { 0 };
 	struct message trial = *message;
 	trial.parts = &trial.first_part;
 	int64_t schedule_ms =
@@ -74,22 +83,28 @@ static int replace(struct message *message, const struct replacement *replacemen
 	bool refused = sms_set_user_data(&trial.content, trial.content.udh.len > 0,
 					 replacement->data, NULL) ||
 		       content_set_times(&trial, schedule_ms, expires_ms, clock_wall_ms(), NULL) ||
-		       content_measure(&trial, NULL);
+		       content_measure(&trial, NULL) ||
+		       admission_screen_text(trial.account, &trial.content, NULL) ||
+		       charge_accept(&trial, &charge, NULL);
 	unsigned part_count = trial.part_count;
 	message_set_parts(&trial, 1);
-	if (refused)
+	if (refused) {
+		buf_free(&charge);
 		return -EINVAL;
-
+	}
+	charge_undo(message);
 	message_unspot(message);
 	message->content = trial.content;
+	message->charge = trial.charge;
 	message_keep_bytes(message);
+	buf_free(&charge);
 	message_set_parts(message, part_count);
 	message->segments = trial.segments;
 	message->reference = trial.reference;
 	message->not_before_ms = trial.not_before_ms;
 	message->expires_ms = trial.expires_ms;
 	message->report = replacement->report;
-	message->receipt |= replacement->report != REPORT_NEVER;
+	message->receipt |= trial.receipt || replacement->report != REPORT_NEVER;
 	message_advance(message, ARRIVAL_NEW);
 	return 0;
 }

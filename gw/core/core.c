@@ -5,7 +5,7 @@
 #include "base/alloc.h"
 #include "base/civil.h"
 #include "base/clock.h"
-#include "gw/core/dispatch.h"
+
 #include "gw/core/internal.h"
 
 enum {
@@ -16,6 +16,18 @@ static uint64_t local_seconds(void)
 {
 	int64_t now_ms = clock_wall_ms();
 	return (uint64_t)(now_ms / 1000 + civil_offset(now_ms));
+}
+
+uint32_t core_day(int64_t ms)
+{
+	static int64_t known_second = -1;
+	static uint32_t known_day;
+	if (ms / 1000 != known_second) {
+		struct civil day = civil_local(ms);
+		known_day = (uint32_t)(day.year * 10000 + day.month * 100 + day.day);
+		known_second = ms / 1000;
+	}
+	return known_day;
 }
 
 uint64_t core_take_ids(struct core *core, uint32_t count)
@@ -35,6 +47,12 @@ uint64_t core_take_minute_ids(struct core *core, uint32_t count)
 	return id;
 }
 
+static void on_reached(void *arg)
+{
+	struct core *core = arg;
+	core->events.reached(core->events.arg);
+}
+
 static void on_opened(void *arg)
 {
 	struct core *core = arg;
@@ -51,9 +69,9 @@ static void on_loaded(void *arg)
 	core->events.loaded(core->events.arg);
 }
 
-static void on_depth(void *arg, struct bytes queue, uint64_t count)
+static void on_depth(void *arg, const struct store_depth *depth)
 {
-	lanes_take_depth(arg, queue, count);
+	lanes_take_depth(arg, depth);
 }
 
 static void on_failed(void *arg, const char *why)
@@ -66,29 +84,8 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct core *core = arg;
 	int64_t now_ms = clock_wall_ms();
-	lanes_expire(core->lanes, now_ms);
+	lanes_review(core->lanes, now_ms);
 	awaiting_expire(core->awaiting, now_ms);
-}
-
-static void set_up_trunk(struct core *core, const struct link_conf *conf)
-{
-	static const enum sms_long_form long_forms[] = {
-		[LINK_LONG_UDH] = SMS_LONG_UDH,
-		[LINK_LONG_SAR] = SMS_LONG_SAR,
-		[LINK_LONG_PAYLOAD] = SMS_LONG_PAYLOAD,
-	};
-	struct trunk *trunk = core_trunk(core, conf);
-	trunk_init(trunk, core, conf->name);
-	if (conf->type == LINK_TYPE_CBC)
-		return;
-	trunk->conf = conf;
-	trunk->profile = (struct sms_profile){
-		.alphabet = conf->alphabet,
-		.long_form = long_forms[conf->long_messages],
-		.wide_reference = conf->reference_bits == 16,
-	};
-	trunk->outlet.max_unconfirmed =
-		(unsigned)(DISPATCH_UNCONFIRMED_WINDOWS * conf->window * conf->connections);
 }
 
 int core_new(struct core **out, struct event_base *base, const struct config *config,
@@ -99,33 +96,38 @@ int core_new(struct core **out, struct event_base *base, const struct config *co
 		.base = base,
 		.config = config,
 		.events = *events,
-		.accounts = xcalloc(config->account_count, sizeof(*core->accounts)),
-		.trunks = xcalloc(config->link_count, sizeof(*core->trunks)),
-		.former = former_new(),
+		.registry = registry_new(),
 		.next_reference = (uint16_t)arc4random(),
 		.tick = event_new(base, -1, EV_PERSIST, on_tick, core),
 	};
 	core->lanes = lanes_new(core);
 	core->awaiting = awaiting_new(core);
-	for (size_t i = 0; i < config->account_count; i++) {
-		account_init(&core->accounts[i], core, config->accounts[i].name);
-		core->accounts[i].conf = &config->accounts[i];
-	}
-	for (size_t i = 0; i < config->link_count; i++)
-		set_up_trunk(core, &config->links[i]);
-	trunk_init(&core->broadcasts, core, "");
+	core->broadcasts = (struct trunk){ .core = core, .name = "" };
+	outlet_init(&core->broadcasts.outlet, core);
+	core->broadcasts.outlet.trunk = &core->broadcasts;
 
-	struct store_events store_events = { on_opened, on_loaded, on_depth, on_failed, core };
+	struct store_events store_events = { on_reached, on_opened, on_loaded,
+					     on_depth,	 on_failed, core };
 	int err = store_new(&core->store, base, config, &store_events, why);
 	if (err) {
 		core_free(core);
 		return err;
 	}
+	core->transit = core_account_named(core, bytes_of_string(""));
+	registry_configure(core);
 	item_register(core->store, &message_type, core);
 	item_register(core->store, &stray_type, core);
 	event_add(core->tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
 	*out = core;
 	return 0;
+}
+
+void core_reload(struct core *core, const struct config *config)
+{
+	core->config = config;
+	store_set_config(core->store, config);
+	registry_configure(core);
+	lanes_review(core->lanes, clock_wall_ms());
 }
 
 void core_free(struct core *core)
@@ -136,9 +138,9 @@ void core_free(struct core *core)
 	event_free(core->tick);
 	awaiting_free(core->awaiting);
 	lanes_free(core->lanes);
-	former_free(core->former);
-	free(core->accounts);
-	free(core->trunks);
+	registry_free(core->registry);
+	free(core->account_table);
+	free(core->trunk_table);
 	free(core);
 }
 
@@ -149,11 +151,17 @@ void core_drain(struct core *core)
 	store_drain(core->store);
 }
 
+bool core_takes_broadcasts(const struct core *core, struct why *why)
+{
+	enum store_state state = store_state(core->store);
+	if (core->draining)
+		why_set(why, 0, "the gateway is stopping");
+	else if (state != STORE_UP)
+		why_set(why, 0, "%s", store_reason(core->store));
+	return !core->draining && (state == STORE_UP || state == STORE_FULL);
+}
+
 bool core_available(const struct core *core, struct why *why)
 {
-	if (core->draining)
-		return !why_set(why, -EAGAIN, "the gateway is stopping");
-	if (store_state(core->store) != STORE_UP)
-		return !why_set(why, -EAGAIN, "%s", store_reason(core->store));
-	return true;
+	return core_takes_broadcasts(core, why) && store_state(core->store) == STORE_UP;
 }

@@ -7,6 +7,7 @@
 #include "gw/core/outlet.h"
 #include "gw/core/refusal.h"
 #include "protocols/sms/split.h"
+#include "routing/rate.h"
 
 /* Among the consumers of an account's inbound outlet. Attach only as `inbound_via` allows. */
 enum inbound_rank {
@@ -38,7 +39,10 @@ struct account {
 	struct outlet inbound;
 	uint64_t accepted;
 	uint64_t finished[CDR_STATUS_COUNT];
-	LIST_HEAD(, lane) lanes; /* private */
+
+	/* The rest is private. */
+	LIST_HEAD(, lane) lanes;
+	struct bucket bucket;
 };
 
 /* The core's end of a link. */
@@ -53,6 +57,10 @@ struct trunk {
 	uint64_t parts_refused;
 	uint64_t receipts;
 	uint64_t inbound;
+
+	/* The rest is private. */
+	struct pace pace;
+	struct event *pace_timer;
 };
 
 struct core_stats {
@@ -108,8 +116,6 @@ struct core {
 	struct event_base *base;
 	const struct config *config;
 	struct store *store;
-	struct account *accounts; /* in the order of config->accounts */
-	struct trunk *trunks;	  /* in the order of config->links; those of CBCs stay unused */
 	struct trunk broadcasts;
 	struct core_hooks hooks;
 	struct core_stats stats;
@@ -121,20 +127,28 @@ struct core {
 	struct minute_ids minute_ids;
 	uint16_t next_reference;
 	size_t uncommitted_bytes;
-	struct former *former;
+	struct account **account_table; /* in the order of config->accounts */
+	struct trunk **trunk_table;
+	struct account *transit; /* has the inbound messages that are for other gateways */
+	uint32_t routed;
+	struct registry *registry;
 	struct lanes *lanes;
 	struct awaiting *awaiting;
 	struct event *tick;
 	struct core_events {
+		void (*reached)(void *arg); /* see struct store_events for all three */
 		void (*loaded)(void *arg);
-		void (*failed)(void *arg, const char *why); /* see struct store_events */
+		void (*failed)(void *arg, const char *why);
 		void *arg;
 	} events;
 };
 
-/* Opens the store too. config is borrowed and must outlive the core. */
+/* Connects to the store, which waits for store_open(). config is borrowed. */
 int core_new(struct core **out, struct event_base *base, const struct config *config,
 	     const struct core_events *events, struct why *why);
+
+/* Borrows another configuration in place of the last. */
+void core_reload(struct core *core, const struct config *config);
 
 /* Every consumer must have been detached, and have reported on what it borrowed. */
 void core_free(struct core *core);
@@ -157,12 +171,12 @@ struct trunk *core_trunk_named(struct core *core, struct bytes name);
 /* conf must be of the current configuration. */
 static inline struct account *core_account(struct core *core, const struct account_conf *conf)
 {
-	return &core->accounts[conf - core->config->accounts];
+	return core->account_table[conf - core->config->accounts];
 }
 
 static inline struct trunk *core_trunk(struct core *core, const struct link_conf *conf)
 {
-	return &core->trunks[conf - core->config->links];
+	return core->trunk_table[conf - core->config->links];
 }
 
 /* The first of `count` consecutive ids. Show one to a peer only after a later commit is durable. */

@@ -6,22 +6,72 @@
 #include "base/clock.h"
 #include "gw/core/internal.h"
 
-void dispatch_uncount(struct message *message)
+enum {
+	PACE_TIMER_MIN_US = 1000,
+};
+
+static void uncount(struct outlet *outlet)
 {
-	struct outlet *outlet = &message->trunk->outlet;
-	message->counted = false;
 	if (outlet->unconfirmed-- == outlet->max_unconfirmed)
 		outlet_wake(outlet);
+}
+
+static void on_recorded(const struct completion *done, int err)
+{
+	uncount(done->owner);
+}
+
+/* It counts against its link until Redis has what became of it. */
+static void take_back(struct message *message)
+{
+	struct outlet *outlet = &message->trunk->outlet;
+	message->spot = SPOT_NONE;
+	if (message->sent_ms)
+		store_after(message_store(message), message->item.shard,
+			    (struct completion){ .fn = on_recorded, .owner = outlet });
+	else
+		uncount(outlet);
 }
 
 static void end_loan(struct message *message)
 {
 	if (--message->loans)
 		return;
-	message->spot = SPOT_NONE;
+	take_back(message);
 	message_advance(message, ARRIVAL_RETURNED);
-	if (message->counted && item_is_saved(&message->item))
-		dispatch_uncount(message);
+}
+
+void dispatch_forward(struct message *message, struct trunk *trunk)
+{
+	message->loans = 0;
+	take_back(message);
+	route_forward(message, trunk);
+}
+
+bool dispatch_may_send(struct trunk *trunk)
+{
+	if (!trunk->conf || !trunk->conf->rate)
+		return true;
+	int64_t wait_ns = pace_wait_ns(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000);
+	if (!wait_ns)
+		return true;
+	int64_t wait_us = MAX(wait_ns / 1000, PACE_TIMER_MIN_US);
+	struct timeval wait = { wait_us / 1000000, wait_us % 1000000 };
+	evtimer_add(trunk->pace_timer, &wait);
+	return false;
+}
+
+/* A PDU that the SMSC splits costs all its segments. */
+static bool take_pace(const struct message *message)
+{
+	struct trunk *trunk = message->trunk;
+	if (!trunk->conf || !trunk->conf->rate)
+		return true;
+	if (!dispatch_may_send(trunk))
+		return false;
+	pace_take(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000,
+		  message->part_count == 1 ? MAX(message->segments, 1) : 1);
+	return true;
 }
 
 static void fail(struct message *message, const struct outcome *outcome)
@@ -60,6 +110,8 @@ int dispatch_next_part(struct message *message)
 {
 	for (int i = 0; !message->halted && !message->decided && i < message->part_count; i++) {
 		if (message->parts[i].state == PART_UNSENT) {
+			if (!take_pace(message))
+				break;
 			message->parts[i].state = PART_IN_FLIGHT;
 			message->loans++;
 			return i;
@@ -78,8 +130,12 @@ static void accept_part(struct message *message, struct message_part *part, stru
 	part->state = PART_SENT;
 	bytes_to_string(part->smsc_id, sizeof(part->smsc_id), smsc_id);
 	awaiting_list_part(message, part);
-	if (!message->sent_ms)
+	if (!message->sent_ms) {
 		message->sent_ms = clock_wall_ms();
+		int64_t due_ms =
+			MAX(message->accepted_ms, message->attempts ? 0 : message->not_before_ms);
+		histogram_add(&message_core(message)->stats.to_smsc, message->sent_ms - due_ms);
+	}
 	message->trunk->parts_sent++;
 	item_save(message_store(message), &message->item);
 }

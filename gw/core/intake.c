@@ -1,6 +1,7 @@
 /* Turns submissions into messages, and answers for them once they are durable. */
 #include "gw/core/intake.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
@@ -25,7 +26,9 @@ struct job {
 	struct intake *intake;
 	const struct submission *submission;
 	struct message model; /* what its messages share; it borrows its bytes */
-	bool push_parts;      /* a part of a text that becomes a push once it is whole */
+	struct buf charge;
+	enum refusal sms_refusal; /* of all but broadcasts, with its cause in `why` */
+	bool push_parts;	  /* a part of a text that becomes a push once it is whole */
 	struct why *why;
 };
 
@@ -41,6 +44,7 @@ static void truncate_to(struct intake *intake, size_t count)
 	while (intake->messages.count > count) {
 		struct message *message = intake->messages.items[--intake->messages.count];
 		intake->bytes -= MIN(intake->bytes, message_size(message));
+		admission_undo(message);
 		message_free(message);
 	}
 }
@@ -100,6 +104,8 @@ static enum refusal set_content(struct job *job, struct buf *storage)
 	if (s->billing_only)
 		return REFUSAL_NONE;
 	m->content = s->content;
+	if (!job->sms_refusal)
+		job->sms_refusal = admission_screen_text(m->account, &s->content, job->why);
 	if (s->push || !content_is_push_text(m->account, s->service_id, &s->content))
 		return REFUSAL_NONE;
 	m->kind = CDR_PUSH;
@@ -122,14 +128,14 @@ static enum refusal make_model(struct job *job, struct buf *storage)
 		.notices = s->notices,
 		.priority = (uint8_t)MIN(s->priority, (unsigned)account->conf->max_priority),
 		.pid = s->pid,
-		.receipt = s->report != REPORT_NEVER || s->notices & NOTICE_INTERMEDIATE ||
-			   tariff_needs_receipt(account->conf->tariff),
+		.hops = s->hops,
+		.receipt = s->report != REPORT_NEVER || s->notices & NOTICE_INTERMEDIATE,
 		.billing_only = s->billing_only,
 		.accepted_ms = clock_wall_ms(),
 		.tlvs = s->tlvs,
 		.extra = s->extra,
 		.part_count = 1,
-		.tariff = account->conf->tariff,
+
 	};
 	enum refusal refusal = set_sender(job);
 	if (!refusal)
@@ -160,11 +166,33 @@ static enum refusal judge_content(const struct job *job, struct message *message
 }
 
 /* `number` is NULL for a broadcast. */
+static enum refusal address(struct job *job, struct message *message, struct bytes spelled,
+			    const struct number *number)
+{
+	if (!bytes_to_string(message->spelled, sizeof(message->spelled), spelled))
+		return why_set(job->why, REFUSAL_RECIPIENT, "a recipient has at most %d bytes",
+			       MESSAGE_ADDRESS_SIZE - 1);
+	if (!number) {
+		memcpy(message->to, message->spelled, sizeof(message->to));
+		message->kind = CDR_BROADCAST;
+		message->receipt = true;
+		message->trunk = &message_core(message)->broadcasts;
+		return REFUSAL_NONE;
+	}
+	memcpy(message->to, number->digits, sizeof(number->digits));
+	message->international = number->international;
+	if (!route_message(message, job->submission->link))
+		return why_set(job->why, REFUSAL_NO_ROUTE, "no route leads to %s%s", message->to,
+			       job->submission->link.len ? " by the link that was asked for" : "");
+	return REFUSAL_NONE;
+}
+
 static enum refusal add_message(struct job *job, struct bytes spelled, const struct number *number,
 				uint64_t id, uint64_t known_id)
 {
 	struct intake *intake = job->intake;
-	struct core *core = intake->account->core;
+	if (number && job->sms_refusal)
+		return job->sms_refusal;
 	if (intake->messages.count == INTAKE_MESSAGES_MAX)
 		return why_set(job->why, REFUSAL_RECIPIENT, "there are more than %d recipients",
 			       INTAKE_MESSAGES_MAX);
@@ -177,27 +205,20 @@ static enum refusal add_message(struct job *job, struct bytes spelled, const str
 	message->parts = &message->first_part;
 	message->item.id = id;
 	message->known_id = known_id;
+	job->charge.len = 0;
+	enum refusal refusal = address(job, message, spelled, number);
+	if (!refusal)
+		refusal = judge_content(job, message);
+	if (!refusal)
+		refusal = admission_count(message, &job->charge, job->why);
+	if (refusal) {
+		message_free(message);
+		return refusal;
+	}
 	message_keep_bytes(message);
 	VECTOR_ADD(&intake->messages, message);
 	intake->bytes += message_size(message);
-	if (!bytes_to_string(message->spelled, sizeof(message->spelled), spelled))
-		return why_set(job->why, REFUSAL_RECIPIENT, "a recipient has at most %d bytes",
-			       MESSAGE_ADDRESS_SIZE - 1);
-
-	if (number) {
-		memcpy(message->to, number->digits, sizeof(number->digits));
-		message->international = number->international;
-		message->trunk = content_route(core, message->to, job->submission->link);
-	} else {
-		memcpy(message->to, message->spelled, sizeof(message->to));
-		message->kind = CDR_BROADCAST;
-		message->receipt = true;
-		message->trunk = &core->broadcasts;
-	}
-	if (!message->trunk)
-		return why_set(job->why, REFUSAL_NO_ROUTE, "no route leads to %s%s", message->to,
-			       job->submission->link.len ? " by the link that was asked for" : "");
-	return judge_content(job, message);
+	return REFUSAL_NONE;
 }
 
 static enum refusal add_number(struct job *job, struct bytes spelled, bool international,
@@ -227,41 +248,57 @@ static enum refusal add_recipient(struct job *job, const struct recipient *to, u
 	return refusal;
 }
 
-static enum refusal admit(const struct core *core, const struct submission *submission,
+static enum refusal admit(const struct account *account, const struct submission *submission,
 			  struct why *why)
 {
-	if (!core_available(core, why))
+	if (!core_takes_broadcasts(account->core, why))
 		return REFUSAL_UNAVAILABLE;
-	if (core->uncommitted_bytes > UNCOMMITTED_BYTES_MAX)
-		return why_set(why, REFUSAL_BUSY, "too many messages are waiting to be stored");
+	if (!account->conf || !meters_loaded(account->meters))
+		return why_set(why, REFUSAL_UNAVAILABLE, "the account %s",
+			       account->conf ? "has not been read from the store yet"
+					     : "was removed");
 	if (!submission->to_count || submission->to_count > INTAKE_MESSAGES_MAX)
 		return why_set(why, REFUSAL_RECIPIENT, "there must be 1 to %d recipients",
 			       INTAKE_MESSAGES_MAX);
 	return REFUSAL_NONE;
 }
 
-enum refusal intake_add(struct intake *intake, const struct submission *submission,
-			uint64_t *first_id, struct why *why)
+/* Limits that a broadcast passes. A batch that has been let in is taken whole, on credit. */
+static enum refusal admit_sms(const struct intake *intake, struct why *why)
 {
-	struct core *core = intake->account->core;
-	size_t count_before = intake->messages.count;
-	struct buf storage = { 0 };
-	struct job job;
-	job.intake = intake;
-	job.submission = submission;
-	job.push_parts = false;
-	job.why = why;
+	const struct core *core = intake->account->core;
+	if (!core_available(core, why))
+		return REFUSAL_MEMORY;
+	if (core->uncommitted_bytes > UNCOMMITTED_BYTES_MAX)
+		return why_set(why, REFUSAL_BUSY, "too many messages are waiting to be stored");
+	return intake->messages.count ? REFUSAL_NONE : flow_admit(intake->account, why);
+}
 
-	enum refusal refusal = admit(core, submission, why);
+static enum refusal add_all(struct intake *intake, const struct submission *submission,
+			    uint64_t *first_id, struct why *why)
+{
+	struct job job = { .intake = intake, .submission = submission, .why = why };
+	job.sms_refusal = admit_sms(intake, why);
+	struct buf storage = { 0 };
+	enum refusal refusal = make_model(&job, &storage);
 	if (!refusal)
-		refusal = make_model(&job, &storage);
-	if (!refusal)
-		*first_id = core_take_ids(core, (uint32_t)submission->to_count);
+		*first_id = core_take_ids(intake->account->core, (uint32_t)submission->to_count);
 	for (size_t i = 0; !refusal && i < submission->to_count; i++)
 		refusal = add_recipient(&job, &submission->to[i], *first_id + i);
 	buf_free(&storage);
+	buf_free(&job.charge);
+	return refusal;
+}
+
+enum refusal intake_add(struct intake *intake, const struct submission *submission,
+			uint64_t *first_id, struct why *why)
+{
+	size_t count_before = intake->messages.count;
+	enum refusal refusal = admit(intake->account, submission, why);
+	if (!refusal)
+		refusal = add_all(intake, submission, first_id, why);
 	if (refusal) {
-		core->stats.refused[refusal]++;
+		intake->account->core->stats.refused[refusal]++;
 		truncate_to(intake, count_before);
 		return refusal;
 	}
@@ -285,13 +322,20 @@ void intake_set_extra(struct intake *intake, size_t index, struct bytes extra)
 	message_keep_bytes(intake->messages.items[index]);
 }
 
+enum refusal intake_refusal(int err)
+{
+	if (err == -EDQUOT)
+		return REFUSAL_BALANCE;
+	return err == -ENOSPC ? REFUSAL_MEMORY : REFUSAL_UNAVAILABLE;
+}
+
 /* After a success the messages may be gone already. After a failure they cannot be. */
 static void on_committed(const struct completion *done, int err)
 {
 	struct intake *intake = done->owner;
 	struct core *core = intake->account->core;
 	if (err) {
-		core->stats.refused[REFUSAL_UNAVAILABLE]++;
+		core->stats.refused[intake_refusal(err)]++;
 		for (size_t i = 0; i < intake->messages.count; i++)
 			message_revoke(intake->messages.items[i]);
 	} else {
@@ -311,8 +355,8 @@ void intake_commit(struct intake *intake, struct completion done)
 		message_begin(intake->messages.items[i]);
 	}
 	intake->done = done;
-	store_then(intake->account->core->store, intake->account->shard,
-		   (struct completion){ on_committed, intake, { protocol } });
+	meters_then(intake->account->meters,
+		    (struct completion){ on_committed, intake, { protocol } });
 }
 
 enum refusal intake_submit(struct account *account, const struct submission *submission,

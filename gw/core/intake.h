@@ -69,9 +69,11 @@ void intake_set_extra(struct intake *intake, size_t index, struct bytes extra);
 /*
  * Stores the messages, together with whatever else is written to the account's shard in this loop
  * turn, and frees the intake. `done` runs before any report on them is handed out. An error is
- * store_then()'s: the messages are taken back, and the SP is owed its temporary refusal.
+ * meters_then()'s: the messages are taken back, and the SP is owed intake_refusal() of it.
  */
 void intake_commit(struct intake *intake, struct completion done);
+
+enum refusal intake_refusal(int err);
 
 /* All three steps for one submission. After a refusal `done` does not run. */
 enum refusal intake_submit(struct account *account, const struct submission *submission,

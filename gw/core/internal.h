@@ -31,14 +31,23 @@ static inline struct store *message_store(const struct message *message)
 	return message->account->core->store;
 }
 
-/* former.c: what stored records name. If the configuration no longer has it, one is made up. */
-void account_init(struct account *account, struct core *core, const char *name);
-void trunk_init(struct trunk *trunk, struct core *core, const char *name);
-struct former *former_new(void);
-void former_free(struct former *former);
-struct account *core_account_named(struct core *core, struct bytes name);
+/* An inbound message for one of our SPs, rather than for another gateway. */
+static inline bool message_is_for_sp(const struct message *message)
+{
+	return message->kind == CDR_MO && message->account != message_core(message)->transit;
+}
 
-const struct tariff *core_tariff_like(struct core *core, const struct tariff *tariff);
+/* core.c: the local day of an instant, as the number YYYYMMDD. */
+uint32_t core_day(int64_t ms);
+
+/* registry.c */
+struct registry *registry_new(void);
+void registry_free(struct registry *registry);
+/* Points the accounts and trunks at core->config. */
+void registry_configure(struct core *core);
+struct account *core_account_named(struct core *core, struct bytes name);
+/* A copy that lasts, the same for the same name. NULL for none. */
+const char *core_route_name(struct core *core, struct bytes name);
 
 static inline bool trunk_is_gone(const struct trunk *trunk)
 {
@@ -48,7 +57,7 @@ static inline bool trunk_is_gone(const struct trunk *trunk)
 /* message.c */
 struct message *message_new(struct account *account);
 void message_free(struct message *message);
-/* Makes it own copies of what content, tlvs, extra and members point at now. */
+/* Makes it own copies of what content, tlvs, extra, charge and members point at now. */
 void message_keep_bytes(struct message *message);
 size_t message_size(const struct message *message);
 /* Gives it that many unsent parts. */
@@ -81,9 +90,32 @@ int64_t message_deadline(const struct message *message);
 /* Queues a notice if the SP asked for that one. */
 void message_notify(const struct message *message, enum notice notice, const char *stat);
 
+/* route.c */
+/* Up, or down for too short a time to give up on. */
+bool trunk_is_usable(const struct trunk *trunk);
+/* Sets its link and route, unless there is none. `wanted` names a link, or is empty. */
+bool route_message(struct message *message, struct bytes wanted);
+/* Whether what waits for a link on that route should move. */
+bool route_has_other_way(const struct trunk *trunk, const char *route_name);
+/* Moves such a message, or ties it to its link. False if it has no link at all. */
+bool route_again(struct message *message);
+/* Ties it to another link, and advances it. */
+void route_forward(struct message *message, struct trunk *to);
+
+/* flow.c */
+enum refusal flow_admit(struct account *account, struct why *why);
+enum refusal flow_count(struct message *message, struct why *why);
+void flow_uncount(struct message *message);
+void flow_leave_backlog(struct message *message);
+bool flow_is_quiet(const struct account *account, unsigned priority, int64_t now_ms);
+
+/* admission.c. A refusal counts nothing. The message's charge borrows from `charge`. */
+enum refusal admission_count(struct message *message, struct buf *charge, struct why *why);
+void admission_undo(struct message *message);
+enum refusal admission_screen_text(const struct account *account, const struct sms_content *text,
+				   struct why *why);
+
 /* content.c */
-/* The link for a destination, or NULL. `wanted` names one, or is empty. */
-struct trunk *content_route(struct core *core, const char *to, struct bytes wanted);
 bool content_is_push_text(const struct account *account, struct bytes service_id,
 			  const struct sms_content *content);
 /* Replaces such a text by its push, whose bytes go in `storage`. */
@@ -106,11 +138,13 @@ void lane_offer(struct message *message, enum arrival arrival);
 void lane_remove(struct message *message);
 /* Its first message may have become ready. */
 void lane_wake(struct lane *lane);
-void lanes_take_depth(struct core *core, struct bytes queue, uint64_t count);
-void lanes_expire(struct lanes *lanes, int64_t now_ms);
+void lanes_take_depth(struct core *core, const struct store_depth *depth);
+/* Ends what has expired in memory, and starts or stops failing over and quiet hours. */
+void lanes_review(struct lanes *lanes, int64_t now_ms);
 
-/* dispatch.c: the message no longer counts against its link's unconfirmed ones. */
-void dispatch_uncount(struct message *message);
+/* dispatch.c: whether the link's rate allows a part now. If not, its outlet is woken when it does.
+ */
+bool dispatch_may_send(struct trunk *trunk);
 
 /* awaiting.c */
 struct awaiting *awaiting_new(struct core *core);
@@ -136,5 +170,7 @@ void join_finish_members(struct message *message);
 
 /* inbound.c: a whole inbound message, or a part whose siblings never came, can go to its SP. */
 void inbound_make_ready(struct message *message);
+/* Gives it to another account. It stays in its shard. */
+void inbound_reassign(struct message *message, struct account *account);
 /* An upper bound on the parts that a content becomes for any SP. */
 size_t inbound_parts_bound(const struct sms_content *content);

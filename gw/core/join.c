@@ -116,18 +116,35 @@ static void absorb(struct message *first, const struct set *set)
 	buf_free(&record);
 }
 
-static bool make_sendable(struct message *message, struct why *why)
+static enum refusal make_sendable(struct message *message, struct why *why)
 {
-	struct buf storage = { 0 };
-	enum refusal refusal = REFUSAL_NONE;
-	if (content_is_push_text(message->account, bytes_of_string(message->service_id),
-				 &message->content)) {
+	bool screened = message->kind != CDR_MO && message->kind != CDR_BROADCAST;
+	enum refusal refusal =
+		screened ? admission_screen_text(message->account, &message->content, why)
+			 : REFUSAL_NONE;
+	if (!refusal && content_is_push_text(message->account, bytes_of_string(message->service_id),
+					     &message->content)) {
+		struct buf storage = { 0 };
 		refusal = content_compile(message_core(message), &message->content, &storage, why);
 		if (!refusal)
 			message_keep_bytes(message);
+		buf_free(&storage);
 	}
-	buf_free(&storage);
-	return !refusal && !content_measure(message, why);
+	return refusal ? refusal : content_measure(message, why);
+}
+
+static void send_joined(struct message *message, bool valid, struct why *why)
+{
+	enum refusal refusal = valid ? make_sendable(message, why) : REFUSAL_CONTENT;
+	if (!refusal) {
+		message_advance(message, ARRIVAL_NEW);
+		return;
+	}
+	log_warn("account %s: the joined message %" PRIu64 " cannot be sent: %s",
+		 message->account->name, message->item.id, why->text);
+	message_core(message)->stats.refused[refusal]++;
+	enum cause cause = refusal == REFUSAL_BLOCKED_WORD ? CAUSE_BLOCKED : CAUSE_BAD_CONTENT;
+	message_finish(message, &(struct outcome){ .status = CDR_FAILED, .cause = cause });
 }
 
 static void hand_over_apart(const struct set *set)
@@ -145,7 +162,7 @@ static void join(const struct set *set)
 	struct buf data = { 0 };
 	struct why why;
 	bool valid = !join_content(&whole, &data, set, &why);
-	if (first->kind == CDR_MO && (!valid || inbound_parts_bound(&whole) > SMS_MAX_PARTS)) {
+	if (message_is_for_sp(first) && (!valid || inbound_parts_bound(&whole) > SMS_MAX_PARTS)) {
 		hand_over_apart(set);
 		buf_free(&data);
 		return;
@@ -158,15 +175,11 @@ static void join(const struct set *set)
 	first->segments = (uint16_t)set->total;
 	first->state = MESSAGE_QUEUED;
 
-	if (first->kind == CDR_MO) {
-		inbound_make_ready(first);
-	} else if (!valid || !make_sendable(first, &why)) {
-		log_warn("account %s: the joined message %" PRIu64 " cannot be sent: %s",
-			 first->account->name, first->item.id, why.text);
-		message_finish(first, &(struct outcome){ .status = CDR_FAILED,
-							 .cause = CAUSE_BAD_CONTENT });
+	if (!message_is_for_sp(first)) {
+		send_joined(first, valid, &why);
 		return;
 	}
+	inbound_make_ready(first);
 	message_advance(first, ARRIVAL_NEW);
 }
 
@@ -194,16 +207,17 @@ void join_wait(struct message *message)
 		    NULL);
 }
 
-static void finish_member(struct message *member, struct message *first)
+static void finish_member(struct message *member, struct message *first, unsigned parts_left)
 {
 	item_hold(message_store(first), &member->item, &message_type, member->item.id,
 		  first->item.shard);
 	member->trunk = first->trunk;
+	inbound_reassign(member, first->account);
 	member->protocol = first->kind == CDR_MO ? first->protocol : member->protocol;
 	member->sent_ms = first->sent_ms;
 	memcpy(member->first_part.smsc_id, first->parts[0].smsc_id, MESSAGE_SMSC_ID_SIZE);
 	/* The CDRs of all the parts add up to the SMS that were sent. */
-	member->segments = first->segments > 1;
+	member->segments = (uint16_t)(first->segments / parts_left);
 	first->segments -= member->segments;
 	message_finish(member, &first->outcome);
 }
@@ -212,12 +226,17 @@ void join_finish_members(struct message *message)
 {
 	struct reader members = reader_of(message->members);
 	message->members = bytes_of(NULL, 0);
-	while (members.left) {
+	unsigned parts_left = 1;
+	for (struct reader r = members; r.left; parts_left++) {
+		read_u8(&r);
+		read_counted(&r);
+	}
+	for (; members.left; parts_left--) {
 		uint8_t version = read_u8(&members);
 		struct reader record = reader_of(read_counted(&members));
 		struct item *item = message_decode(message_core(message), version, &record);
 		if (item)
-			finish_member(message_of(item), message);
+			finish_member(message_of(item), message, parts_left);
 		else
 			log_error("a part of message %" PRIu64 " is damaged", message->item.id);
 	}

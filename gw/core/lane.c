@@ -15,6 +15,7 @@ enum {
 	ALL_PLACES = 24576,
 	LANE_PLACES_WHEN_CROWDED = 32, /* once ALL_PLACES are taken */
 	TAKE_MAX = 1000,
+	TAKING_MAX = 3000, /* at a time, since Redis serves nobody else while it claims */
 };
 
 struct lanes *lanes_new(struct core *core)
@@ -35,93 +36,105 @@ void lanes_free(struct lanes *lanes)
 	free(lanes);
 }
 
-static struct lane *lane_find(const struct account *account, const struct outlet *outlet,
-			      unsigned priority)
+static void review(struct lane *lane, int64_t now_ms)
 {
-	struct lane *lane;
-	LIST_FOREACH(lane, &account->lanes, of_account) {
-		if (lane->outlet == outlet && lane->priority == priority)
-			break;
-	}
-	return lane;
+	const struct lane_key *key = &lane->key;
+	const struct trunk *trunk = key->outlet->trunk;
+	if (!trunk || trunk == &trunk->core->broadcasts)
+		return;
+	lane->moving = route_has_other_way(trunk, key->route);
+	lane->quiet = flow_is_quiet(key->account, key->priority, now_ms);
 }
 
-static struct lane *lane_new(struct account *account, struct outlet *outlet, unsigned priority,
-			     const char *kind, const char *name)
+static void write_queue_name(char out[ITEM_QUEUE_SIZE], const struct lane_key *key)
 {
-	char queue[ITEM_QUEUE_SIZE];
-	snprintf(queue, sizeof(queue), "%s:%s:%u:%s", kind, name, priority, account->name);
-	size_t size = strlen(queue) + 1;
-	struct lane *lane = xcalloc(1, sizeof(*lane) + size);
-	lane->outlet = outlet;
-	lane->account = account;
-	lane->priority = priority;
-	memcpy(lane->queue, queue, size);
-	TAILQ_INIT(&lane->messages);
-	LIST_INSERT_HEAD(&outlet->lanes, lane, of_outlet);
-	LIST_INSERT_HEAD(&account->lanes, lane, of_account);
-	LIST_INSERT_HEAD(&account->core->lanes->all, lane, of_all);
-	return lane;
+	const struct account *account = key->account;
+	if (key->outlet->trunk)
+		snprintf(out, ITEM_QUEUE_SIZE, "link:%s:%s:%u:%s", account->name,
+			 key->outlet->trunk->name, key->priority, key->route ? key->route : "");
+	else if (key->outlet == &account->inbound)
+		snprintf(out, ITEM_QUEUE_SIZE, "inbound:%s", account->name);
+	else
+		snprintf(out, ITEM_QUEUE_SIZE, "report:%s:%s", account->name,
+			 protocol_name((enum protocol)(key->outlet - account->reports)));
 }
 
-static struct lane *link_lane(struct account *account, struct trunk *trunk, unsigned priority)
-{
-	struct lane *lane = lane_find(account, &trunk->outlet, priority);
-	if (!lane) {
-		lane = lane_new(account, &trunk->outlet, priority, "link", trunk->name);
-		lane->orphaned = trunk_is_gone(trunk);
-	}
-	return lane;
-}
-
-static struct lane *report_lane(struct account *account, enum protocol protocol)
-{
-	struct outlet *outlet = &account->reports[protocol];
-	struct lane *lane = lane_find(account, outlet, 0);
-	return lane ? lane : lane_new(account, outlet, 0, "report", protocol_name(protocol));
-}
-
-static struct lane *inbound_lane(struct account *account)
-{
-	struct lane *lane = lane_find(account, &account->inbound, 0);
-	return lane ? lane : lane_new(account, &account->inbound, 0, "inbound", "");
-}
-
-static struct lane *lane_of(const struct message *message)
-{
-	if (message->state == MESSAGE_QUEUED)
-		return link_lane(message->account, message->trunk, message->priority);
-	if (message->state == MESSAGE_INBOUND)
-		return inbound_lane(message->account);
-	return report_lane(message->account, message->protocol);
-}
-
-/* The reverse of the name that lane_new() gives. */
-static struct lane *lane_named(struct core *core, struct bytes queue)
+static bool read_queue_name(struct lane_key *key, struct core *core, struct bytes queue)
 {
 	char text[ITEM_QUEUE_SIZE];
 	bytes_to_string(text, sizeof(text), queue);
 	char *rest = text;
 	const char *kind = strsep(&rest, ":");
+	const char *account = strsep(&rest, ":");
 	const char *name = strsep(&rest, ":");
 	const char *priority = strsep(&rest, ":");
-	if (!rest || priority[0] < '0' || priority[0] >= '0' + PRIORITIES)
-		return NULL;
-
-	struct account *account = core_account_named(core, bytes_of_string(rest));
-	if (!strcmp(kind, "link"))
-		return link_lane(account, core_trunk_named(core, bytes_of_string(name)),
-				 (unsigned)(priority[0] - '0'));
-	for (enum protocol protocol = 0; protocol < PROTOCOL_COUNT; protocol++) {
+	if (!account)
+		return false;
+	key->account = core_account_named(core, bytes_of_string(account));
+	if (!strcmp(kind, "inbound"))
+		key->outlet = &key->account->inbound;
+	for (enum protocol protocol = 0; name && protocol < PROTOCOL_COUNT; protocol++) {
 		if (!strcmp(kind, "report") && !strcmp(name, protocol_name(protocol)))
-			return report_lane(account, protocol);
+			key->outlet = &key->account->reports[protocol];
 	}
-	return strcmp(kind, "inbound") ? NULL : inbound_lane(account);
+	if (!strcmp(kind, "link") && name && priority && rest) {
+		key->outlet = &core_trunk_named(core, bytes_of_string(name))->outlet;
+		key->priority = (unsigned)(priority[0] - '0') % PRIORITIES;
+		key->route = core_route_name(core, bytes_of_string(rest));
+	}
+	return key->outlet != NULL;
+}
+
+static struct lane *lane_new(const struct lane_key *key)
+{
+	char queue[ITEM_QUEUE_SIZE];
+	write_queue_name(queue, key);
+	size_t size = strlen(queue) + 1;
+	struct lane *lane = xcalloc(1, sizeof(*lane) + size);
+	lane->key = *key;
+	memcpy(lane->queue, queue, size);
+	TAILQ_INIT(&lane->messages);
+	LIST_INSERT_HEAD(&key->outlet->lanes, lane, of_outlet);
+	LIST_INSERT_HEAD(&key->account->lanes, lane, of_account);
+	LIST_INSERT_HEAD(&key->account->core->lanes->all, lane, of_all);
+	review(lane, clock_wall_ms());
+	return lane;
+}
+
+static struct lane *lane_for(const struct lane_key *key)
+{
+	struct lane *lane;
+	LIST_FOREACH(lane, &key->account->lanes, of_account) {
+		if (lane->key.outlet == key->outlet && lane->key.priority == key->priority &&
+		    lane->key.route == key->route && lane->key.shard == key->shard)
+			return lane;
+	}
+	return lane_new(key);
+}
+
+static struct lane *lane_of(const struct message *message)
+{
+	struct lane_key key = { .account = message->account, .shard = message->item.shard };
+	if (message->state == MESSAGE_QUEUED) {
+		key.outlet = &message->trunk->outlet;
+		key.priority = message->priority;
+		key.route = message->route;
+	} else if (message->state == MESSAGE_INBOUND) {
+		key.outlet = &message->account->inbound;
+	} else {
+		key.outlet = &message->account->reports[message->protocol];
+	}
+	return lane_for(&key);
+}
+
+static bool is_open(const struct lane *lane)
+{
+	return !TAILQ_EMPTY(&lane->key.outlet->consumers) && !lane->quiet;
 }
 
 static struct lanes *lanes_of(const struct lane *lane)
 {
-	return lane->account->core->lanes;
+	return lane->key.account->core->lanes;
 }
 
 static unsigned places_for(const struct lane *lane)
@@ -141,54 +154,61 @@ static void on_taken(const struct completion *done, int err)
 	lane->taking -= (unsigned)done->tag[0];
 	if (lane->reserved > lane->taking)
 		unreserve(lane, lane->reserved - lane->taking);
+	if (!lane->taking)
+		lane->sweep_left = MIN(lane->sweep_left, lane->parked);
+	review(lane, clock_wall_ms());
 	lane_refill(lane);
 }
 
 void lane_refill(struct lane *lane)
 {
-	struct core *core = lane->account->core;
+	struct core *core = lane->key.account->core;
 	if (lane->parked <= lane->taking || core->draining ||
-	    (TAILQ_EMPTY(&lane->outlet->consumers) && !lane->orphaned))
+	    (!is_open(lane) && !lane->moving && !lane->sweep_left))
 		return;
 	unsigned places = places_for(lane);
-	if (lane->count + lane->taking > places / 2)
+	if (lane->count + lane->taking > places / 2 || lane->taking >= TAKING_MAX)
 		return;
 	uint64_t wanted = MIN(places - lane->count - lane->taking, lane->parked - lane->taking);
+	wanted = MIN(wanted, TAKING_MAX - lane->taking);
 	while (wanted) {
 		unsigned count = (unsigned)MIN(wanted, TAKE_MAX);
 		wanted -= count;
 		lane->taking += count;
 		lane->reserved += count;
 		core->lanes->places += count;
-		item_take(core->store, lane->account->shard, lane->queue, count,
+		item_take(core->store, lane->key.shard, lane->queue, count,
 			  (struct completion){ on_taken, lane, { count } });
 	}
 }
 
-void lanes_take_depth(struct core *core, struct bytes queue, uint64_t count)
+void lanes_take_depth(struct core *core, const struct store_depth *depth)
 {
-	struct lane *lane = lane_named(core, queue);
-	if (!lane)
+	struct lane_key key = { .shard = depth->shard };
+	if (!read_queue_name(&key, core, depth->queue))
 		return;
-	lane->parked = count;
+	struct lane *lane = lane_for(&key);
+	lane->parked = depth->count;
+	lane->parked_since_ms = depth->first_order;
 	lane_refill(lane);
+}
+
+int64_t lane_order(const struct message *message)
+{
+	return MAX(MAX(message->accepted_ms, message->not_before_ms), message->finished_ms);
 }
 
 static void park(struct lane *lane, struct message *message, enum arrival arrival)
 {
-	int64_t since_ms = message->state == MESSAGE_QUEUED ? 0 : message->finished_ms;
-	struct item_place place = {
-		.due_ms = message_deadline(message),
-		.queue = lane->queue,
-		.order = MAX(MAX(message->accepted_ms, message->not_before_ms), since_ms),
-	};
+	struct item_place place = { message_deadline(message), lane->queue, lane_order(message) };
 	message_park(message, &place, arrival);
-	lane->parked += !message->item.held;
+	if (!message->item.held && !lane->parked++)
+		lane->parked_since_ms = place.order;
 }
 
 static bool has_place(struct lane *lane, enum arrival arrival)
 {
-	if (TAILQ_EMPTY(&lane->outlet->consumers))
+	if (!is_open(lane))
 		return false;
 	if (arrival == ARRIVAL_CLAIMED && lane->reserved) {
 		unreserve(lane, 1);
@@ -201,6 +221,11 @@ static bool has_place(struct lane *lane, enum arrival arrival)
 void lane_offer(struct message *message, enum arrival arrival)
 {
 	struct lane *lane = lane_of(message);
+	if (lane->sweep_left && lane->taking && arrival == ARRIVAL_CLAIMED) {
+		lane->sweep_left--;
+		if (backlog_sweep_one(lane, message))
+			return;
+	}
 	if (!has_place(lane, arrival)) {
 		park(lane, message, arrival);
 		return;
@@ -238,8 +263,8 @@ void lane_wake(struct lane *lane)
 	if (lane->busy)
 		return;
 	lane->busy = true;
-	TAILQ_INSERT_TAIL(&lane->outlet->busy[lane->priority], lane, busy_entry);
-	outlet_wake(lane->outlet);
+	TAILQ_INSERT_TAIL(&lane->key.outlet->busy[lane->key.priority], lane, busy_entry);
+	outlet_wake(lane->key.outlet);
 }
 
 void lane_spill(struct lane *lane)
@@ -251,16 +276,25 @@ void lane_spill(struct lane *lane)
 	}
 }
 
-void lanes_expire(struct lanes *lanes, int64_t now_ms)
+static void expire(struct lane *lane, int64_t now_ms)
+{
+	for (struct message *m = TAILQ_FIRST(&lane->messages), *next; m; m = next) {
+		next = TAILQ_NEXT(m, entry);
+		if (m->fresh || now_ms < message_deadline(m))
+			continue;
+		lane_remove(m);
+		message_advance(m, ARRIVAL_CLAIMED);
+	}
+}
+
+void lanes_review(struct lanes *lanes, int64_t now_ms)
 {
 	struct lane *lane;
 	LIST_FOREACH(lane, &lanes->all, of_all) {
-		for (struct message *m = TAILQ_FIRST(&lane->messages), *next; m; m = next) {
-			next = TAILQ_NEXT(m, entry);
-			if (m->fresh || now_ms < message_deadline(m))
-				continue;
-			lane_remove(m);
-			message_advance(m, ARRIVAL_CLAIMED);
-		}
+		review(lane, now_ms);
+		if (lane->quiet || lane->moving)
+			lane_spill(lane);
+		expire(lane, now_ms);
+		lane_refill(lane);
 	}
 }

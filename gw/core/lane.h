@@ -3,16 +3,27 @@
 
 #include "gw/core/internal.h"
 
-/* One account's messages of one priority for one outlet: the head in memory, the rest in Redis. */
-struct lane {
+struct lane_key {
 	struct outlet *outlet;
 	struct account *account;
 	unsigned priority;
-	bool orphaned; /* its link is gone, so its queue is read only to be routed again */
-	bool busy;     /* in outlet->busy */
+	const char *route; /* see struct message */
+	unsigned shard;	   /* the account's, but for an inbound message that changed account */
+};
+
+/* The messages of one key: the head in memory, the rest in Redis. */
+struct lane {
+	struct lane_key key;
+	bool moving; /* its link is down or gone, so its queue is read only to be routed again */
+	bool quiet;  /* its account's quiet hours hold it */
+	bool busy;   /* in outlet->busy */
 	TAILQ_HEAD(, message) messages;
 	unsigned count;
 	uint64_t parked;
+	int64_t parked_since_ms;
+	unsigned turns_to_skip;
+	uint64_t sweep_left; /* see backlog_sweep() */
+	struct trunk *sweep_to;
 	unsigned taking;   /* asked of Redis */
 	unsigned reserved; /* places kept for those */
 	TAILQ_ENTRY(lane) busy_entry;
@@ -31,6 +42,12 @@ struct lanes {
 
 /* Asks Redis for more if its part in memory is running low. */
 void lane_refill(struct lane *lane);
+
+/* Since when a message has waited, which is its place in the queue. */
+int64_t lane_order(const struct message *message);
+
+/* Cancels or moves a message of a lane that is being swept, unless it must be left alone. */
+bool backlog_sweep_one(struct lane *lane, struct message *message);
 
 /* Parks all that it has in memory. */
 void lane_spill(struct lane *lane);

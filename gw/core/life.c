@@ -5,8 +5,10 @@
 #include <inttypes.h>
 
 #include "base/clock.h"
+#include "gw/core/charge.h"
 #include "gw/core/internal.h"
 #include "gw/store/cdr.h"
+#include "gw/store/number.h"
 
 int64_t message_deadline(const struct message *message)
 {
@@ -51,6 +53,7 @@ static void write_cdr(const struct message *message)
 	struct cdr cdr;
 	char error[OUTCOME_ERROR_SIZE];
 	message_cdr(&cdr, error, message);
+	charge_settle(message, &cdr);
 	store_cdr_add(core->store, message->item.shard, &cdr);
 
 	bool passed = status == CDR_DELIVERED || status == CDR_SENT;
@@ -90,6 +93,7 @@ void message_finish(struct message *message, const struct outcome *outcome)
 {
 	awaiting_unlist_parts(message);
 	awaiting_unindex(message);
+	flow_leave_backlog(message);
 	/* A decided message has its receipt's TLVs. Otherwise they are still the submit's. */
 	if (!message->decided)
 		message->tlvs = bytes_of(NULL, 0);
@@ -128,7 +132,7 @@ void message_notify(const struct message *message, enum notice notice, const cha
 	copy->deliver_id = id + 1;
 	copy->state = MESSAGE_NOTICE;
 	copy->notice = notice;
-	copy->receipt = false;
+	copy->receipt = copy->in_backlog = false;
 	copy->finished_ms = clock_wall_ms();
 	copy->not_before_ms = 0;
 	copy->attempts = 0;
@@ -164,9 +168,9 @@ static void advance_joining(struct message *message, enum arrival arrival, int64
 {
 	if (now_ms < message_deadline(message)) {
 		join_wait(message);
-	} else if (message->kind == CDR_MO) {
+	} else if (message_is_for_sp(message)) {
 		inbound_make_ready(message);
-		lane_offer(message, ARRIVAL_NEW);
+		message_advance(message, ARRIVAL_NEW);
 	} else {
 		log_warn("account %s: message %" PRIu64 " is a part whose siblings never came",
 			 message->account->name, message->item.id);
@@ -192,6 +196,7 @@ static void advance_sent(struct message *message, enum arrival arrival, int64_t 
 static void become_sent(struct message *message, int64_t now_ms)
 {
 	message_notify(message, NOTICE_SENT, "");
+	flow_leave_backlog(message);
 	message->state = MESSAGE_SENT;
 	message->tlvs = message->decided ? message->tlvs : bytes_of(NULL, 0);
 	drop_content(message);
@@ -199,22 +204,9 @@ static void become_sent(struct message *message, int64_t now_ms)
 	advance_sent(message, ARRIVAL_NEW, now_ms);
 }
 
-/* All parts start again, since a handset cannot join parts that came through two SMSCs. */
-static bool reroute(struct message *message)
-{
-	struct trunk *trunk = content_route(message_core(message), message->to, bytes_of(NULL, 0));
-	if (!trunk)
-		return false;
-	awaiting_unlist_parts(message);
-	awaiting_unindex(message);
-	message->trunk = trunk;
-	message_set_parts(message, message->part_count);
-	return true;
-}
-
 static void advance_queued(struct message *message, enum arrival arrival, int64_t now_ms)
 {
-	bool gone = trunk_is_gone(message->trunk);
+	bool moves = route_has_other_way(message->trunk, message->route);
 	if (!message_count_parts(message, PART_UNSENT))
 		become_sent(message, now_ms);
 	else if (message->decided)
@@ -223,14 +215,18 @@ static void advance_queued(struct message *message, enum arrival arrival, int64_
 		end(message, CDR_SENT, CAUSE_NONE);
 	else if (now_ms >= message->expires_ms)
 		end(message, CDR_EXPIRED, CAUSE_NOT_SENT);
-	else if (gone && !reroute(message))
+	else if (moves && !route_again(message))
 		end(message, CDR_FAILED, CAUSE_NO_ROUTE);
 	else
-		wait_for_outlet(message, gone ? ARRIVAL_NEW : arrival, now_ms);
+		wait_for_outlet(message, moves ? ARRIVAL_NEW : arrival, now_ms);
 }
 
 static void advance_inbound(struct message *message, enum arrival arrival, int64_t now_ms)
 {
+	if (message->decided) {
+		end(message, message->outcome.status, message->outcome.cause);
+		return;
+	}
 	if (now_ms < message_deadline(message)) {
 		wait_for_outlet(message, arrival, now_ms);
 		return;
@@ -284,6 +280,11 @@ void message_begin(struct message *message)
 	message->fresh = true;
 	core->uncommitted_bytes += message_size(message);
 	tally_accepted(message, 1);
+	char handset[MESSAGE_ADDRESS_SIZE];
+	store_number_add(core->store, message->item.shard, message_handset(handset, message),
+			 message->item.id);
+	if (message->kind != CDR_MO)
+		meters_cover(message->account->meters, message->item.id);
 	message_advance(message, ARRIVAL_NEW);
 }
 
@@ -291,6 +292,8 @@ void message_revoke(struct message *message)
 {
 	message_unspot(message);
 	tally_accepted(message, -1);
+	if (message->kind != CDR_MO)
+		admission_undo(message);
 	item_revoke(message_store(message), &message->item);
 }
 
@@ -303,8 +306,7 @@ static void on_resume(struct item *item)
 static void on_saved(struct item *item)
 {
 	struct message *message = message_of(item);
-	if (message->counted && message->spot != SPOT_CONSUMER)
-		dispatch_uncount(message);
+
 	if (message->spot == SPOT_LANE)
 		lane_wake(message->lane);
 	if (!message->fresh)

@@ -2,8 +2,9 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
-#include "base/civil.h"
+#include "gw/core/charge.h"
 #include "gw/core/internal.h"
+#include "routing/number.h"
 
 struct message *message_new(struct account *account)
 {
@@ -27,7 +28,7 @@ void message_free(struct message *message)
 static size_t own_bytes(const struct message *message)
 {
 	return message->content.udh.len + message->content.data.len + message->tlvs.len +
-	       message->extra.len + message->members.len;
+	       message->extra.len + message->charge.len + message->members.len;
 }
 
 size_t message_size(const struct message *message)
@@ -37,8 +38,10 @@ size_t message_size(const struct message *message)
 
 void message_keep_bytes(struct message *message)
 {
-	struct bytes *fields[] = { &message->content.udh, &message->content.data, &message->tlvs,
-				   &message->extra, &message->members };
+	struct bytes *fields[] = {
+		&message->content.udh, &message->content.data, &message->tlvs,
+		&message->extra,       &message->charge,       &message->members
+	};
 	size_t size = own_bytes(message);
 	struct writer w = writer_of(xmalloc(size), size);
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
@@ -67,12 +70,32 @@ unsigned message_count_parts(const struct message *message, enum part_state stat
 	return count;
 }
 
+void message_meter(const struct message *message, enum meter meter, int64_t period, int64_t amount)
+{
+	if (message->item.type)
+		meters_add(message->account->meters, meter, period, amount);
+	else
+		meters_spend(message->account->meters, meter, period, amount);
+}
+
+const char *message_handset(char out[MESSAGE_ADDRESS_SIZE], const struct message *message)
+{
+	const char *text = message->kind == CDR_MO ? message->from : message->to;
+	struct number number;
+	if (message->kind == CDR_MO &&
+	    !number_parse(&number, bytes_of_string(text), message->international,
+			  message_core(message)->config->node.country_code, NULL))
+		text = number.digits;
+	bytes_to_string(out, MESSAGE_ADDRESS_SIZE, bytes_of_string(text));
+	return out;
+}
+
 void message_tally(const struct message *message, enum tally tally, int amount)
 {
-	struct civil day = civil_local(message->accepted_ms);
+
 	struct tally_key key = {
 		.account = message->account->name,
-		.day = (uint32_t)(day.year * 10000 + day.month * 100 + day.day),
+		.day = core_day(message->accepted_ms),
 		.service_id = message->service_id,
 	};
 	store_tally_add(message_store(message), message->account->shard, &key, tally, amount);
@@ -107,5 +130,5 @@ void message_cdr(struct cdr *cdr, char error[OUTCOME_ERROR_SIZE], const struct m
 		.fee_code = bytes_of_string(message->fee.code),
 		.fee_user = bytes_of_string(message->fee.user),
 	};
-	tariff_price(message->tariff, cdr);
+	charge_cdr(message, cdr);
 }

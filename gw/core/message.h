@@ -119,12 +119,13 @@ struct message {
 	uint16_t part_count;
 
 	/* The rest is the core's. */
-	const struct tariff *tariff; /* as it was when the message was accepted; or NULL */
-	bool decided;	   /* `outcome` is final, and it ends as soon as it is not on loan */
-	bool indexed;	   /* Redis may have entries for its SMSC ids */
-	bool fresh;	   /* its first commit is not confirmed, so it may yet be taken back */
+	const char
+		*route;	 /* on which it may move to another link; NULL if it is tied to this one */
+	bool in_backlog; /* it counts in its account's */
+	bool decided;	 /* `outcome` is final, and it ends as soon as it is not on loan */
+	bool indexed;	 /* Redis may have entries for its SMSC ids */
+	bool fresh;	 /* its first commit is not confirmed, so it may yet be taken back */
 	bool leads_submit; /* the first of its submit's recipients, while it is fresh */
-	bool counted;	   /* among its outlet's unconfirmed messages */
 	bool halted;	   /* no further part is sent during this loan */
 	uint16_t loans;
 	enum message_spot spot;

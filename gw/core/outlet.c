@@ -6,7 +6,9 @@
 
 void outlet_init(struct outlet *outlet, struct core *core)
 {
-	*outlet = (struct outlet){ .core = core, .rank = UINT_MAX };
+	*outlet = (struct outlet){ .core = core,
+				   .rank = UINT_MAX,
+				   .idle_since_ms = clock_steady_ms() };
 	TAILQ_INIT(&outlet->consumers);
 	for (size_t i = 0; i < PRIORITIES; i++)
 		TAILQ_INIT(&outlet->busy[i]);
@@ -46,6 +48,7 @@ void consumer_detach(struct consumer *consumer)
 		return;
 	consumer->outlet = NULL;
 	TAILQ_REMOVE(&outlet->consumers, consumer, entry);
+	outlet->idle_since_ms = clock_steady_ms();
 	outlet->rank = UINT_MAX;
 	const struct consumer *other;
 	TAILQ_FOREACH(other, &outlet->consumers, entry)
@@ -69,10 +72,15 @@ static struct lane *next_lane(struct outlet *outlet)
 		while (!TAILQ_EMPTY(&outlet->busy[priority])) {
 			struct lane *lane = TAILQ_FIRST(&outlet->busy[priority]);
 			const struct message *first = TAILQ_FIRST(&lane->messages);
-			if (first && item_is_saved(&first->item))
+			bool ready = first && item_is_saved(&first->item);
+			if (ready && !lane->turns_to_skip)
 				return lane;
 			TAILQ_REMOVE(&outlet->busy[priority], lane, busy_entry);
-			lane->busy = false;
+			lane->busy = ready;
+			if (ready) {
+				lane->turns_to_skip--;
+				TAILQ_INSERT_TAIL(&outlet->busy[priority], lane, busy_entry);
+			}
 		}
 	}
 	return NULL;
@@ -95,10 +103,7 @@ static void lend(struct outlet *outlet, struct consumer *consumer, struct messag
 	message->spot = SPOT_CONSUMER;
 	message->loans = 1;
 	message->halted = false;
-	if (outlet->max_unconfirmed) {
-		message->counted = true;
-		outlet->unconfirmed++;
-	}
+	outlet->unconfirmed += outlet->trunk != NULL;
 	consumer->take(consumer, message);
 }
 
@@ -106,13 +111,15 @@ static void pump(struct outlet *outlet, int64_t now_ms)
 {
 	while (!outlet->max_unconfirmed || outlet->unconfirmed < outlet->max_unconfirmed) {
 		struct lane *lane = next_lane(outlet);
-		struct consumer *consumer = lane ? next_consumer(outlet) : NULL;
+		if (!lane || (outlet->trunk && !dispatch_may_send(outlet->trunk)))
+			return;
+		struct consumer *consumer = next_consumer(outlet);
 		if (!consumer)
 			return;
-		TAILQ_REMOVE(&outlet->busy[lane->priority], lane, busy_entry);
-		TAILQ_INSERT_TAIL(&outlet->busy[lane->priority], lane, busy_entry);
-
 		struct message *message = TAILQ_FIRST(&lane->messages);
+		/* Accounts share a link by parts, so a long message uses up several turns. */
+		bool whole = outlet->trunk && !message->sent_ms;
+		lane->turns_to_skip = whole ? MAX(message->segments, 1) : 1;
 		lane_remove(message);
 		if (now_ms < message_deadline(message))
 			lend(outlet, consumer, message);

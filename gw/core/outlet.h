@@ -12,6 +12,7 @@
 struct core;
 struct lane;
 struct message;
+struct trunk;
 
 enum {
 	PRIORITIES = 4,
@@ -35,6 +36,8 @@ struct consumer {
 /* The fields are the core's. */
 struct outlet {
 	struct core *core;
+	struct trunk *trunk;   /* if it is a link's */
+	int64_t idle_since_ms; /* steady; since when it has had no consumer */
 	TAILQ_HEAD(, consumer) consumers;
 	LIST_HEAD(, lane) lanes;
 	TAILQ_HEAD(, lane) busy[PRIORITIES]; /* lanes whose first message may be ready */

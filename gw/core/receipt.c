@@ -50,6 +50,7 @@ static void apply(struct message_part *part, const struct receipt *receipt)
 			return;
 	}
 	message->decided = true;
+	histogram_add(&message_core(message)->stats.to_receipt, clock_wall_ms() - message->sent_ms);
 	message->outcome = receipt->outcome;
 	message->tlvs = bytes_of(NULL, 0);
 	if (message->spot == SPOT_CONSUMER) /* the link is reading its bytes, and will end it */

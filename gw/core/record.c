@@ -10,7 +10,7 @@ enum flag {
 	FLAG_BILLING_ONLY = 4,
 	FLAG_DECIDED = 8,
 	FLAG_INDEXED = 16,
-	FLAG_TARIFF = 32,
+	FLAG_IN_BACKLOG = 32,
 	FLAG_SPELLED_AS_ROUTED = 64,
 };
 
@@ -34,15 +34,16 @@ static uint8_t flags_of(const struct message *m)
 {
 	return (m->international ? FLAG_INTERNATIONAL : 0) | (m->receipt ? FLAG_RECEIPT : 0) |
 	       (m->billing_only ? FLAG_BILLING_ONLY : 0) | (m->decided ? FLAG_DECIDED : 0) |
-	       (m->indexed ? FLAG_INDEXED : 0) | (m->tariff ? FLAG_TARIFF : 0) |
+	       (m->indexed ? FLAG_INDEXED : 0) | (m->in_backlog ? FLAG_IN_BACKLOG : 0) |
 	       (strcmp(m->spelled, m->to) ? 0 : FLAG_SPELLED_AS_ROUTED);
 }
 
 static void add_numbers(struct buf *out, const struct message *m, uint8_t flags)
 {
-	const uint8_t small[] = { flags,     m->kind,	  m->protocol,	     m->state,
-				  m->report, m->notices,  m->notice,	     m->priority,
-				  m->pid,    m->attempts, m->content.coding, m->content.dcs };
+	const uint8_t small[] = { flags,	 m->kind,    m->protocol, m->state,
+				  m->report,	 m->notices, m->notice,	  m->priority,
+				  m->pid,	 m->hops,    m->attempts, m->content.coding,
+				  m->content.dcs };
 	buf_add(out, bytes_of(small, sizeof(small)));
 	buf_add_varint(out, m->item.id);
 	buf_add_varint(out, m->known_id ^ m->item.id);
@@ -72,6 +73,7 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->billing_only = flags & FLAG_BILLING_ONLY;
 	m->decided = flags & FLAG_DECIDED;
 	m->indexed = flags & FLAG_INDEXED;
+	m->in_backlog = flags & FLAG_IN_BACKLOG;
 	m->kind = read_below(r, CDR_KIND_COUNT);
 	m->protocol = read_below(r, PROTOCOL_COUNT);
 	m->state = read_below(r, MESSAGE_STATES);
@@ -80,6 +82,7 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->notice = read_u8(r);
 	m->priority = read_below(r, PRIORITIES);
 	m->pid = read_u8(r);
+	m->hops = read_u8(r);
 	m->attempts = read_u8(r);
 	m->content.coding = read_below(r, SMS_BINARY + 1);
 	m->content.dcs = read_u8(r);
@@ -96,26 +99,6 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->finished_ms = read_time(r, m->accepted_ms);
 	m->reported_ms = read_time(r, m->accepted_ms);
 	return flags;
-}
-
-static void add_tariff(struct buf *out, const struct tariff *tariff)
-{
-	buf_add_counted_string(out, tariff->name);
-	buf_add_counted_string(out, tariff->currency);
-	buf_add_varint(out, (uint64_t)tariff->price);
-	buf_add_u8(out, (uint8_t)tariff->charge_on);
-}
-
-static const struct tariff *read_tariff(struct core *core, struct reader *r)
-{
-	char name[CONFIG_NAME_MAX + 1];
-	char currency[CONFIG_NAME_MAX + 1];
-	read_counted_string(r, name, sizeof(name));
-	read_counted_string(r, currency, sizeof(currency));
-	struct tariff tariff = { .name = name, .currency = currency };
-	tariff.price = (int64_t)read_varint(r);
-	tariff.charge_on = read_below(r, CHARGE_ON_DELIVERY + 1);
-	return r->failed ? NULL : core_tariff_like(core, &tariff);
 }
 
 static void add_parts(struct buf *out, const struct message *m)
@@ -150,8 +133,7 @@ void message_encode(const struct item *item, struct buf *out)
 	buf_add_counted_string(out, m->fee.type);
 	buf_add_counted_string(out, m->fee.code);
 	buf_add_counted_string(out, m->fee.user);
-	if (m->tariff)
-		add_tariff(out, m->tariff);
+	buf_add_counted(out, m->charge);
 	add_parts(out, m);
 	buf_add_counted(out, m->content.udh);
 	buf_add_counted(out, m->content.data);
@@ -160,6 +142,7 @@ void message_encode(const struct item *item, struct buf *out)
 	buf_add_counted(out, m->members);
 	buf_add_counted_string(out, m->account->name);
 	buf_add_counted_string(out, m->trunk->name);
+	buf_add_counted_string(out, m->route ? m->route : "");
 }
 
 struct item *message_decode(void *core, uint8_t version, struct reader *r)
@@ -177,8 +160,7 @@ struct item *message_decode(void *core, uint8_t version, struct reader *r)
 	read_counted_string(r, m->fee.type, sizeof(m->fee.type));
 	read_counted_string(r, m->fee.code, sizeof(m->fee.code));
 	read_counted_string(r, m->fee.user, sizeof(m->fee.user));
-	if (flags & FLAG_TARIFF)
-		m->tariff = read_tariff(core, r);
+	m->charge = read_counted(r);
 	read_parts(m, r);
 	m->content.udh = read_counted(r);
 	m->content.data = read_counted(r);
@@ -187,12 +169,14 @@ struct item *message_decode(void *core, uint8_t version, struct reader *r)
 	m->members = read_counted(r);
 	struct bytes account = read_counted(r);
 	struct bytes link = read_counted(r);
-	if (r->failed || account.len > CONFIG_NAME_MAX || link.len > CONFIG_NAME_MAX) {
+	struct bytes route = read_counted(r);
+	if (r->failed || MAX(MAX(account.len, link.len), route.len) > CONFIG_NAME_MAX) {
 		message_free(m);
 		return NULL;
 	}
 	m->account = core_account_named(core, account);
 	m->trunk = core_trunk_named(core, link);
+	m->route = core_route_name(core, route);
 	message_keep_bytes(m);
 	return &m->item;
 }

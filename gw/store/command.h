@@ -38,7 +38,8 @@ const char *command_key_prefix(unsigned shard);
  */
 void store_write(struct store *store, unsigned shard, struct command *command);
 
-/* Completes just before the shard's next commit is sealed: store_write() from there goes with it. */
+/* Completes just before the shard's next commit is sealed: store_write() from there goes with it.
+ */
 void store_before_commit(struct store *store, unsigned shard, struct completion done);
 
 /* reply is borrowed. It is NULL if Redis is away or refused, and then the outcome is unknown. */

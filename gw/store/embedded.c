@@ -178,8 +178,7 @@ static void start(evutil_socket_t fd, short what, void *arg)
 		log_error("store: cannot start redis-server: %s", strerror(errno));
 		start_later(embedded, RETRY_AFTER_ERROR_MS);
 	} else {
-		log_info("store: started redis-server, process %d, in %s", pid,
-			 embedded->dir);
+		log_info("store: started redis-server, process %d, in %s", pid, embedded->dir);
 		embedded->pid = pid;
 	}
 	close(lock_fd);

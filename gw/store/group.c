@@ -22,10 +22,10 @@ void group_free(struct group *group)
 	free(group->fetches.items);
 	free(group->claims.items);
 	free(group->tallies.items);
-free(group->meters.items);
-free(group->before_sealing.items);
-for (size_t i = 0; i < NUMBER_BUCKETS; i++)
-buf_free(&group->numbers[i]);
+	free(group->meters.items);
+	free(group->before_sealing.items);
+	for (size_t i = 0; i < NUMBER_BUCKETS; i++)
+		buf_free(&group->numbers[i]);
 	buf_free(&group->cdrs);
 	command_free(&group->writes);
 	command_free(&group->claim_operations);
@@ -79,7 +79,8 @@ void group_complete(struct group *group, const struct meters *meters, int err)
 {
 	for (size_t i = 0, count = group->waiters.count; i < count; i++) {
 		struct waiter waiter = group->waiters.items[i];
-		if (!waiter.done.fn || (err && waiter.patient) || (meters && waiter.meters != meters))
+		if (!waiter.done.fn || (err && waiter.patient) ||
+		    (meters && waiter.meters != meters))
 			continue;
 		group->waiters.items[i].done.fn = NULL;
 		complete(&waiter.done, err);
@@ -196,7 +197,7 @@ static void on_commit(void *arg, const redisReply *reply)
 	struct group *group = shard->sealed;
 	shard->sealed = NULL;
 	store->stats.commits++;
-meters_confirm(group, reply->element[3]);
+	meters_confirm(group, reply->element[3]);
 	for (size_t i = 0; i < group->items.count; i++)
 		item_confirm(group->items.items[i]);
 	group_complete(group, NULL, 0);

@@ -10,7 +10,7 @@
 enum {
 	CLAIM_MAX = 1000, /* items in one claim: Lua passes at most 8,000 values to a command */
 	HELD_BUCKET_BITS = 16,
-NUMBER_BUCKETS = 16,
+	NUMBER_BUCKETS = 16,
 };
 
 #define STORE_FULL_REASON "Redis is at its limit of memory, or close to it"
@@ -32,7 +32,7 @@ struct item_parking {
 struct waiter {
 	struct completion done; /* fn is NULL once it has given up */
 	bool patient;
-const struct meters *meters; /* whose spending it depends on, or NULL */
+	const struct meters *meters; /* whose spending it depends on, or NULL */
 };
 
 struct fetch {
@@ -63,9 +63,9 @@ struct group {
 	VECTOR(struct claim) claims;
 	VECTOR(struct tally_row) tallies;
 	VECTOR(struct meters *) meters;
-VECTOR(struct completion) before_sealing;
-struct buf numbers[NUMBER_BUCKETS];
-struct buf cdrs;
+	VECTOR(struct completion) before_sealing;
+	struct buf numbers[NUMBER_BUCKETS];
+	struct buf cdrs;
 	size_t cdr_count;
 	struct command writes;
 	struct command claim_operations;
@@ -96,10 +96,10 @@ struct store {
 	bool loaded;
 	bool failed;
 	bool draining;
-bool reached;
-bool may_open;
-bool crowded; /* near its limit of memory */
-SLIST_HEAD(, meters) meters;
+	bool reached;
+	bool may_open;
+	bool crowded; /* near its limit of memory */
+	SLIST_HEAD(, meters) meters;
 	int64_t away_since_ms;
 	uint64_t marks[STORE_MARKS];
 	struct store_stats stats;

@@ -231,7 +231,8 @@ static void on_peeked(void *arg, const redisReply *reply)
 	free(peek);
 }
 
-void item_peek(struct store *store, unsigned shard, const char *queue, size_t count, item_ids_fn *fn, void *arg)
+void item_peek(struct store *store, unsigned shard, const char *queue, size_t count,
+	       item_ids_fn *fn, void *arg)
 {
 	assert(count > 0);
 	struct peek *peek = xmalloc(sizeof(*peek));

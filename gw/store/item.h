@@ -125,4 +125,5 @@ void item_read(struct store *store, int shard, const struct item_type *type, uin
 typedef void item_ids_fn(void *arg, const uint64_t *ids, size_t count, int err);
 
 /* The ids of the first `count` items of a queue, which stay where they are. */
-void item_peek(struct store *store, unsigned shard, const char *queue, size_t count, item_ids_fn *fn, void *arg);
+void item_peek(struct store *store, unsigned shard, const char *queue, size_t count,
+	       item_ids_fn *fn, void *arg);

@@ -25,7 +25,8 @@ static void on_info(void *arg, const redisReply *reply)
 	struct store_stats *stats = &store->stats;
 	stats->used_bytes = field_of(reply->str, "\nused_memory:");
 	stats->max_bytes = ours && theirs ? MIN(ours, theirs) : MAX(ours, theirs);
-	store->crowded = stats->max_bytes && stats->used_bytes * 100 >= stats->max_bytes * CROWDED_PERCENT;
+	store->crowded =
+		stats->max_bytes && stats->used_bytes * 100 >= stats->max_bytes * CROWDED_PERCENT;
 	if (store->crowded && store->state == STORE_UP)
 		store_set_state(store, STORE_FULL, STORE_FULL_REASON);
 }

@@ -115,7 +115,8 @@ void meters_refresh(struct meters *meters)
 void meters_refresh_stale(struct store *store)
 {
 	struct meters *meters;
-	SLIST_FOREACH (meters, &store->meters, entry) {
+	SLIST_FOREACH(meters, &store->meters, entry)
+	{
 		if (meters->stale)
 			meters_refresh(meters);
 	}
@@ -128,7 +129,8 @@ int64_t meters_read(struct meters *meters, enum meter meter, int64_t period)
 		return 0;
 	if (r->period != period)
 		*r = (struct reading){ .period = period };
-	return r->stored + r->sealed.added + r->sealed.spent + r->gathering.added + r->gathering.spent;
+	return r->stored + r->sealed.added + r->sealed.spent + r->gathering.added +
+	       r->gathering.spent;
 }
 
 static struct change *gather(struct meters *meters, enum meter meter, int64_t period)
@@ -166,7 +168,8 @@ void meters_cover(struct meters *meters, uint64_t item_id)
 {
 	if (meters->floor == METERS_NO_FLOOR || !gather(meters, METER_BALANCE, 0))
 		return;
-	struct writer w = writer_of(buf_reserve(&meters->covered, sizeof(item_id)), sizeof(item_id));
+	struct writer w =
+		writer_of(buf_reserve(&meters->covered, sizeof(item_id)), sizeof(item_id));
 	write_u64(&w, item_id);
 	meters->covered.len += w.len;
 }
@@ -211,7 +214,8 @@ void meters_write(struct group *group)
 static bool is_listed(const redisReply *accounts, const struct meters *meters)
 {
 	for (size_t i = 0; i < accounts->elements; i++) {
-		if (bytes_equal(reply_bytes(accounts->element[i]), bytes_of_string(meters->account)))
+		if (bytes_equal(reply_bytes(accounts->element[i]),
+				bytes_of_string(meters->account)))
 			return true;
 	}
 	return false;

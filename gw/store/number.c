@@ -55,7 +55,8 @@ void numbers_write(const struct store *store, struct group *group)
 			continue;
 		if (!args.count) {
 			command_add_int(&args, clock_wall_ms() / HOUR_MS);
-			command_add_int(&args, (store->config->store.trace_hours + INT64_C(1)) * 3600);
+			command_add_int(&args,
+					(store->config->store.trace_hours + INT64_C(1)) * 3600);
 		}
 		command_add_int(&args, bucket);
 		command_add(&args, buf_bytes(&group->numbers[bucket]));

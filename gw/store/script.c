@@ -28,7 +28,7 @@ static const struct {
 	[SCRIPT_OPEN] = { " flags=allow-oom", open_lua },
 	[SCRIPT_SURVEY] = { " flags=no-writes", survey_lua },
 	[SCRIPT_FIND] = { " flags=no-writes", find_lua },
-[SCRIPT_NUMBERS] = { " flags=no-writes", numbers_lua },
+	[SCRIPT_NUMBERS] = { " flags=no-writes", numbers_lua },
 	[SCRIPT_CDRS] = { " flags=no-writes", cdrs_lua },
 };
 

@@ -12,7 +12,7 @@ enum script {
 	SCRIPT_FIND,
 	SCRIPT_CDRS,
 	SCRIPT_NUMBERS,
-SCRIPTS,
+	SCRIPTS,
 };
 
 /* Builds the SCRIPT LOAD command. */

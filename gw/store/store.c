@@ -126,7 +126,8 @@ void shard_take_news(struct shard *shard, const redisReply *reply)
 	struct store *store = shard->store;
 	const redisReply *depths = reply->element[0];
 	for (size_t i = 0; i + 1 < depths->elements; i += 2) {
-		struct store_depth depth = { .shard = shard->index, .queue = reply_bytes(depths->element[i]) };
+		struct store_depth depth = { .shard = shard->index,
+					     .queue = reply_bytes(depths->element[i]) };
 		char *rest;
 		depth.count = strtoull(depths->element[i + 1]->str, &rest, 10);
 		depth.first_order = strtoll(rest, NULL, 10);
@@ -187,9 +188,9 @@ static void probe(struct store *store)
 void store_opened(struct store *store)
 {
 	meters_refresh_stale(store);
-memory_poll(store);
-survey(store);
-probe(store);
+	memory_poll(store);
+	survey(store);
+	probe(store);
 }
 
 static void on_tick(evutil_socket_t fd, short what, void *arg)
@@ -306,7 +307,7 @@ void store_free(struct store *store)
 		group_free(store->shards[i].sealed);
 	}
 	opening_free(store->opening);
-meters_free_all(store);
+	meters_free_all(store);
 	event_free(store->flush);
 	event_free(store->due_timer);
 	event_free(store->tick);

@@ -19,19 +19,21 @@ enum {
 enum store_state {
 	STORE_OPENING, /* not yet loaded */
 	STORE_UP,
-	STORE_FULL, /* Redis is at or near its limit of memory: work goes on, but no new work is taken */
+	STORE_FULL, /* Redis is at or near its limit of memory: work goes on, but no new work is
+		       taken */
 	STORE_AWAY,
 };
 
 struct store_depth {
-unsigned shard;
-struct bytes queue;
-uint64_t count;
-int64_t first_order;
+	unsigned shard;
+	struct bytes queue;
+	uint64_t count;
+	int64_t first_order;
 };
 
 struct store_events {
-	/* Once, when Redis is first reached. store_call() works; the rest waits for store_open(). */
+	/* Once, when Redis is first reached. store_call() works; the rest waits for store_open().
+	 */
 	void (*reached)(void *arg);
 	/* Once, when the shards are open and before any item is resumed. See store_mark(). */
 	void (*opened)(void *arg);

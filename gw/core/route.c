@@ -1,0 +1,116 @@
+/* Chooses a message's link, and another when that one is down or gone. routing/ has the rules. */
+#include "base/clock.h"
+#include "gw/core/charge.h"
+#include "gw/core/internal.h"
+
+bool trunk_is_usable(const struct trunk *trunk)
+{
+	if (!TAILQ_EMPTY(&trunk->outlet.consumers))
+		return !trunk_is_gone(trunk);
+	return trunk->conf && clock_steady_ms() - trunk->outlet.idle_since_ms <
+				      trunk->conf->failover_seconds * INT64_C(1000);
+}
+
+static bool link_is_usable(const struct link_conf *link, void *core)
+{
+	return trunk_is_usable(core_trunk(core, link));
+}
+
+/* The parts that an SP submits one by one must all come to the same link. */
+static uint32_t spread_of(const struct message *message)
+{
+	struct udh_concat concat;
+	uint32_t seed = ++message_core(message)->routed;
+	if (udh_find_concat(message->content.udh, &concat))
+		seed = bytes_hash(bytes_of_string(message->to)) + concat.reference;
+	seed = (seed ^ seed >> 16) * 0x7feb352dU;
+	seed = (seed ^ seed >> 15) * 0x846ca68bU;
+	return seed ^ seed >> 16;
+}
+
+static bool tie_to(struct message *message, const struct link_conf *link)
+{
+	if (!link)
+		return false;
+	message->trunk = core_trunk(message_core(message), link);
+	message->route = NULL;
+	return true;
+}
+
+bool route_message(struct message *message, struct bytes wanted)
+{
+	struct core *core = message_core(message);
+	struct route_query query = {
+		.to = bytes_of_string(message->to),
+		.account = bytes_of_string(message->account->name),
+		.from = bytes_of_string(message->from),
+		.service_id = bytes_of_string(message->service_id),
+		.kind = message->kind,
+	};
+	const struct route_conf *route = config_match_route(core->config, &query);
+	if (wanted.len) {
+		const struct link_conf *link = config_link(core->config, wanted);
+		return route && link && route_has_link(route, link) && tie_to(message, link);
+	}
+	if (!route)
+		return tie_to(message, core->config->gns);
+
+	uint32_t spread = spread_of(message);
+	const struct link_conf *link = route_pick(route, spread, link_is_usable, core);
+	message->trunk = core_trunk(core, link ? link : route_pick(route, spread, NULL, NULL));
+	message->route = core_route_name(core, bytes_of_string(route->name));
+	return true;
+}
+
+bool route_has_other_way(const struct trunk *trunk, const char *route_name)
+{
+	if (trunk_is_gone(trunk))
+		return true;
+	if (!route_name || trunk_is_usable(trunk))
+		return false;
+	struct core *core = trunk->core;
+	const struct route_conf *route =
+		config_route_named(core->config, bytes_of_string(route_name));
+	return !route || route_pick(route, 0, link_is_usable, core);
+}
+
+static void route_moved(struct message *message, struct trunk *from)
+{
+	struct trunk *to = message->trunk;
+	if (to == from)
+		return;
+	message->trunk = from;
+	awaiting_unlist_parts(message);
+	awaiting_unindex(message);
+	message->trunk = to;
+	message->sent_ms = 0;
+	message_set_parts(message, message->part_count);
+	if (message->kind != CDR_MO)
+		charge_rerouted(message);
+	to->core->stats.rerouted++;
+}
+
+/*
+ * A message of which a part has left waits for its own link, since starting again elsewhere would
+ * send that part twice. Only when the link is gone is that the lesser evil.
+ */
+bool route_again(struct message *message)
+{
+	struct trunk *from = message->trunk;
+	bool gone = trunk_is_gone(from);
+	if ((gone || !message->sent_ms) && route_message(message, bytes_of(NULL, 0))) {
+		route_moved(message, from);
+		return true;
+	}
+	message->route = NULL;
+	return !gone;
+}
+
+void route_forward(struct message *message, struct trunk *to)
+{
+	struct trunk *from = message->trunk;
+	message->trunk = to;
+	message->route = NULL;
+	route_moved(message, from);
+	message_advance(message, ARRIVAL_NEW);
+}
