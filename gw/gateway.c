@@ -8,6 +8,7 @@
 #include "base/civil.h"
 #include "base/clock.h"
 #include "gw/broadcast/broadcast.h"
+#include "gw/gates.h"
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
 #include "gw/sp/http/server.h"
@@ -104,23 +105,30 @@ static int check_fixed(const struct config *old, const struct config *next, stru
 	return changed ? why_set(why, -EINVAL, "changing %s takes a restart", changed) : 0;
 }
 
-int gateway_reload(struct gateway *gateway, const struct config *next, struct why *why)
+int gateway_check(struct gateway *gateway, const struct config *next, struct why *why)
 {
 	if (!gateway->ready && gateway->run->phase != PHASE_CONNECTING)
 		return why_set(why, -EAGAIN, "the gateway is starting or stopping");
-	const struct config *old = gateway->config;
-	int err = check_fixed(old, next, why);
+	int err = check_fixed(gateway->config, next, why);
 	for (size_t i = 0; !err && gateway->ready && i < ARRAY_SIZE(modules); i++) {
 		if (modules[i]->check)
 			err = modules[i]->check(gateway, next, why);
 	}
+	return err ? err : gates_check(gateway->gates, next, why);
+}
+
+int gateway_reload(struct gateway *gateway, const struct config *next, struct why *why)
+{
+	int err = gateway_check(gateway, next, why);
 	if (err)
 		return err;
-
+	const struct config *old = gateway->config;
 	gateway->config = config_ref(next);
 	civil_set_zone(next->node.time_zone);
 	log_set_level(next->node.log_level);
+	log_set_format(next->node.log_format);
 	core_reload(gateway->core, next);
+	gates_reload(gateway->gates);
 	for (size_t i = 0; gateway->ready && i < ARRAY_SIZE(modules); i++) {
 		if (modules[i]->reload)
 			modules[i]->reload(gateway, old);
@@ -186,6 +194,7 @@ int gateway_new(struct gateway **out, struct event_base *base, const struct conf
 	*gateway = (struct gateway){
 		.base = base,
 		.config = config_ref(config),
+		.gates = gates_new(base, config),
 		.http_client = http_client_new(base),
 		.started_ms = clock_wall_ms(),
 		.run = xcalloc(1, sizeof(*gateway->run)),
@@ -224,6 +233,7 @@ void gateway_free(struct gateway *gateway)
 		modules[i]->free(gateway);
 	http_client_free(gateway->http_client);
 	core_free(gateway->core);
+	gates_free(gateway->gates);
 	event_free(gateway->run->poll);
 	config_free(gateway->config);
 	free(gateway->run);

@@ -47,6 +47,7 @@ struct gateway {
 	struct pushes *pushes;
 	struct broadcasts *broadcasts;
 	struct gates *gates;
+	struct managed *managed; /* the objects made through the API; set by whoever runs it */
 	struct screen *screen;
 	struct billing *billing;
 	/*
@@ -74,6 +75,9 @@ void gateway_open(struct gateway *gateway);
  * -EAGAIN between gateway_open() and readiness, and while stopping. Not from inside a module.
  */
 int gateway_reload(struct gateway *gateway, const struct config *next, struct why *why);
+
+/* Whether gateway_reload() would work now. */
+int gateway_check(struct gateway *gateway, const struct config *next, struct why *why);
 
 /* Stops with that cause. */
 void gateway_fail(struct gateway *gateway, const char *why);
