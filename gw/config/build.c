@@ -192,22 +192,13 @@ static void finish_object(struct build *build, void *object)
 		section_in_hand(build)->finish(build, object);
 }
 
-static bool is_good_name(const char *name)
-{
-	for (const char *c = name; *c; c++)
-		if ((unsigned char)*c <= ' ' || strchr("{}/:\x7f", *c))
-			return false;
-	return *name && strlen(name) <= CONFIG_NAME_MAX && strcmp(name, "*") != 0;
-}
-
 static void name_object(struct build *build, void *object)
 {
 	const struct source_object *source = build->object;
 	char space[CONFIG_NAME_MAX];
-	if (source->name && !is_good_name(source->name)) {
-		build_error(build, NULL,
-			    "a name is 1 to %d bytes without spaces or any of {}/:, and is not *",
-			    CONFIG_NAME_MAX);
+	struct why why;
+	if (source->name && check_name(source->name, &why)) {
+		build_error(build, NULL, "%s", why.text);
 		return;
 	}
 	if (source->name)
@@ -215,7 +206,9 @@ static void name_object(struct build *build, void *object)
 	struct bytes name = bytes_of_string(source->name ? source->name : "");
 	if (strmap_add(&build->config->index->names[source->section],
 		       config_name_key(source->section, name, space), object))
-		build_error(build, NULL, "a duplicate of an earlier section");
+		build_error(build, NULL,
+			    source->revision ? "the file has one of that name"
+					     : "a duplicate of an earlier section");
 }
 
 static void each_object_of(struct build *build, unsigned wanted,

@@ -34,6 +34,7 @@ struct build {
 	struct config *config;
 	struct source_object *object; /* the one in hand */
 	struct buf warnings;	      /* pointers */
+	bool table_refused;
 };
 
 /* Fills build->config, which is zeroed but for its index. Faults go to the source. */

@@ -44,19 +44,21 @@ static bool read_member(struct source *source, const struct setting *setting,
 	return true;
 }
 
-static void refuse_member(struct source *source, struct source_object *object, const char *key)
+const struct setting *setting_of_member(const struct section *section, const char *key,
+					struct why *why)
 {
-	const struct section *section = sections[object->section];
 	struct nearest nearest = { .word = key };
-	struct why why;
+	for (size_t i = 0; i < section->setting_count; i++) {
+		if (!strcmp(section->settings[i].name, key))
+			return &section->settings[i];
+	}
 	for (size_t i = 0; i < section->setting_count; i++)
 		nearest_offer(&nearest, section->settings[i].name);
 	if (nearest.best)
-		why_set(&why, 0, "unknown field \"%.64s\"; did you mean \"%s\"?", key,
-			nearest.best);
+		why_set(why, 0, "unknown field \"%.64s\"; did you mean \"%s\"?", key, nearest.best);
 	else
-		why_set(&why, 0, "unknown field \"%.64s\"", key);
-	source_fault(source, object, key, why.text);
+		why_set(why, 0, "unknown field \"%.64s\"", key);
+	return NULL;
 }
 
 void source_from_json(struct source *source, struct source_object *object, const char *json)
@@ -68,9 +70,9 @@ void source_from_json(struct source *source, struct source_object *object, const
 	if (!json_is_object(settings))
 		source_fault(source, object, NULL, "its stored form is damaged");
 	json_object_foreach(settings, key, member) {
-		const struct setting *setting = setting_find(section, key);
-		if (!setting || strcmp(setting->name, key) != 0) {
-			refuse_member(source, object, key);
+		const struct setting *setting = setting_of_member(section, key, &why);
+		if (!setting) {
+			source_fault(source, object, key, why.text);
 		} else if (!read_member(source, setting,
 					&object->entries[setting - section->settings], member)) {
 			why_set(&why, 0, "%s must be %s %s%s", key,

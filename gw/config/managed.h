@@ -27,6 +27,10 @@ const struct source_object *config_sources(const struct config *config);
 const struct source_object *config_source(const struct config *config, enum section_id section,
 					  const char *name);
 
+/* The setting of exactly that name, or NULL with a cause that suggests the nearest. */
+const struct setting *setting_of_member(const struct section *section, const char *key,
+					struct why *why);
+
 /* Fills an object's entries from JSON, or gives it a fault. */
 void source_from_json(struct source *source, struct source_object *object, const char *json);
 

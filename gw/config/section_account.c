@@ -157,8 +157,7 @@ static const struct setting account_settings[] = {
 		 "default that of `callback_url`." },
 	{ FIELD(account_conf, push_service, TEXT), .fallback = "WAPPUSH", .max = 10,
 	  .doc = "Submits with this service id become WAP pushes." },
-	{ FIELD(account_conf, broadcast_ids, TEXT), .list = true, .admin_only = true,
-	  .check = cbs_id_pattern_check,
+	{ FIELD(account_conf, broadcast_ids, TEXT), .list = true, .check = cbs_id_pattern_check,
 	  .doc = "The [identifiers](#broadcast-identifiers) that it may broadcast on." },
 };
 

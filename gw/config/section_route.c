@@ -39,8 +39,10 @@ static void finish_routing(struct build *build, void *object)
 		for (unsigned kind = 0; route_kind_names[kind]; kind++)
 			if (string_list_has(&route->kinds, bytes_of_string(route_kind_names[kind])))
 				route->kind_bits |= BIT(kind);
+	unsigned errors = build->source->error_count;
 	for (size_t i = 0; build_reads_files(build) && i < routing->prefix_tables.count; i++)
 		read_table(build, routing->prefix_tables.items[i]);
+	build->table_refused = build->source->error_count > errors;
 	config->index->router.routes = config->routes;
 	if (routing->prefix_tables.count)
 		config->index->router.table = &config->index->file->route_prefixes;
@@ -115,6 +117,9 @@ static void finish_route(struct build *build, void *object)
 {
 	static const char *everything[] = { "*" };
 	struct route_conf *route = object;
+	/* Half a table would make its routes look as if they had no prefixes. */
+	if (build->table_refused)
+		return;
 	check_links(build, "links", &route->links, route);
 	check_links(build, "backup_links", &route->backup_links, route);
 	check_one_for_each_link(build, "weights", route->weights.count, route);

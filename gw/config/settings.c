@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "base/escape.h"
 #include "gw/net/url.h"
 #include "routing/number.h"
 
@@ -41,6 +42,21 @@ bool setting_is_digits(const char *text, size_t min, size_t max)
 int check_gateway_code(const char *text, struct why *why)
 {
 	return setting_is_digits(text, 6, 6) ? 0 : why_set(why, -EINVAL, "must be six digits");
+}
+
+int check_name(const char *text, struct why *why)
+{
+	struct bytes name = bytes_of_string(text);
+	bool good = name.len && name.len <= CONFIG_NAME_MAX && strcmp(text, "*") != 0 &&
+		    escape_is_utf8(name);
+	for (size_t i = 0; i < name.len; i++)
+		good &= name.ptr[i] > ' ' && !strchr("{}/:\x7f", name.ptr[i]);
+	if (!good)
+		return why_set(
+			why, -EINVAL,
+			"a name is 1 to %d bytes without spaces or any of {}/:, and is not *",
+			CONFIG_NAME_MAX);
+	return 0;
 }
 
 int check_listen_address(const char *text, struct why *why)

@@ -48,10 +48,9 @@ struct setting {
 	size_t offset;
 	enum setting_type type;
 	bool list;
-	bool required;	 /* a list then needs an entry too */
-	bool secret;	 /* no message shows its value */
-	bool is_url;	 /* a secret only if it has credentials or a query */
-	bool admin_only; /* through the API; so is every path */
+	bool required; /* a list then needs an entry too */
+	bool secret;   /* no message shows its value */
+	bool is_url;   /* a secret only if it has credentials or a query */
 	/* As it would be written; a list's entries are parted by spaces. Only "" allows empty text.
 	 */
 	const char *fallback;
@@ -109,6 +108,7 @@ extern const char *const alphabet_choices[];
 extern const char *const long_message_choices[];
 bool setting_is_digits(const char *text, size_t min, size_t max);
 int check_gateway_code(const char *text, struct why *why);
+int check_name(const char *text, struct why *why);
 int check_listen_address(const char *text, struct why *why);
 int check_peer_address(const char *text, struct why *why);
 int check_http_url(const char *text, struct why *why);

@@ -6,6 +6,7 @@ extern const struct api_routes broadcast_routes;
 extern const struct api_routes cdr_routes;
 extern const struct api_routes message_routes;
 extern const struct api_routes metrics_routes;
+extern const struct api_routes route_routes;
 extern const struct api_routes status_routes;
 
 /* clang-format off */
@@ -16,6 +17,7 @@ const struct api_routes *const api_tables[] = {
 	&broadcast_routes,
 	&cdr_routes,
 	&audit_routes,
+	&route_routes,
 	NULL,
 };
 /* clang-format on */

@@ -4,6 +4,7 @@
 int serve_main(int argc, char **argv);
 int check_main(int argc, char **argv);
 int demo_main(int argc, char **argv);
+int route_main(int argc, char **argv);
 int send_main(int argc, char **argv);
 int decode_main(int argc, char **argv);
 int sim_main(int argc, char **argv);

@@ -13,6 +13,7 @@ static const struct cli_command commands[] = {
 	{ "serve", "run the gateway", serve_main },
 	{ "check", "validate a configuration file", check_main },
 	{ "status", "show a running gateway's links, connections and queues", status_main },
+	{ "route", "explain which route and links a number would take", route_main },
 	{ "send", "send messages as a service provider would", send_main },
 	{ "broadcast", "send, preview, list and cancel cell broadcasts", broadcast_main },
 	{ "decode", "explain a protocol's bytes field by field", decode_main },

@@ -7,6 +7,7 @@
 #include "routing/ip.h"
 #include "routing/number.h"
 #include "routing/prefix.h"
+#include "routing/route.h"
 #include "tests/unit/unit.h"
 
 #define TEXT(literal) bytes_of_string(literal)
@@ -134,6 +135,54 @@ static void test_networks(void **state)
 	assert_false(ip_host_is_loopback("0.0.0.0") || ip_host_is_loopback("example.org"));
 }
 
+/* Routing never looks inside a link. */
+struct link_conf {
+	bool down;
+	unsigned picked;
+};
+
+static bool is_up(const struct link_conf *link, void *unused)
+{
+	return !link->down;
+}
+
+/* How many of 1,200 messages each of five links gets, when those in the mask are down. */
+static void assert_shares(struct route_conf route, unsigned down, const unsigned expected[5])
+{
+	struct link_conf links[5];
+	const struct link_conf *items[5];
+	for (size_t i = 0; i < 5; i++) {
+		links[i] = (struct link_conf){ .down = down & BIT(i) };
+		items[i] = &links[i];
+	}
+	route.links = (struct link_list){ items, 3 };
+	route.backup_links = (struct link_list){ items + 3, 2 };
+	for (uint32_t spread = 0; spread < 1200; spread++) {
+		const struct link_conf *link = route_pick(&route, spread, is_up, NULL);
+		if (link)
+			links[link - links].picked++;
+	}
+	for (size_t i = 0; i < 5; i++)
+		assert_int_equal(links[i].picked, expected[i]);
+}
+
+static void test_choice_of_a_link(void **state)
+{
+	struct route_conf route = { 0 };
+	assert_shares(route, 0, (unsigned[]){ 400, 400, 400, 0, 0 });
+	route.weights.items = (int[]){ 1, 2, 3 };
+	route.weights.count = 3;
+	assert_shares(route, 0, (unsigned[]){ 200, 400, 600, 0, 0 });
+	assert_shares(route, 0x02, (unsigned[]){ 300, 0, 900, 0, 0 });
+	route.costs.items = (int64_t[]){ 5, 9, 5 };
+	route.costs.count = 3;
+	assert_shares(route, 0, (unsigned[]){ 300, 0, 900, 0, 0 });
+	assert_shares(route, 0x05, (unsigned[]){ 0, 1200, 0, 0, 0 });
+	assert_shares(route, 0x07, (unsigned[]){ 0, 0, 0, 1200, 0 });
+	assert_shares(route, 0x0f, (unsigned[]){ 0, 0, 0, 0, 1200 });
+	assert_shares(route, 0x1f, (unsigned[]){ 0, 0, 0, 0, 0 });
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -143,6 +192,7 @@ int main(void)
 		cmocka_unit_test(test_senders),
 		cmocka_unit_test(test_longest_prefix_agrees_with_a_plain_search),
 		cmocka_unit_test(test_networks),
+		cmocka_unit_test(test_choice_of_a_link),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
