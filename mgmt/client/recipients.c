@@ -1,31 +1,12 @@
-/* Finds the numbers in a file. A message to a misread number costs money, so doubt is an error. */
+/* Gathers the recipients of `ismg send`. */
 #include "mgmt/client/recipients.h"
 
-#include <ctype.h>
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
 #include "protocols/sheet.h"
-#include "routing/number.h"
-
-#define DIGITS "0123456789"
-#define MAX_FILE_BYTES ((size_t)128 << 20)
-
-enum {
-	PHONE_DIGITS_MIN = 7, /* to pass for a phone number where no heading says so */
-	PHONE_DIGITS_MAX = 15,
-	HEADING_ROWS = 50,
-	MAX_COLUMNS = 256,
-	CELL_SIZE = 64,
-};
-
-/* Where the numbers are. */
-struct place {
-	size_t first_row, column;
-	bool named; /* by the row above, or by the user */
-};
+#include "routing/number_file.h"
 
 void recipients_free(struct recipients *recipients)
 {
@@ -35,8 +16,9 @@ void recipients_free(struct recipients *recipients)
 	strmap_free(&recipients->seen);
 }
 
-static int add(struct recipients *recipients, const char *text, struct why *why)
+static int add(void *arg, const char *text, struct why *why)
 {
+	struct recipients *recipients = arg;
 	size_t count = recipients->count;
 	if (strmap_add(&recipients->seen, bytes_of_string(text), recipients)) {
 		recipients->repeats++;
@@ -50,75 +32,9 @@ static int add(struct recipients *recipients, const char *text, struct why *why)
 	return 0;
 }
 
-static size_t count_digits(const char *text)
-{
-	size_t digits = 0;
-	for (; *text; text++)
-		digits += isdigit((unsigned char)*text) != 0;
-	return digits;
-}
-
-static bool is_scientific(const char *cell)
-{
-	size_t mantissa = strspn(cell, DIGITS ".,");
-	return mantissa && tolower((unsigned char)cell[mantissa]) == 'e' &&
-	       cell[mantissa + 1] == '+';
-}
-
-/* A mark that stands once, before one or two last digits, is a decimal point. False for a fraction.
- */
-static bool drop_decimals(char *text, char mark)
-{
-	char *point = strchr(text, mark);
-	if (!point || point[1 + strspn(point + 1, DIGITS)])
-		return true;
-	bool zeros = !point[1 + strspn(point + 1, "0")];
-	if (strlen(point + 1) > 2 && !(zeros && strspn(text, DIGITS) >= PHONE_DIGITS_MIN))
-		return true;
-	*point = '\0';
-	return zeros;
-}
-
-/* Takes off what spreadsheets add: ="…" or ' to keep it text, ".00", and "13,800,138,000". */
-static bool unwrap(char out[CELL_SIZE], const char *cell)
-{
-	cell += strspn(cell, "=\"'");
-	if (!bytes_to_string(out, CELL_SIZE, bytes_of_string(cell)))
-		return false;
-	size_t len = strlen(out);
-	while (len && strchr("\"',;", out[len - 1]))
-		out[--len] = '\0';
-
-	if (!drop_decimals(out, '.') || !drop_decimals(out, ','))
-		return false;
-	for (char *mark = out; (mark = strpbrk(mark, ",'")); mark++)
-		if (strspn(mark + 1, DIGITS) == 3)
-			*mark = ' ';
-	return true;
-}
-
-static int add_number(struct recipients *recipients, const char *cell, struct why *why)
-{
-	char text[CELL_SIZE];
-	struct number number;
-	if (is_scientific(cell))
-		return why_set(why, -EINVAL,
-			       "a spreadsheet has rounded \"%s\"; format the column as text and "
-			       "save again",
-			       cell);
-	if (!unwrap(text, cell) ||
-	    number_parse(&number, bytes_of_string(text), false, NULL, NULL) ||
-	    strlen(number.digits) > PHONE_DIGITS_MAX)
-		return why_set(why, -EINVAL, "\"%.60s\" is not one phone number", cell);
-	if (strstr(text, "(0)"))
-		return why_set(why, -EINVAL,
-			       "\"%s\" can be read with or without its (0); remove that", cell);
-	snprintf(text, sizeof(text), "%s%s", number.international ? "+" : "", number.digits);
-	return add(recipients, text, why);
-}
-
 int recipients_add_typed(struct recipients *recipients, const char *text, struct why *why)
 {
+	struct number_file numbers = { .take = add, .arg = recipients };
 	struct buf tidy = { 0 };
 	sheet_tidy(&tidy, bytes_of_string(text));
 	buf_string(&tidy);
@@ -128,9 +44,9 @@ int recipients_add_typed(struct recipients *recipients, const char *text, struct
 	for (char *item = strtok_r((char *)tidy.ptr, ",;", &rest); item && !err;
 	     item = strtok_r(NULL, ",;", &rest)) {
 		item += strspn(item, " ");
-		bool numeric = !item[strspn(item, DIGITS "+ -.()")];
+		bool numeric = !item[strspn(item, "0123456789+ -.()")];
 		if (*item)
-			err = numeric ? add_number(recipients, item, why)
+			err = numeric ? number_file_take(&numbers, item, why)
 				      : add(recipients, item, why);
 	}
 	buf_free(&tidy);
@@ -139,192 +55,13 @@ int recipients_add_typed(struct recipients *recipients, const char *text, struct
 	return err;
 }
 
-/* Meant as a number, though it may be mistyped. */
-static bool looks_like_phone(const char *cell)
-{
-	cell += strspn(cell, "=\"'+( ");
-	size_t digits = count_digits(cell);
-	return is_scientific(cell) || (isdigit((unsigned char)*cell) &&
-				       digits >= PHONE_DIGITS_MIN && 2 * digits > strlen(cell));
-}
-
-/* "Phone No." becomes "phoneno". */
-static void heading_word(char out[CELL_SIZE], const char *cell)
-{
-	size_t len = 0;
-	for (; *cell && len < CELL_SIZE - 1; cell++)
-		if (isalnum((unsigned char)*cell) || *cell & 0x80)
-			out[len++] = (char)tolower((unsigned char)*cell);
-	out[len] = '\0';
-}
-
-static bool is_heading(const char *cell, const char *wanted)
-{
-	static const char *const known[] = {
-		"phone",     "phones", "phonenumber", "phoneno",      "telephone",
-		"tel",	     "mobile", "mobilephone", "mobilenumber", "mobileno",
-		"cellphone", "msisdn", "to",	      "手机",	      "手机号",
-		"手机号码",  "号码",   "电话",	      "电话号码",     "联系电话",
-	};
-	char word[CELL_SIZE], wanted_word[CELL_SIZE];
-	heading_word(word, cell);
-	if (wanted) {
-		heading_word(wanted_word, wanted);
-		return !strcmp(word, wanted_word);
-	}
-	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
-		if (!strcmp(word, known[i]))
-			return true;
-	return false;
-}
-
-static bool is_blank(const struct sheet *sheet, size_t row)
-{
-	const char *first = sheet_cell(sheet, row, 0);
-	for (const char *cell = first; cell; cell = sheet_next(sheet, row, cell))
-		if (*cell)
-			return *first == '#';
-	return true;
-}
-
-/* How many cells of the row look like phone numbers, and the place of the last. */
-static size_t count_phones(const struct sheet *sheet, size_t row, size_t *last)
-{
-	size_t count = 0;
-	const char *cell = sheet_cell(sheet, row, 0);
-	for (size_t column = 0; cell; column++, cell = sheet_next(sheet, row, cell)) {
-		if (looks_like_phone(cell)) {
-			count++;
-			*last = column;
-		}
-	}
-	return count;
-}
-
-static int find_heading(struct place *place, const struct sheet *sheet, const char *wanted,
-			struct why *why)
-{
-	size_t unused;
-	for (size_t row = 0; row < MIN(sheet->row_count, HEADING_ROWS); row++) {
-		bool is_data = count_phones(sheet, row, &unused);
-		const char *cell = is_data ? NULL : sheet_cell(sheet, row, 0);
-		for (size_t column = 0; cell; column++, cell = sheet_next(sheet, row, cell)) {
-			if (!is_heading(cell, wanted))
-				continue;
-			if (place->named)
-				return why_set(
-					why, -EINVAL,
-					"both \"%s\" and \"%s\" may be meant; choose with --column",
-					sheet_cell(sheet, row, place->column), cell);
-			*place = (struct place){ row + 1, column, true };
-		}
-		if (place->named || (!wanted && is_data && !is_blank(sheet, row)))
-			return 0;
-	}
-	return wanted ? why_set(why, -EINVAL, "no column is headed \"%s\"", wanted) : 0;
-}
-
-/* With no heading to go by, all that looks like a phone number must be in one column. */
-static int find_column(struct place *place, const struct sheet *sheet, struct why *why)
-{
-	bool found = false;
-	for (size_t row = 0; row < sheet->row_count; row++) {
-		size_t column = 0,
-		       count = is_blank(sheet, row) ? 0 : count_phones(sheet, row, &column);
-		if (count > 1 || (count && found && column != place->column))
-			return why_set(
-				why, -EINVAL,
-				"row %zu: more than one column holds numbers; choose with --column",
-				row + 1);
-		if (count)
-			place->column = column;
-		found |= count;
-	}
-	for (size_t row = 0; row < sheet->row_count && !found; row++)
-		if (!is_blank(sheet, row) && sheet_cell(sheet, row, 1))
-			return why_set(why, -EINVAL, "no column holds phone numbers");
-	return 0;
-}
-
-static int find_place(struct place *place, const struct sheet *sheet, const char *column,
-		      struct why *why)
-{
-	if (column && *column && !column[strspn(column, DIGITS)]) {
-		place->column = strtoul(column, NULL, 10) - 1;
-		return place->column < MAX_COLUMNS
-			       ? 0
-			       : why_set(why, -EINVAL, "--column is from 1 to %d", MAX_COLUMNS);
-	}
-	int err = find_heading(place, sheet, column, why);
-	return err || place->named ? err : find_column(place, sheet, why);
-}
-
-static int read_column(struct recipients *recipients, const struct sheet *sheet, struct place place,
-		       struct why *why)
-{
-	bool started = place.named;
-	for (size_t row = place.first_row; row < sheet->row_count; row++) {
-		if (is_blank(sheet, row))
-			continue;
-		const char *cell = sheet_cell(sheet, row, place.column);
-		cell = cell ? cell : "";
-		started |= 2 * count_digits(cell) > strlen(cell) && !isalpha((unsigned char)*cell);
-		if (!started || !*cell) {
-			recipients->skipped++;
-			continue;
-		}
-		if (add_number(recipients, cell, why))
-			return why_set(why, -EINVAL, "row %zu: %s", row + 1, why->text);
-	}
-	return 0;
-}
-
-/* A file of one row, all numbers, is a list too. Returns that row, or row_count. */
-static size_t find_only_row(const struct sheet *sheet)
-{
-	size_t only = sheet->row_count;
-	for (size_t row = 0; row < sheet->row_count; row++) {
-		if (is_blank(sheet, row))
-			continue;
-		if (only < row)
-			return sheet->row_count;
-		only = row;
-	}
-	if (only == sheet->row_count)
-		return only;
-	for (const char *cell = sheet_cell(sheet, only, 0); cell;
-	     cell = sheet_next(sheet, only, cell))
-		if (*cell && !looks_like_phone(cell))
-			return sheet->row_count;
-	return only;
-}
-
-static int read_sheet(struct recipients *recipients, const struct sheet *sheet, const char *column,
-		      struct why *why)
-{
-	int err = 0;
-	size_t row = column ? sheet->row_count : find_only_row(sheet);
-	if (row < sheet->row_count) {
-		for (const char *cell = sheet_cell(sheet, row, 0); cell && !err;
-		     cell = sheet_next(sheet, row, cell))
-			err = *cell ? add_number(recipients, cell, why) : 0;
-		return err;
-	}
-	struct place place = { 0 };
-	err = find_place(&place, sheet, column, why);
-	return err ? err : read_column(recipients, sheet, place, why);
-}
-
 int recipients_read(struct recipients *recipients, const char *path, const char *column,
 		    struct why *why)
 {
-	struct sheet sheet = { 0 };
-	size_t before = recipients->count + recipients->repeats;
-	int err = sheet_read(&sheet, path, MAX_FILE_BYTES, why);
-	if (!err)
-		err = read_sheet(recipients, &sheet, column, why);
-	if (!err && recipients->count + recipients->repeats == before)
-		err = why_set(why, -EINVAL, "it holds no numbers");
-	sheet_free(&sheet);
-	return err ? why_set(why, err, "%s: %s", path, why->text) : 0;
+	struct number_file file = { add, recipients, column, .advice = "choose with --column" };
+	int err = number_file_read(&file, path, why);
+	recipients->skipped += file.skipped;
+	if (!err && !file.taken)
+		return why_set(why, -EINVAL, "%s: it holds no numbers", path);
+	return err;
 }
