@@ -43,11 +43,6 @@ const struct alias_conf *config_alias(const struct config *config, struct bytes 
 	return config_find(config, SECTION_ALIAS, name);
 }
 
-const struct route_conf *config_route(const struct config *config, struct bytes digits)
-{
-	return config_match_route(config, &(struct route_query){ .to = digits });
-}
-
 const struct route_conf *config_route_named(const struct config *config, struct bytes name)
 {
 	return config_find(config, SECTION_ROUTE, name);

@@ -421,9 +421,6 @@ const struct route_conf *config_route_named(const struct config *config, struct 
 const struct area_conf *config_area(const struct config *config, struct bytes name);
 const struct alias_conf *config_alias(const struct config *config, struct bytes name);
 
-/* The route with the longest prefix of a destination's digits (routing/number.h), or NULL. */
-const struct route_conf *config_route(const struct config *config, struct bytes digits);
-
 /* The route for a message, or NULL. The second form is router_match(), which explains. */
 const struct route_conf *config_match_route(const struct config *config,
 					    const struct route_query *query);

@@ -6,6 +6,7 @@ extern const struct api_routes broadcast_routes;
 extern const struct api_routes cdr_routes;
 extern const struct api_routes message_routes;
 extern const struct api_routes metrics_routes;
+extern const struct api_routes object_routes;
 extern const struct api_routes route_routes;
 extern const struct api_routes status_routes;
 
@@ -17,6 +18,7 @@ const struct api_routes *const api_tables[] = {
 	&broadcast_routes,
 	&cdr_routes,
 	&audit_routes,
+	&object_routes,
 	&route_routes,
 	NULL,
 };

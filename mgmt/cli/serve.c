@@ -9,19 +9,22 @@
 #include "mgmt/api/api.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
+#include "mgmt/managed/managed.h"
 
-static void on_signal(evutil_socket_t number, short what, void *gateway)
+static void on_signal(evutil_socket_t number, short what, void *arg)
 {
+	struct gateway *gateway = arg;
 	if (number == SIGHUP) {
-		log_warn("SIGHUP is ignored: this release reads its configuration only at start");
+		managed_reload(gateway->managed);
 		return;
 	}
 	log_info("stopping");
 	gateway_stop(gateway);
 }
 
-static int run(struct gateway *gateway)
+static int run(struct gateway *gateway, const char *path)
 {
+	struct managed *managed = managed_new(gateway, path);
 	static const int numbers[] = { SIGTERM, SIGINT, SIGHUP };
 	struct event *signals[ARRAY_SIZE(numbers)];
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
@@ -44,6 +47,7 @@ static int run(struct gateway *gateway)
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
 		event_free(signals[i]);
+	managed_free(managed);
 	return status;
 }
 
@@ -57,7 +61,8 @@ static void allow_all_descriptors(void)
 	}
 }
 
-static int serve(const struct config *config)
+/* Takes over the reference to config, so that its tables go when a reload replaces it. */
+static int serve(const struct config *config, const char *path)
 {
 	civil_set_zone(config->node.time_zone);
 	log_set_level(config->node.log_level);
@@ -72,10 +77,12 @@ static int serve(const struct config *config)
 	struct api *api = NULL;
 	struct why why;
 	int status = CLI_FAILED;
-	if (gateway_new(&gateway, base, config, &why) || api_new(&api, gateway, &why))
+	int err = gateway_new(&gateway, base, config, &why);
+	config_free(config);
+	if (err || api_new(&api, gateway, &why))
 		log_error("%s", why.text);
 	else
-		status = run(gateway);
+		status = run(gateway, path);
 	api_free(api);
 	gateway_free(gateway);
 	event_base_free(base);
@@ -94,7 +101,8 @@ int serve_main(int argc, char **argv)
 		.command = "serve",
 		.about = "Runs the gateway in the foreground, logging to standard error.\n"
 			 "SIGTERM and Ctrl-C give peers the answers they are owed, and then stop "
-			 "it.",
+			 "it.\n"
+			 "SIGHUP reads the file again; a faulty one changes nothing.",
 		.options = options,
 	};
 	cli_parse(&usage, argc, argv);
@@ -106,7 +114,5 @@ int serve_main(int argc, char **argv)
 		buf_free(&errors);
 		return CLI_WRONG;
 	}
-	int status = serve(config);
-	config_free(config);
-	return status;
+	return serve(config, path);
 }

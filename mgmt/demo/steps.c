@@ -115,6 +115,12 @@ static const struct step steps[] = {
 	  PORT_HTTP,
 	  "Hello from a Kannel script",
 	  1 },
+	{ "A link sent with PAP reaches the phone as a WAP push, compiled to WSP and WBXML.",
+	  run_command,
+	  { SEND("pap"), "--push", "http://example.org/news", "今日新闻" },
+	  PORT_HTTP,
+	  "今日新闻",
+	  1 },
 	{ "An operator broadcasts a test warning, in two languages, to every phone in an area.",
 	  run_command,
 	  { "broadcast", "send", "--message-id", "4380", "--area", "downtown", "--language", "en",
@@ -199,6 +205,7 @@ void demo_print_invitation(const struct demo *demo)
 	       program, demo->url);
 	printf("   ismg send --address %s --to team 'Hello, team'\n", demo->addresses[PORT_CMPP]);
 	printf("   ismg broadcast preview -m 4380 -a downtown -t 'This is a test.'\n"
+	       "   ismg route 13800138000\n"
 	       "   ismg status\n"
 	       "   curl -u " DEMO_ACCOUNT ":" DEMO_SECRET " --json '{\"to\": [\"" DEMO_PHONE
 	       "\"], \"text\": \"Hi\"}' http://%s/v1/messages\n"

@@ -23,7 +23,7 @@ def test_once_shows_each_kind_of_traffic_and_leaves_nothing(new_folder):
     assert re.search(r"SP +\| .*delivered", result.stdout)
     records = re.findall(r"^\d+ +(\w+) +(\w+) .* (?:delivered|sent) ", result.stdout, re.MULTILINE)
     assert {("mt", way) for way in ("cmpp", "sgip", "smgp", "smpp", "http")} <= set(records)
-    assert {"mo", "broadcast"} <= {kind for kind, _ in records}
+    assert {"mo", "push", "broadcast"} <= {kind for kind, _ in records}
     assert not list(folder.iterdir()) and not working_in(folder)
 
 

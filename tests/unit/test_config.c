@@ -71,6 +71,11 @@ static void test_values_are_read_as_people_mean_them(void **state)
 	config_free(config);
 }
 
+static const char *route_for(const struct config *config, struct bytes to)
+{
+	return config_match_route(config, &(struct route_query){ .to = to })->name;
+}
+
 static void test_look_ups(void **state)
 {
 	struct config *config =
@@ -81,9 +86,9 @@ static void test_look_ups(void **state)
 			   "account free { secret = s }\n"
 			   "alias Team { numbers = 139 }\n");
 	const struct account_conf *accounts = config->accounts;
-	assert_string_equal(config_route(config, TEXT("8613"))->name, "cn");
-	assert_string_equal(config_route(config, TEXT("8529"))->name, "cn");
-	assert_string_equal(config_route(config, TEXT("8"))->name, "all");
+	assert_string_equal(route_for(config, TEXT("8613")), "cn");
+	assert_string_equal(route_for(config, TEXT("8529")), "cn");
+	assert_string_equal(route_for(config, TEXT("8")), "all");
 	assert_ptr_equal(config_code_owner(config, TEXT("10690199")), &accounts[1]);
 	assert_ptr_equal(config_code_owner(config, TEXT("+106902")), &accounts[0]);
 	assert_null(config_code_owner(config, TEXT("106")));
