@@ -15,6 +15,7 @@ struct config_file {
 	bool loaded;	    /* from now on nothing here changes */
 	struct route_prefixes route_prefixes;
 	struct sites sites;
+	struct blocklist blocklist;
 };
 
 struct config_index {

@@ -13,6 +13,7 @@
 #include "protocols/smpp/receipt.h"
 #include "protocols/sms/content.h"
 #include "routing/area.h"
+#include "routing/blocklist.h"
 #include "routing/ip.h"
 #include "routing/router.h"
 
@@ -136,6 +137,9 @@ struct account_conf {
 	int quiet_from_minute; /* of the local day; the two are equal if it has no quiet hours */
 	int quiet_to_minute;
 	int quiet_bypass_priority;
+	struct string_list opt_out_keywords;
+	struct string_list opt_in_keywords;
+	int recipient_daily_cap;
 };
 
 enum link_type {
@@ -310,6 +314,14 @@ struct billing_conf {
 	int totals_days;
 };
 
+struct screen_conf {
+	struct string_list blocked_number_files;
+	struct string_list blocked_words;
+	struct string_list blocked_word_files;
+	int max_numbers;
+	const struct blocklist *blocklist; /* of those three; never NULL */
+};
+
 struct push_conf {
 	int max_recipients;
 	int max_parts;
@@ -366,6 +378,7 @@ struct config {
 	struct store_conf store;
 	struct routing_conf routing;
 	struct billing_conf billing;
+	struct screen_conf screen;
 	struct push_conf push;
 	struct broadcast_conf broadcast;
 	struct listen_conf *listens;

@@ -18,6 +18,7 @@ static void file_free(struct config_file *file)
 		return;
 	route_prefixes_free(&file->route_prefixes);
 	free(file->sites.items);
+	blocklist_free(&file->blocklist);
 	arena_free(&file->source.memory);
 	free(file);
 }

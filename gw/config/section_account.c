@@ -91,6 +91,12 @@ static const struct setting account_settings[] = {
 	{ FIELD(account_conf, quiet_bypass_priority, INT), .fallback = "4", .max = 4,
 	  .doc = "Messages of this priority or higher go out in quiet hours too; with 4 none "
 		 "does." },
+	{ FIELD(account_conf, recipient_daily_cap, INT), .fallback = "0", .max = 1000,
+	  .doc = "The most messages to one number in a local day; 0 for no limit." },
+	{ FIELD(account_conf, opt_out_keywords, TEXT), .list = true, .check = blocklist_check_word,
+	  .doc = "An inbound message that is one of these stops its messages to that sender." },
+	{ FIELD(account_conf, opt_in_keywords, TEXT), .list = true, .check = blocklist_check_word,
+	  .doc = "One of these undoes that." },
 	{ FIELD(account_conf, peer, BOOL), .fallback = "false",
 	  .doc = "It is another gateway, which forwards messages from any sender." },
 	{ FIELD(account_conf, max_priority, INT), .fallback = "3", .max = 3,

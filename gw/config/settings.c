@@ -17,6 +17,7 @@ const struct section *const sections[SECTION_COUNT] = {
 	[SECTION_ROUTING] = &routing_section,
 	[SECTION_TLV] = &tlv_section,
 	[SECTION_ROUTE] = &route_section,
+	[SECTION_SCREEN] = &screen_section,
 	[SECTION_PUSH] = &push_section,
 	[SECTION_DEVICE] = &device_section,
 	[SECTION_TARIFF_RULE] = &tariff_rule_section,
