@@ -129,7 +129,8 @@ static enum refusal make_model(struct job *job, struct buf *storage)
 		.priority = (uint8_t)MIN(s->priority, (unsigned)account->conf->max_priority),
 		.pid = s->pid,
 		.hops = s->hops,
-		.receipt = s->report != REPORT_NEVER || s->notices & NOTICE_INTERMEDIATE,
+		.receipt =
+			s->receipt || s->report != REPORT_NEVER || s->notices & NOTICE_INTERMEDIATE,
 		.billing_only = s->billing_only,
 		.accepted_ms = clock_wall_ms(),
 		.tlvs = s->tlvs,

@@ -32,6 +32,7 @@ struct submission {
 	uint8_t hops;	   /* gateways that it has passed */
 	unsigned priority; /* cut to the account's max_priority */
 	enum report_wish report;
+	bool receipt;	     /* ask the SMSC for one even if no report is wanted */
 	uint8_t notices;     /* enum notice bits */
 	int64_t schedule_ms; /* wall times */
 	int64_t expires_ms;
