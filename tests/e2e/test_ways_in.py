@@ -87,8 +87,8 @@ def test_a_submit_to_an_alias_of_areas_becomes_a_broadcast(gateway, cbc, cleanup
     way = WAYS[name](gateway, cleanup)
     start_broadcasting(gateway, cbc, listen=[way.name], account=way.settings)
     way.login()
-    (key,) = way.send("暴雨预警", to=["99001"])
-    assert cbc.orders.next().text == "暴雨预警"
+    (key,) = way.send("Flood warning", to=["99001"])
+    assert cbc.orders.next().text == "Flood warning"
     assert way.reports() == [Report(key, "99001", True)]
     (cdr,) = gateway.api.wait_cdrs(1)
     assert (cdr["kind"], cdr["status"], cdr["protocol"]) == ("broadcast", "sent", way.name)

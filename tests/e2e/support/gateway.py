@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 
 from . import ACCOUNT, SECRET, SERVICE_CODE, TOKEN, wire
@@ -120,6 +121,24 @@ class Gateway:
     def restart(self, *args, **settings):
         self.stop()
         return self.start(*args, **settings)
+
+    def _hang_up(self, *args, **settings):
+        """SIGHUP. Returns what is logged up to the verdict."""
+        self.configure(*args, **settings)
+        before = len(self.log)
+        self.process.signal(signal.SIGHUP)
+        verdict = re.compile(r"(?s).*(reloaded |the reload failed).*\n")
+        return wait_for(lambda: verdict.match(self.log[before:]), "the end of the reload")[0]
+
+    def reload(self, *args, **settings):
+        """Takes the arguments of configure(), and returns once they are in force."""
+        assert "the reload failed" not in self._hang_up(*args, **settings)
+        return self
+
+    def reload_refused(self, cause, *args, **settings):
+        """Checks that the reload is refused, with a cause that matches a regular expression."""
+        logged = self._hang_up(*args, **settings)
+        assert "the reload failed" in logged and re.search(cause, logged)
 
     @property
     def log(self):
