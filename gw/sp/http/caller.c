@@ -11,6 +11,7 @@
 #include "gw/net/url.h"
 
 enum {
+	DEFAULT_WINDOW = 16,
 	STATUS_GONE = 410,
 	REST_MS = 1000,
 	MAX_RETRY_AFTER_SECONDS = 60,
@@ -52,7 +53,8 @@ int caller_check_url(const struct account_conf *account, const char *url, struct
 
 static unsigned window_of(const struct caller *caller)
 {
-	return (unsigned)caller->options.account->conf->deliver_window;
+	int window = caller->options.account->conf->deliver_window;
+	return window ? (unsigned)window : DEFAULT_WINDOW;
 }
 
 static bool has_room(struct consumer *consumer)

@@ -53,8 +53,9 @@ static void reply_refusal(struct http_request *request, const struct sendsms_ref
 	reply(request, refusal->status, refusal->body);
 }
 
-static bool log_in(struct account **out, struct gateway *gateway, struct http_request *request,
-		   const struct sendsms_form *form, struct sendsms_refusal *refusal)
+/* NULL if the request has been answered or put off. */
+static struct account *log_in(struct gateway *gateway, struct http_request *request,
+			      const struct sendsms_form *form)
 {
 	struct bytes name = form->values[PARAM_USERNAME], secret = form->values[PARAM_PASSWORD];
 	const char *basic_name, *basic_secret;
@@ -62,9 +63,19 @@ static bool log_in(struct account **out, struct gateway *gateway, struct http_re
 		name = bytes_of_string(basic_name);
 		secret = bytes_of_string(basic_secret);
 	}
-	return !sp_http_login(gateway, request, name, secret, out) ||
-	       sendsms_refuse(refusal, 403, "Authorization failed for sendsms",
-			      "the username or password is wrong, or the address is not allowed");
+	struct account *account;
+	int err = sp_http_login(gateway, request, name, secret, &account);
+	if (!err || err == -EINPROGRESS)
+		return err ? NULL : account;
+
+	struct sendsms_refusal refusal;
+	if (err == -EAGAIN)
+		sendsms_refuse(&refusal, 503, try_later, "the account is over its rate");
+	else
+		sendsms_refuse(&refusal, 403, "Authorization failed for sendsms",
+			       "the username or password is wrong, or the address is not allowed");
+	reply_refusal(request, &refusal);
+	return NULL;
 }
 
 /* Any order serves for finding repeats. */
@@ -285,12 +296,13 @@ void sendsms_handle(struct http_request *request, void *gateway)
 	}
 	struct sendsms_form form;
 	struct sendsms_refusal refusal;
-	struct account *account = NULL;
-	if (!sendsms_read_form(&form, request, &refusal) ||
-	    !log_in(&account, gateway, request, &form, &refusal)) {
+	if (!sendsms_read_form(&form, request, &refusal)) {
 		reply_refusal(request, &refusal);
 		return;
 	}
+	struct account *account = log_in(gateway, request, &form);
+	if (!account)
+		return;
 
 	struct order order = { 0 };
 	if (!read_order(&order, account, &form, &refusal) ||

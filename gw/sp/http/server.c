@@ -7,31 +7,31 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "gw/core/flow.h"
+#include "gw/gates.h"
 #include "gw/net/http_reply.h"
 #include "gw/sp/http/callback.h"
 #include "gw/sp/http/messages.h"
 #include "gw/sp/http/sendsms.h"
 #include "gw/store/idempotency.h"
 
-struct route_table {
-	const struct http_route *routes;
-	size_t count;
-	void *user;
+/* Longer, and a client's own time-out would make it send again what we still mean to send. */
+enum {
+	RATE_WAIT_MAX_MS = 10000
 };
 
+/* An account's SLOT_CALLBACKS. Its counters outlive the account's removal. */
 struct account_calls {
+	LIST_ENTRY(account_calls) entry;
+	struct account *account;
 	struct caller *reports;
 	struct caller *inbound; /* NULL unless its inbound messages may go to callback_url */
 	struct caller_stats stats;
 };
 
 struct sp_http {
-	struct route_table *tables;
-	size_t table_count;
-	struct http_server **servers;
-	size_t server_count;
-	struct account_calls *calls; /* in the order of the accounts */
-	size_t call_count;
+	struct http_server *server; /* for all listeners; NULL once stopped */
+	LIST_HEAD(, account_calls) calls;
 	struct idempotency *keys;
 };
 
@@ -46,47 +46,59 @@ static const struct http_route kannel_routes[] = {
 	{ VERB_GET | VERB_POST, "/cgi-bin/{other}", sendsms_unknown, SP_HTTP_OPEN, NULL },
 };
 
-static struct sp_http *state_of(struct gateway *gateway)
-{
-	if (!gateway->sp_http)
-		gateway->sp_http = xcalloc(1, sizeof(*gateway->sp_http));
-	return gateway->sp_http;
-}
-
-void sp_http_route(struct gateway *gateway, const struct http_route *routes, size_t count,
-		   void *user)
-{
-	struct sp_http *http = state_of(gateway);
-	http->tables = xrealloc(http->tables, (http->table_count + 1) * sizeof(*http->tables));
-	http->tables[http->table_count++] = (struct route_table){ routes, count, user };
-	for (size_t i = 0; i < http->server_count; i++)
-		http_server_route(http->servers[i], routes, count, user);
-}
-
-static int refuse_login(const struct http_request *request, struct bytes name, int err,
-			const char *cause)
+static int refuse_login(struct http_request *request, struct bytes name, int err, const char *cause)
 {
 	char peer[ADDRESS_TEXT_SIZE], shown[CONFIG_NAME_MAX + 1];
 	bytes_to_string(shown, sizeof(shown), name);
 	log_warn("http %s: login as \"%s\" refused: %s", address_format(request->peer, peer), shown,
 		 cause);
+	http_note_login(request, name, err == -EPERM ? LOGIN_OUTCOME_ADDRESS : LOGIN_OUTCOME_WRONG);
 	return err;
 }
 
-int sp_http_login(struct gateway *gateway, const struct http_request *request, struct bytes name,
+static int log_in(struct gateway *gateway, struct http_request *request, struct bytes name,
 		  struct bytes secret, struct account **out)
 {
+	if (http_login_must_wait(request, name))
+		return -EINPROGRESS;
 	const struct account_conf *conf = config_account(gateway->config, name);
 	if (!conf)
 		return refuse_login(request, name, -EACCES, "no such account");
 	/* The address first, so that a secret cannot be tried from anywhere else. */
-	if (!ip_list_allows(&conf->allow, &request->peer->sa))
-		return refuse_login(request, name, -EPERM, "the address is not in `allow`");
+	if (!firewall_permits(&conf->allow, &conf->deny, request->peer))
+		return refuse_login(request, name, -EPERM, "the address is not allowed");
 	if (secret.len != strlen(conf->secret) ||
 	    CRYPTO_memcmp(secret.ptr, conf->secret, secret.len))
 		return refuse_login(request, name, -EACCES, "wrong secret");
+	http_note_login(request, name, LOGIN_OUTCOME_OK);
 	*out = core_account(gateway->core, conf);
 	return 0;
+}
+
+static int keep_to_rate(struct http_request *request, struct account *account)
+{
+	int64_t wait_ms = flow_wait_ms(account);
+	if (!wait_ms)
+		return 0;
+	if (request->waited_ms + wait_ms > RATE_WAIT_MAX_MS) {
+		account->core->stats.refused[REFUSAL_RATE]++;
+		return -EAGAIN;
+	}
+	http_put_off(request, (int)wait_ms);
+	return -EINPROGRESS;
+}
+
+int sp_http_login(struct gateway *gateway, struct http_request *request, struct bytes name,
+		  struct bytes secret, struct account **out)
+{
+	int err = log_in(gateway, request, name, secret, out);
+	return err ? err : keep_to_rate(request, *out);
+}
+
+static void ask_for_credentials(struct http_request *request, const char *detail)
+{
+	http_add_header(request, "WWW-Authenticate", "Basic realm=\"ismg\", charset=\"UTF-8\"");
+	http_reply_problem(request, 401, "%s", detail);
 }
 
 static bool guard(struct http_request *request, void *gateway)
@@ -94,116 +106,137 @@ static bool guard(struct http_request *request, void *gateway)
 	if (request->route->access == SP_HTTP_OPEN)
 		return true;
 	const char *name, *secret;
-	struct account *account = NULL;
-	int err = -ENOENT;
-	if (http_basic(request, &name, &secret))
-		err = sp_http_login(gateway, request, bytes_of_string(name),
-				    bytes_of_string(secret), &account);
-	request->context = account;
-	if (err == -EPERM) {
-		http_reply_problem(request, 403, "the account may not connect from this address");
-	} else if (err) {
-		http_add_header(request, "WWW-Authenticate",
-				"Basic realm=\"ismg\", charset=\"UTF-8\"");
-		http_reply_problem(
-			request, 401, "%s",
-			err == -EACCES ? "the account name or secret is wrong"
-				       : "give the account's name and secret as Basic credentials");
+	if (!http_basic(request, &name, &secret)) {
+		ask_for_credentials(request,
+				    "give the account's name and secret as Basic credentials");
+		return false;
 	}
+	struct account *account = NULL;
+	int err =
+		log_in(gateway, request, bytes_of_string(name), bytes_of_string(secret), &account);
+	if (!err && request->verb == VERB_POST)
+		err = keep_to_rate(request, account);
+	request->context = account;
+	if (err == -EACCES)
+		ask_for_credentials(request, "the account name or secret is wrong");
+	else if (err == -EPERM)
+		http_reply_problem(request, 403, "the account may not connect from this address");
+	else if (err == -EAGAIN)
+		messages_refuse(request, REFUSAL_RATE, "the account is over its rate");
 	return !err;
+}
+
+static struct sp_http *state_of(struct gateway *gateway)
+{
+	if (gateway->sp_http)
+		return gateway->sp_http;
+	struct http_server_options options = {
+		.guard = guard,
+		.user = gateway,
+		.max_body_bytes = SP_HTTP_BODY_MAX,
+	};
+	gateway->sp_http = xcalloc(1, sizeof(*gateway->sp_http));
+	/* Without an address it cannot fail. */
+	http_server_new(&gateway->sp_http->server, gateway->base, &options, NULL);
+	return gateway->sp_http;
+}
+
+void sp_http_route(struct gateway *gateway, const struct http_route *routes, size_t count,
+		   void *user)
+{
+	http_server_route(state_of(gateway)->server, routes, count, user);
 }
 
 const struct caller_stats *sp_http_callback_stats(const struct gateway *gateway,
 						  const struct account *account)
 {
-	const struct sp_http *http = gateway->sp_http;
-	if (!http || !http->calls || !account->conf)
-		return NULL;
-	return &http->calls[account->conf - gateway->config->accounts].stats;
+	const struct account_calls *calls = account->slots[SLOT_CALLBACKS];
+	return calls ? &calls->stats : NULL;
 }
 
-static void start_calls(struct gateway *gateway, struct account *account,
-			struct account_calls *calls)
+static void set_caller(struct caller **caller, bool wanted, const struct caller_options *options)
+{
+	if (!wanted) {
+		caller_free(*caller);
+		*caller = NULL;
+	} else if (!*caller) {
+		*caller = caller_new(options);
+	}
+}
+
+/* conf is NULL for an account that is to get no more calls. */
+static void set_callers(struct gateway *gateway, struct account_calls *calls,
+			const struct account_conf *conf)
 {
 	struct caller_options options = {
 		.client = gateway->http_client,
-		.account = account,
-		.outlet = &account->reports[PROTOCOL_HTTP],
+		.account = calls->account,
+		.outlet = &calls->account->reports[PROTOCOL_HTTP],
 		.protocol = PROTOCOL_HTTP,
 		.stats = &calls->stats,
 		.take = callback_take,
 	};
-	calls->reports = caller_new(&options);
+	set_caller(&calls->reports, conf, &options);
 
-	int via = account->conf->inbound_via;
-	if (!account->conf->callback_url || (via != INBOUND_VIA_ANY && via != PROTOCOL_HTTP))
-		return;
-	options.outlet = &account->inbound;
+	options.outlet = &calls->account->inbound;
 	options.rank = INBOUND_RANK_CALLBACK;
-	calls->inbound = caller_new(&options);
+	set_caller(&calls->inbound,
+		   conf && conf->callback_url &&
+			   (conf->inbound_via == INBOUND_VIA_ANY ||
+			    conf->inbound_via == PROTOCOL_HTTP),
+		   &options);
 }
 
-static int open_listener(struct gateway *gateway, const struct listen_conf *conf, struct why *why)
+static void reload(struct gateway *gateway, const struct config *old)
 {
 	struct sp_http *http = gateway->sp_http;
-	struct http_server_options options = {
-		.address = conf->address,
-		.guard = guard,
-		.user = gateway,
-		.max_body_bytes = SP_HTTP_BODY_MAX,
-	};
-	struct http_server *server;
-	struct why cause;
-	int err = http_server_new(&server, gateway->base, &options, &cause);
-	if (err)
-		return why_set(why, err, "listen \"%s\": %s", conf->name, cause.text);
-	for (size_t i = 0; i < http->table_count; i++)
-		http_server_route(server, http->tables[i].routes, http->tables[i].count,
-				  http->tables[i].user);
-	http->servers[http->server_count++] = server;
-	char address[ADDRESS_TEXT_SIZE];
-	log_info("listening for http on %s", address_format(http_server_address(server), address));
-	return 0;
+	struct account_calls *calls;
+	for (size_t i = 0; i < gateway->config->account_count; i++) {
+		struct account *account =
+			core_account(gateway->core, &gateway->config->accounts[i]);
+		if (account->slots[SLOT_CALLBACKS])
+			continue;
+		calls = xmalloc(sizeof(*calls));
+		*calls = (struct account_calls){ .account = account };
+		account->slots[SLOT_CALLBACKS] = calls;
+		LIST_INSERT_HEAD(&http->calls, calls, entry);
+	}
+	LIST_FOREACH(calls, &http->calls, entry)
+		set_callers(gateway, calls, calls->account->conf);
+}
+
+static void on_entered(void *server, const struct listen_conf *conf, struct transport transport)
+{
+	http_server_adopt(server, transport);
 }
 
 static int start(struct gateway *gateway, struct why *why)
 {
-	const struct config *config = gateway->config;
 	struct sp_http *http = state_of(gateway);
 	http->keys = idempotency_new(gateway->core->store);
 	sp_http_route(gateway, kannel_routes, ARRAY_SIZE(kannel_routes), gateway);
 	sp_http_route(gateway, message_routes, ARRAY_SIZE(message_routes), http->keys);
-
-	http->calls = xcalloc(config->account_count + 1, sizeof(*http->calls));
-	http->call_count = config->account_count;
-	for (size_t i = 0; i < http->call_count; i++)
-		start_calls(gateway, core_account(gateway->core, &config->accounts[i]),
-			    &http->calls[i]);
-
-	http->servers = xcalloc(config->listen_count + 1, sizeof(struct http_server *));
-	int err = 0;
-	for (size_t i = 0; i < config->listen_count && !err; i++)
-		if (config->listens[i].protocol == PROTOCOL_HTTP)
-			err = open_listener(gateway, &config->listens[i], why);
-	return err;
+	reload(gateway, NULL);
+	return gates_serve(gateway->gates, PROTOCOL_HTTP, on_entered, http->server, why);
 }
 
 static void drain(struct gateway *gateway)
 {
-	for (size_t i = 0; gateway->sp_http && i < gateway->sp_http->server_count; i++)
-		http_server_drain(gateway->sp_http->servers[i]);
+	gates_close(gateway->gates, PROTOCOL_HTTP);
+	if (gateway->sp_http)
+		http_server_drain(gateway->sp_http->server);
 }
 
 static bool drained(const struct gateway *gateway)
 {
 	const struct sp_http *http = gateway->sp_http;
-	for (size_t i = 0; http && i < http->server_count; i++)
-		if (http_server_connections(http->servers[i]))
+	if (!http)
+		return true;
+	const struct account_calls *calls;
+	LIST_FOREACH(calls, &http->calls, entry)
+		if (!caller_idle(calls->reports) || !caller_idle(calls->inbound))
 			return false;
-	for (size_t i = 0; http && i < http->call_count; i++)
-		if (!caller_idle(http->calls[i].reports) || !caller_idle(http->calls[i].inbound))
-			return false;
-	return true;
+	return !http->server || !http_server_connections(http->server);
 }
 
 static void stop(struct gateway *gateway)
@@ -211,13 +244,12 @@ static void stop(struct gateway *gateway)
 	struct sp_http *http = gateway->sp_http;
 	if (!http)
 		return;
-	while (http->server_count)
-		http_server_free(http->servers[--http->server_count]);
-	while (http->call_count) {
-		struct account_calls *calls = &http->calls[--http->call_count];
-		caller_free(calls->reports);
-		caller_free(calls->inbound);
-	}
+	gates_close(gateway->gates, PROTOCOL_HTTP);
+	http_server_free(http->server);
+	http->server = NULL;
+	struct account_calls *calls;
+	LIST_FOREACH(calls, &http->calls, entry)
+		set_callers(gateway, calls, NULL);
 }
 
 static void release(struct gateway *gateway)
@@ -226,16 +258,19 @@ static void release(struct gateway *gateway)
 	if (!http)
 		return;
 	stop(gateway);
+	for (struct account_calls *calls = LIST_FIRST(&http->calls), *next; calls; calls = next) {
+		next = LIST_NEXT(calls, entry);
+		calls->account->slots[SLOT_CALLBACKS] = NULL;
+		free(calls);
+	}
 	idempotency_free(http->keys);
-	free(http->tables);
-	free(http->servers);
-	free(http->calls);
 	free(http);
 	gateway->sp_http = NULL;
 }
 
 const struct module sp_http_module = {
 	.start = start,
+	.reload = reload,
 	.drain = drain,
 	.drained = drained,
 	.stop = stop,
