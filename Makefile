@@ -35,7 +35,7 @@ LOAD := $(OUT)/tests/bench/load
 # Use every core, unless the caller has chosen.
 PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all demo bench test programs unit docs clean
+.PHONY: all demo bench bench-routes test programs unit docs clean
 .PHONY: lint lint-format lint-includes lint-python lint-tidy
 .SECONDARY:
 all: $(OUT)/ismg
@@ -50,6 +50,9 @@ $(OUT)/tests/unit/%: $(OUT)/tests/unit/%.o $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lcmocka
 
 $(LOAD): $(patsubst %.c,$(OUT)/%.o,$(wildcard tests/bench/*.c)) $(OUT)/libismg.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+$(OUT)/tests/bench/routes/main: $(OUT)/tests/bench/routes/main.o $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 $(OUT)/%.o: %.c
@@ -82,7 +85,11 @@ demo:
 bench:
 	@scripts/install-packages build bench
 	@$(MAKE) -s $(PARALLEL) all $(LOAD)
+	@$(if $(BENCH_FLAGS),,$(MAKE) -s bench-routes)
 	@$(PYTHON) tests/bench/bench.py --build $(OUT) $(BENCH_FLAGS)
+
+bench-routes: $(OUT)/tests/bench/routes/main
+	@$<
 
 programs: $(OUT)/ismg $(UNIT_TESTS) $(LOAD)
 
@@ -129,5 +136,5 @@ clean:
 
 ifneq ($(MAKECMDGOALS),clean)
 include build/libraries.mk
--include $(patsubst %.c,$(OUT)/%.d,$(SOURCES) $(wildcard tests/*/*.c))
+-include $(patsubst %.c,$(OUT)/%.d,$(SOURCES) $(wildcard tests/*/*.c tests/*/*/*.c))
 endif
