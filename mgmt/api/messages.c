@@ -1,91 +1,205 @@
-/* What happened to one message. Its text is never shown. */
+/* Finding, sending and cancelling single messages. */
 #include <errno.h>
+#include <stdio.h>
 
-#include "base/clock.h"
-#include "billing/money.h"
 #include "gw/core/control.h"
-#include "mgmt/api/routes.h"
+#include "gw/core/intake.h"
+#include "gw/sp/http/messages.h"
+#include "gw/sp/http/view.h"
+#include "mgmt/api/trace.h"
+#include "routing/number.h"
 
-static json_t *smsc_ids_json(const struct message *message)
-{
-	json_t *ids = json_array();
-	for (size_t i = 0; i < message->part_count; i++)
-		if (message->parts[i].smsc_id[0])
-			json_array_append_new(ids, api_json_text(message->parts[i].smsc_id));
-	return ids;
-}
-
-static void add_outcome(json_t *json, const struct message *message)
-{
-	struct cdr cdr;
-	char error[OUTCOME_ERROR_SIZE], amount[MONEY_TEXT_SIZE];
-	message_cdr(&cdr, error, message);
-	json_object_set_new(json, "error", api_json_text(outcome_error(error, &message->outcome)));
-	json_object_set_new(json, "amount", json_string(money_format(amount, cdr.amount)));
-	json_object_set_new(json, "currency",
-			    json_stringn(cdr.currency.len ? (const char *)cdr.currency.ptr : "",
-					 cdr.currency.len));
-	json_object_set_new(json, "report_waiting", json_boolean(message->state == MESSAGE_REPORT));
-}
-
-static json_t *message_json(const struct message *message)
-{
-	const struct {
-		const char *key;
-		json_t *value;
-	} members[] = {
-		{ "id", api_json_id(message->item.id) },
-		{ "account", api_json_text(message->account ? message->account->name : "") },
-		{ "kind", json_string(cdr_kind_name(message->kind)) },
-		{ "protocol", json_string(protocol_name(message->protocol)) },
-		{ "from", api_json_text(message->from) },
-		{ "to", api_json_text(message->to) },
-		{ "parts", json_integer(message->segments) },
-		{ "priority", json_integer(message->priority) },
-		{ "link", api_json_text(message->trunk ? message->trunk->name : "") },
-		{ "status", json_string(message_status_name(message, clock_wall_ms())) },
-		{ "retries", json_integer(message->attempts) },
-		{ "smsc_ids", smsc_ids_json(message) },
-		{ "submitted_at", api_json_time(message->accepted_ms) },
-		{ "not_before", api_json_time(message->not_before_ms) },
-		{ "expires_at", api_json_time(message->expires_ms) },
-		{ "sent_at", api_json_time(message->sent_ms) },
-		{ "finished_at", api_json_time(message->finished_ms) },
-		{ "reported_at", api_json_time(message->reported_ms) },
-	};
-	json_t *json = json_object();
-	for (size_t i = 0; i < ARRAY_SIZE(members); i++)
-		json_object_set_new(json, members[i].key, members[i].value);
-	if (message_has_ended(message))
-		add_outcome(json, message);
-	return json;
-}
-
-static void on_read(void *arg, const struct message *message, int err)
-{
-	struct http_request *request = arg;
-	if (!err)
-		http_reply_json(request, 200, message_json(message));
-	else if (err == -ENOENT)
-		http_reply_problem(request, 404,
-				   "no message has this id, or it ended more than "
-				   "store.trace_hours ago");
-	else
-		http_reply_problem(request, 503, "the store is away");
-}
-
-static void get_message(struct http_request *request, void *user)
-{
-	const struct gateway *gateway = user;
+/* A request that waits for the store. It lives in that request's memory. */
+struct job {
+	struct gateway *gateway;
+	struct http_request *request;
+	const struct account *account;
 	uint64_t id;
-	if (api_parse_id(http_param(request, "id"), &id))
-		control_read(gateway->core, NULL, id, on_read, request);
+	size_t limit;
+	struct number handset;
+	struct buf answer;
+};
+
+static struct job *job_new(struct gateway *gateway, struct http_request *request)
+{
+	struct job *job = http_alloc(request, sizeof(*job));
+	*job = (struct job){ .gateway = gateway, .request = request, .limit = TRACE_PAGE_DEFAULT };
+	return job;
+}
+
+static void reply_unread(struct http_request *request, int err)
+{
+	if (err == -ENOENT)
+		http_reply_problem(
+			request, 404,
+			"no message has this id, or it ended more than store.trace_hours ago");
+	else
+		api_reply_unread(request, err);
+}
+
+static void read_message(struct gateway *gateway, struct http_request *request, control_read_fn *fn)
+{
+	struct job *job = job_new(gateway, request);
+	if (api_parse_id(http_param(request, "id"), &job->id))
+		control_read(gateway->core, NULL, job->id, fn, job);
 	else
 		http_reply_problem(request, 404, "a message's id is a decimal number of 64 bits");
 }
 
+static void show(void *arg, const struct message *message, int err)
+{
+	struct job *job = arg;
+	if (err)
+		reply_unread(job->request, err);
+	else
+		http_reply_json(job->request, 200, trace_json(job->gateway, job->request, message));
+}
+
+static void get_message(struct http_request *request, void *gateway)
+{
+	read_message(gateway, request, show);
+}
+
+static void on_cancelled(const struct completion *done, int err)
+{
+	struct job *job = done->owner;
+	if (err == -EALREADY) {
+		http_reply_problem(job->request, 409,
+				   "it is too late: the message has been sent or has ended");
+	} else if (err) {
+		reply_unread(job->request, err);
+	} else {
+		api_audit(job->gateway, job->request, "message.cancelled",
+			  http_param(job->request, "id"), "%s", "");
+		api_reply_done(job->request);
+	}
+}
+
+static void cancel(void *arg, const struct message *message, int err)
+{
+	struct job *job = arg;
+	struct completion done = { .fn = on_cancelled, .owner = job };
+	if (!err)
+		err = message->account ? control_cancel(message->account, job->id, done)
+				       : -EALREADY;
+	if (err)
+		on_cancelled(&done, err);
+}
+
+static void delete_message(struct http_request *request, void *gateway)
+{
+	read_message(gateway, request, cancel);
+}
+
+static void on_found(void *arg, const uint64_t *ids, size_t count, int err)
+{
+	struct job *job = arg;
+	if (err)
+		api_reply_unread(job->request, err);
+	else
+		trace_reply_page(job->gateway, job->request, ids, count, job->handset.digits,
+				 count == job->limit);
+}
+
+static void search(struct http_request *request, void *user)
+{
+	struct gateway *gateway = user;
+	struct job *job = job_new(gateway, request);
+	if (!api_query_known(request, (const char *const[]){ "to", "after", "limit", NULL }) ||
+	    !api_query_limit(request, &job->limit))
+		return;
+	job->limit = MIN(job->limit, TRACE_PAGE_MAX);
+	const char *to = http_query(request, "to"), *after = http_query(request, "after");
+	struct why why;
+	if (!to) {
+		api_refuse_field(request, 400, "to", "give the handset's number as ?to=");
+	} else if (number_parse(&job->handset, bytes_of_string(to),
+				*to == ' ' /* an unescaped '+' */,
+				gateway->config->node.country_code, &why)) {
+		api_refuse_field(request, 400, "to", "to: %s", why.text);
+	} else if (after && !api_parse_id(after, &job->id)) {
+		api_refuse_field(request, 400, "after", "after: this is not the `next` of a page");
+	} else {
+		control_search(gateway->core, job->handset.digits, job->id, job->limit, on_found,
+			       job);
+	}
+}
+
+static void on_committed(const struct completion *done, int err)
+{
+	struct job job = *(struct job *)done->owner;
+	if (err == -EDQUOT) {
+		messages_refuse(job.request, intake_refusal(err),
+				"the balance does not cover this");
+	} else if (err) {
+		api_reply_unread(job.request, err);
+	} else {
+		char id[sizeof("18446744073709551615")];
+		snprintf(id, sizeof(id), "%llu", (unsigned long long)job.id);
+		api_audit(job.gateway, job.request, "message.sent", id, "as account %s",
+			  job.account->name);
+		http_reply(job.request, 202, "application/json", buf_bytes(&job.answer));
+	}
+	buf_free(&job.answer);
+}
+
+static void send_as(struct job *job, struct account *account, const json_t *body)
+{
+	struct submission submission = {
+		.protocol = PROTOCOL_MGMT,
+		.from = json_bytes(json_member_of(body, "from")),
+		.to = &(struct recipient){ .address = json_bytes(json_member_of(body, "to")) },
+		.to_count = 1,
+		.content = sms_utf8(json_bytes(json_member_of(body, "text"))),
+		.priority = (unsigned)json_integer_value(json_member_of(body, "priority")),
+		.receipt = true,
+	};
+	struct intake *intake = intake_new(account);
+	struct why why;
+	enum refusal refusal = intake_add(intake, &submission, &job->id, &why);
+	if (refusal) {
+		intake_free(intake);
+		messages_refuse(job->request, refusal, why.text);
+		return;
+	}
+	buf_add_string(&job->answer, "{\"messages\":[");
+	for (size_t i = 0; i < intake_count(intake); i++) {
+		if (i)
+			buf_add_u8(&job->answer, ',');
+		view_accepted(&job->answer, intake_message(intake, i));
+	}
+	buf_add_string(&job->answer, "]}\n");
+	job->account = account;
+	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = job });
+}
+
+static void post_message(struct http_request *request, void *gateway)
+{
+	static const struct json_member members[] = {
+		{ "account", MEMBER_STRING },	{ "to", MEMBER_STRING },
+		{ "text", MEMBER_STRING },	{ "from", MEMBER_STRING },
+		{ "priority", MEMBER_INTEGER }, { 0 },
+	};
+	json_t *body = api_body(request, members, 3);
+	struct account *account;
+	int priority;
+	if (body && api_account_named(gateway, request, api_member(body, "account"), &account) &&
+	    api_member_within(request, body, "priority", 0, PRIORITIES - 1, &priority))
+		send_as(job_new(gateway, request), account, body);
+	json_decref(body);
+}
+
 static const struct http_route rows[] = {
-	{ VERB_GET, "/v1/messages/{id}", get_message, .access = API_VIEWER },
+	{ VERB_GET, "/v1/messages", search, .access = API_VIEWER },
+	{ VERB_POST, "/v1/messages", post_message, .access = API_OPERATOR | API_PLAIN },
+	{ VERB_GET, "/v1/messages/{id}", get_message, .access = API_VIEWER | API_PLAIN },
+	{ VERB_DELETE, "/v1/messages/{id}", delete_message, .access = API_OPERATOR | API_PLAIN },
 };
 
-const struct api_routes message_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };
+API_DESCRIPTION(messages);
+
+const struct api_routes message_routes = {
+	.rows = rows,
+	.count = ARRAY_SIZE(rows),
+	.description = messages_description,
+};

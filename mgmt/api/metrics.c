@@ -1,6 +1,8 @@
-/* Metrics in Prometheus's text format. Labels take only fixed words and names from the file. */
+/* Metrics in Prometheus's text format. Labels take only fixed words and names from the
+ * configuration. */
 #include "base/version.h"
 #include "gw/broadcast/broadcast.h"
+#include "gw/gates.h"
 #include "gw/sp/http/caller.h"
 #include "gw/sp/http/server.h"
 #include "gw/sp/servers.h"
@@ -31,7 +33,7 @@ static void write_messages(struct metrics_page *page, struct gateway *gateway)
 {
 	const struct core_stats *stats = &gateway->core->stats;
 	metric_start(page, "messages_accepted_total", "Messages accepted, one for each recipient.");
-	for (enum protocol i = 0; i <= PROTOCOL_PAP; i++)
+	for (enum protocol i = 0; i < PROTOCOL_COUNT; i++)
 		metric_sample(page, stats->accepted[i], "protocol", protocol_name(i), NULL);
 	metric_start(page, "submits_refused_total", "Submits refused by intake.");
 	for (enum refusal i = REFUSAL_NONE + 1; i < REFUSAL_COUNT; i++)
@@ -41,12 +43,32 @@ static void write_messages(struct metrics_page *page, struct gateway *gateway)
 		for (enum cdr_status status = 0; status < CDR_STATUS_COUNT; status++)
 			metric_sample(page, stats->finished[kind][status], "kind",
 				      cdr_kind_name(kind), "status", cdr_status_name(status), NULL);
+	metric_single(page, "messages_rerouted_total",
+		      "Queued messages that moved to another link.", stats->rerouted);
 	metric_single(page, "reports_confirmed_total", "Reports that an SP confirmed.",
 		      stats->reports_confirmed);
 	metric_single(page, "reports_dropped_total", "Reports that an SP refused or never took.",
 		      stats->reports_dropped);
 	metric_single(page, "receipts_unmatched_total", "Receipts that matched no message.",
 		      stats->receipts_unmatched);
+}
+
+static void write_latency(struct metrics_page *page, struct gateway *gateway)
+{
+	const struct core_stats *stats = &gateway->core->stats;
+	metric_histogram(page, "send_latency_seconds",
+			 "From acceptance, or the schedule, until the SMSC took the message.",
+			 &stats->to_smsc);
+	metric_histogram(page, "receipt_latency_seconds", "From then until a receipt ended it.",
+			 &stats->to_receipt);
+}
+
+static void write_firewall(struct metrics_page *page, struct gateway *gateway)
+{
+	metric_start(page, "firewall_refusals_total", "Connections and logins that were refused.");
+	for (enum firewall_reason i = 0; i < FIREWALL_REASONS; i++)
+		metric_sample(page, firewall_refusals(gates_firewall(gateway->gates), i), "reason",
+			      firewall_reason_name(i), NULL);
 }
 
 static void write_sessions(struct metrics_page *page, struct gateway *gateway)
@@ -89,6 +111,10 @@ static void write_link_health(struct metrics_page *page, struct gateway *gateway
 	metric_start(page, "link_up", "Whether the link is up.");
 	for (size_t i = 0; i < count; i++)
 		metric_sample(page, api_link_health(gateway, &links[i]).up, "link", links[i].name,
+			      NULL);
+	metric_start(page, "link_paused", "Whether an operator has paused the link.");
+	for (size_t i = 0; i < count; i++)
+		metric_sample(page, api_link_paused(gateway, &links[i]), "link", links[i].name,
 			      NULL);
 	metric_start(page, "link_in_flight", "Requests that the link's peer has yet to answer.");
 	for (size_t i = 0; i < count; i++)
@@ -157,6 +183,8 @@ static void get_metrics(struct http_request *request, void *user)
 	struct metrics_page page = { 0 };
 	write_process(&page, user);
 	write_messages(&page, user);
+	write_latency(&page, user);
+	write_firewall(&page, user);
 	write_sessions(&page, user);
 	write_accounts(&page, user);
 	write_links(&page, user);
@@ -173,4 +201,10 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/metrics", get_metrics, .access = API_VIEWER | API_EARLY },
 };
 
-const struct api_routes metrics_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };
+API_DESCRIPTION(metrics);
+
+const struct api_routes metrics_routes = {
+	.rows = rows,
+	.count = ARRAY_SIZE(rows),
+	.description = metrics_description,
+};

@@ -61,3 +61,19 @@ void metric_single(struct metrics_page *page, const char *name, const char *help
 	metric_start(page, name, help);
 	metric_sample(page, value, NULL);
 }
+
+void metric_histogram(struct metrics_page *page, const char *name, const char *help,
+		      const struct histogram *histogram)
+{
+	start(page, name, help, "histogram");
+	uint64_t below = 0;
+	for (size_t i = 0; i < HISTOGRAM_BOUNDS; i++) {
+		below += histogram->buckets[i];
+		buf_printf(&page->text, "ismg_%s_bucket{le=\"%g\"} %" PRIu64 "\n", name,
+			   (double)histogram_bounds_ms[i] / 1000, below);
+	}
+	buf_printf(&page->text, "ismg_%s_bucket{le=\"+Inf\"} %" PRIu64 "\n", name,
+		   histogram->count);
+	buf_printf(&page->text, "ismg_%s_sum %.3f\n", name, (double)histogram->sum_ms / 1000);
+	buf_printf(&page->text, "ismg_%s_count %" PRIu64 "\n", name, histogram->count);
+}

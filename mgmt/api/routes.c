@@ -66,6 +66,63 @@ json_t *api_body(struct http_request *request, const struct json_member *members
 	return NULL;
 }
 
+const char *api_copy(struct http_request *request, const char *text)
+{
+	size_t size = strlen(text) + 1;
+	return memcpy(http_alloc(request, size), text, size);
+}
+
+const char *api_member(const json_t *object, const char *name)
+{
+	return json_string_value(json_object_get(object, name));
+}
+
+bool api_member_within(struct http_request *request, const json_t *body, const char *name, int min,
+		       int max, int *out)
+{
+	const json_t *member = json_member_of(body, name);
+	json_int_t value = json_integer_value(member);
+	if (member && (value < min || value > max)) {
+		api_refuse_field(request, 422, name, "%s must be from %d to %d", name, min, max);
+		return false;
+	}
+	if (member)
+		*out = (int)value;
+	return true;
+}
+
+bool api_account_named(struct gateway *gateway, struct http_request *request, const char *name,
+		       struct account **out)
+{
+	const struct account_conf *conf = config_account(gateway->config, bytes_of_string(name));
+	if (conf)
+		*out = core_account(gateway->core, conf);
+	else
+		api_refuse_field(request, 422, "account", "there is no account \"%s\"", name);
+	return conf;
+}
+
+void api_reply_list(struct http_request *request, json_t *items, json_t *next)
+{
+	http_reply_json(request, 200, json_pack("{so so?}", "items", items, "next", next));
+}
+
+void api_reply_done(struct http_request *request)
+{
+	http_reply(request, 204, NULL, bytes_of(NULL, 0));
+}
+
+void api_reply_unread(struct http_request *request, int err)
+{
+	if (err == -EPROTONOSUPPORT) {
+		http_reply_problem(request, 500,
+				   "a newer release wrote this record: upgrade this one");
+		return;
+	}
+	http_add_header(request, "Retry-After", "1");
+	http_reply_problem(request, 503, "the store is not available");
+}
+
 static void refuse_parameter(struct http_request *request, const char *name,
 			     const char *const *names)
 {

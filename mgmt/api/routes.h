@@ -16,8 +16,10 @@ enum {
 	API_OPERATOR = BIT(ROLE_OPERATOR),
 	API_BILLING = BIT(ROLE_BILLING),
 	API_VIEWER = BIT(ROLE_VIEWER) | API_OPERATOR | API_BILLING,
-	API_PUBLIC = BIT(15), /* no token */
-	API_EARLY = BIT(14),  /* to add: it also runs while the gateway starts */
+	API_PUBLIC = BIT(15),  /* no token */
+	API_EARLY = BIT(14),   /* to add: it also runs while the gateway starts */
+	API_PLAIN = BIT(13),   /* to add: any query parameter is refused */
+	API_NO_BODY = BIT(12), /* to add: any member of a body is refused */
 };
 
 enum {
@@ -31,6 +33,7 @@ struct api_routes {
 	const struct http_route *rows;
 	size_t count;
 	const char *description; /* of the rows: see openapi.h */
+	bool wants_api;		 /* its handlers get the struct api, not the gateway */
 	void (*metrics)(struct metrics_page *page, struct gateway *gateway);
 	/* Adds members to /v1/status, or {"kind", "object", "detail"} to its array "alerts". */
 	void (*status)(json_t *status, struct gateway *gateway);
@@ -69,8 +72,30 @@ void api_refuse_field(struct http_request *request, int status, const char *fiel
  */
 json_t *api_body(struct http_request *request, const struct json_member *members, size_t required);
 
+/* A copy that lasts until the request is answered. */
+const char *api_copy(struct http_request *request, const char *text);
+
+/* A string member, or NULL. */
+const char *api_member(const json_t *object, const char *name);
+
+/* These two answer 422 and return false on a fault. An absent member leaves *out as it is. */
+bool api_member_within(struct http_request *request, const json_t *body, const char *name, int min,
+		       int max, int *out);
+bool api_account_named(struct gateway *gateway, struct http_request *request, const char *name,
+		       struct account **out);
+
+/* {"items", "next"}. It takes over both references; next may be NULL. */
+void api_reply_list(struct http_request *request, json_t *items, json_t *next);
+
+/* 204. */
+void api_reply_done(struct http_request *request);
+
+/* For an error from the store: -EPROTONOSUPPORT, or any other if Redis is away. */
+void api_reply_unread(struct http_request *request, int err);
+
 /* A link of any type, and an account's reports on all protocols together. */
 struct link_health api_link_health(const struct gateway *gateway, const struct link_conf *link);
+bool api_link_paused(const struct gateway *gateway, const struct link_conf *link);
 uint64_t api_reports_waiting(const struct account *account);
 
 /* These answer 400 and return false on a fault. An absent parameter leaves *out as it is. */

@@ -15,6 +15,11 @@ struct link_health api_link_health(const struct gateway *gateway, const struct l
 					   : links_health(gateway, link);
 }
 
+bool api_link_paused(const struct gateway *gateway, const struct link_conf *link)
+{
+	return gateway->ready && link->type != LINK_TYPE_CBC && links_paused(gateway, link);
+}
+
 uint64_t api_reports_waiting(const struct account *account)
 {
 	uint64_t count = 0;
@@ -55,6 +60,7 @@ static json_t *link_json(const struct gateway *gateway, const struct link_conf *
 	if (link->type == LINK_TYPE_CBC)
 		return json;
 	const struct trunk *trunk = core_trunk(gateway->core, link);
+	json_object_set_new(json, "paused", json_boolean(api_link_paused(gateway, link)));
 	set_count(json, "connections", health.connections);
 	set_count(json, "queued", outlet_depth(&trunk->outlet));
 	set_count(json, "parts_sent", trunk->parts_sent);
@@ -97,6 +103,12 @@ static json_t *messages_json(const struct core_stats *stats)
 	return json;
 }
 
+static json_t *histogram_json(const struct histogram *histogram)
+{
+	return json_pack("{sI sI}", "count", (json_int_t)histogram->count, "sum_ms",
+			 (json_int_t)histogram->sum_ms);
+}
+
 static bool is_ready(const struct gateway *gateway)
 {
 	return gateway->ready && core_available(gateway->core, NULL);
@@ -120,6 +132,10 @@ static void get_status(struct http_request *request, void *user)
 				 "started_at", api_json_time(gateway->started_ms));
 	json_object_set_new(json, "store", store_json(gateway->core->store));
 	json_object_set_new(json, "messages", messages_json(&gateway->core->stats));
+	json_object_set_new(json, "latency",
+			    json_pack("{so so}", "to_smsc",
+				      histogram_json(&gateway->core->stats.to_smsc), "to_receipt",
+				      histogram_json(&gateway->core->stats.to_receipt)));
 	json_object_set_new(json, "links", links);
 	json_object_set_new(json, "accounts", accounts);
 	json_object_set_new(json, "connections", sp_servers_sessions(gateway->sp_servers));
@@ -152,7 +168,13 @@ static void get_readiness(struct http_request *request, void *user)
 static const struct http_route rows[] = {
 	{ VERB_GET, "/healthz", get_health, .access = API_PUBLIC },
 	{ VERB_GET, "/readyz", get_readiness, .access = API_PUBLIC },
-	{ VERB_GET, "/v1/status", get_status, .access = API_VIEWER | API_EARLY },
+	{ VERB_GET, "/v1/status", get_status, .access = API_VIEWER | API_EARLY | API_PLAIN },
 };
 
-const struct api_routes status_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };
+API_DESCRIPTION(status);
+
+const struct api_routes status_routes = {
+	.rows = rows,
+	.count = ARRAY_SIZE(rows),
+	.description = status_description,
+};
