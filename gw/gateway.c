@@ -11,6 +11,7 @@
 #include "gw/gates.h"
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
+#include "gw/screen/screen.h"
 #include "gw/sp/http/server.h"
 #include "gw/sp/pap/server.h"
 #include "gw/sp/servers.h"
@@ -22,7 +23,8 @@ enum {
 };
 
 static const struct module *const modules[] = {
-	&links_module, &broadcasts_module, &sp_servers_module, &sp_http_module, &pushes_module,
+	&screen_module,	    &links_module,   &broadcasts_module,
+	&sp_servers_module, &sp_http_module, &pushes_module,
 };
 
 enum phase {

@@ -147,6 +147,15 @@ static enum refusal make_model(struct job *job, struct buf *storage)
 	return refusal ? refusal : set_content(job, storage);
 }
 
+/* A blocked word may be cut between two parts, so with such words all text is joined. */
+static bool needs_whole(const struct job *job, const struct message *message)
+{
+	const struct blocklist *blocklist = message_core(message)->config->screen.blocklist;
+	return message->kind == CDR_BROADCAST || job->push_parts ||
+	       (blocklist->words.count && sms_is_text(&message->content)) ||
+	       sms_needs_whole(&message->content, &message->trunk->profile);
+}
+
 static enum refusal judge_content(const struct job *job, struct message *message)
 {
 	struct core *core = message_core(message);
@@ -154,8 +163,7 @@ static enum refusal judge_content(const struct job *job, struct message *message
 	if (message->billing_only)
 		return REFUSAL_NONE;
 	if (!udh_find_concat(message->content.udh, &(struct udh_concat){ 0 }) ||
-	    !(broadcast || job->push_parts ||
-	      sms_needs_whole(&message->content, &message->trunk->profile)))
+	    !needs_whole(job, message))
 		return content_measure(message, job->why);
 
 	message->state = MESSAGE_JOINING;

@@ -84,6 +84,7 @@ static void route_moved(struct message *message, struct trunk *from)
 	awaiting_unindex(message);
 	message->trunk = to;
 	message->sent_ms = 0;
+	message->attempts = 0;
 	message_set_parts(message, message->part_count);
 	if (message->kind != CDR_MO)
 		charge_rerouted(message);
