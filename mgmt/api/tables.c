@@ -9,6 +9,7 @@ extern const struct api_routes capture_routes;
 extern const struct api_routes cdr_routes;
 extern const struct api_routes message_routes;
 extern const struct api_routes metrics_routes;
+extern const struct api_routes opt_out_routes;
 extern const struct api_routes object_routes;
 extern const struct api_routes openapi_routes;
 extern const struct api_routes route_routes;
@@ -32,6 +33,7 @@ const struct api_routes *const api_tables[] = {
 	&broadcast_routes,
 	&cdr_routes,
 	&audit_routes,
+	&opt_out_routes,
 	&object_routes,
 	&route_routes,
 	NULL,
