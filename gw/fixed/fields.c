@@ -1,9 +1,17 @@
 /* Reading and writing the fields that CMPP, SGIP and SMGP share. */
 #include "gw/fixed/fields.h"
 
+#include <stdio.h>
+
 #include "base/civil.h"
 #include "base/clock.h"
 #include "protocols/smpp/receipt.h"
+#include "routing/number.h"
+
+enum {
+	SERVICE_ID_WIDTH = 10,
+	BEIJING_OFFSET = 8 * 3600,
+};
 
 static enum refusal read_recipients(struct recipient *to, const struct layout_list *list,
 				    struct why *why)
@@ -67,6 +75,35 @@ enum refusal fixed_read_submit(struct submission *submission,
 	return refusal;
 }
 
+int fixed_take_inbound(struct trunk *trunk, const struct fixed_inbound *fields,
+		       struct completion done)
+{
+	struct inbound inbound = {
+		.from = fields->from,
+		.to = fields->to,
+		.pid = (uint8_t)fields->pid,
+		.hops = (uint8_t)fields->hops,
+		.protocol = fields->protocol,
+	};
+	/* As from an SMS centre, so that an SP sees one form whichever link it came by. */
+	struct number number;
+	if (!number_parse(&number, fields->from, false, trunk->core->config->node.country_code,
+			  NULL) &&
+	    number.international) {
+		inbound.from = bytes_of_string(number.digits);
+		inbound.international = true;
+	}
+	if (sms_set_format(&inbound.content, (uint8_t)fields->format, NULL))
+		sms_set_dcs(&inbound.content, (uint8_t)fields->format);
+	struct why why;
+	int err = sms_set_user_data(&inbound.content, fields->udhi, fields->user_data, &why)
+			  ? -EINVAL
+			  : inbound_take(trunk, &inbound, done, &why);
+	if (err && err != -EAGAIN)
+		log_warn("link %s: refused an inbound message: %s", trunk->name, why.text);
+	return err;
+}
+
 static bool all_between(struct bytes text, uint8_t low, uint8_t high)
 {
 	for (size_t i = 0; i < text.len; i++) {
@@ -79,6 +116,11 @@ static bool all_between(struct bytes text, uint8_t low, uint8_t high)
 bool fixed_is_price(struct bytes text)
 {
 	return all_between(text, '0', '9');
+}
+
+bool fixed_is_free(struct bytes price)
+{
+	return all_between(price, '0', '0');
 }
 
 struct bytes fixed_payer(struct bytes number)
@@ -122,6 +164,48 @@ struct bytes fixed_recipient(const struct message *message, size_t width)
 {
 	struct bytes spelled = bytes_of_string(message->spelled);
 	return spelled.len <= width ? spelled : bytes_of(message->to, strnlen(message->to, width));
+}
+
+struct bytes fixed_handset(char out[MESSAGE_ADDRESS_SIZE + 2], const struct message *message,
+			   bool national)
+{
+	const char *digits = message->kind == CDR_MO ? message->from : message->to;
+	const char *country_code = message->account->core->config->node.country_code;
+	if (!message->international)
+		return bytes_of_string(digits);
+	digits += *digits == '+';
+	if (!country_code || !strncmp(digits, country_code, strlen(country_code)))
+		return bytes_of_string(national ? number_national(digits, country_code) : digits);
+	snprintf(out, MESSAGE_ADDRESS_SIZE + 2, "00%s", digits);
+	return bytes_of_string(out);
+}
+
+struct bytes fixed_service_id(const struct link_conf *conf, const struct message *message)
+{
+	const char *id = conf && conf->service_id ? conf->service_id : message->service_id;
+	return bytes_of(id, strnlen(id, SERVICE_ID_WIDTH));
+}
+
+/* An absolute time is Beijing's, which is right also for a peer that ignores the offset. */
+struct bytes fixed_validity(char out[SMPP_TIME_SIZE], const struct link_conf *conf,
+			    const struct message *message)
+{
+	out[0] = '\0';
+	if (conf->validity_format == LINK_VALIDITY_RELATIVE) {
+		smpp_time_encode_relative(out, message->expires_ms - clock_wall_ms());
+	} else if (conf->validity_format == LINK_VALIDITY_ABSOLUTE) {
+		smpp_time_digits(out, message->expires_ms, BEIJING_OFFSET);
+		memcpy(out + 12, "032+", sizeof("032+"));
+	}
+	return bytes_of_string(out);
+}
+
+struct udh_concat fixed_place(const struct sms_part *part)
+{
+	struct udh_concat concat;
+	if (udh_find_concat(part->content.udh, &concat))
+		return concat;
+	return (struct udh_concat){ .total = 1, .index = 1 };
 }
 
 struct bytes fixed_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_part *part)

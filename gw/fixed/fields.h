@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "gw/core/inbound.h"
 #include "gw/core/intake.h"
 #include "gw/core/receipt.h"
 #include "protocols/layout/layout.h"
@@ -31,14 +32,24 @@ enum refusal fixed_read_submit(struct submission *submission,
 			       struct recipient to[FIXED_MAX_RECIPIENTS],
 			       const struct fixed_submit *fields, struct why *why);
 
-/* The refusal that an error of intake's commit stands for. */
-static inline enum refusal fixed_commit_refusal(int err)
-{
-	return !err ? REFUSAL_NONE : err == -EDQUOT ? REFUSAL_BALANCE : REFUSAL_UNAVAILABLE;
-}
+/* The fields of a message from a handset. */
+struct fixed_inbound {
+	enum protocol protocol;
+	struct bytes from, to;
+	uint32_t pid, format, hops;
+	bool udhi;
+	struct bytes user_data;
+};
+
+/* inbound_take() for them. A refusal for good is logged. */
+int fixed_take_inbound(struct trunk *trunk, const struct fixed_inbound *fields,
+		       struct completion done);
 
 /* Whether a price is digits or empty. */
 bool fixed_is_price(struct bytes text);
+
+/* Whether a price is zeros or empty. */
+bool fixed_is_free(struct bytes price);
 
 /* A payer's number, or nothing for the row of zeros that stands for none. */
 struct bytes fixed_payer(struct bytes number);
@@ -57,6 +68,23 @@ struct bytes fixed_sender(const struct message *message);
 
 /* A report's recipient as the SP spelled it or, if that is wider than the field, as routed. */
 struct bytes fixed_recipient(const struct message *message, size_t width);
+
+/*
+ * A handset's number for another gateway. One of our country has its country code unless
+ * `national`, and a foreign one starts with 00.
+ */
+struct bytes fixed_handset(char out[MESSAGE_ADDRESS_SIZE + 2], const struct message *message,
+			   bool national);
+
+/* The link's service id, or else as much of the message's as the field holds. conf may be NULL. */
+struct bytes fixed_service_id(const struct link_conf *conf, const struct message *message);
+
+/* When the message expires, as the link's validity_format says. */
+struct bytes fixed_validity(char out[SMPP_TIME_SIZE], const struct link_conf *conf,
+			    const struct message *message);
+
+/* Which of how many parts this is; 1 of 1 without a concatenation header. */
+struct udh_concat fixed_place(const struct sms_part *part);
 
 /* The user data of a part, in `storage`. */
 struct bytes fixed_user_data(uint8_t storage[SMS_MAX_SEPTETS], const struct sms_part *part);

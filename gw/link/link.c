@@ -6,6 +6,9 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/link/cmpp/driver.h"
+#include "gw/link/sgip/driver.h"
+#include "gw/link/smgp/driver.h"
 #include "gw/link/smpp/driver.h"
 #include "gw/net/listener.h"
 #include "gw/net/timer.h"
@@ -17,6 +20,9 @@
 /* CBCs have no row: they take broadcasts, not messages. */
 static const struct link_driver *const drivers[] = {
 	[LINK_TYPE_SMPP] = &smpp_link_driver,
+	[LINK_TYPE_CMPP] = &cmpp_link_driver,
+	[LINK_TYPE_SGIP] = &sgip_link_driver,
+	[LINK_TYPE_SMGP] = &smgp_link_driver,
 };
 
 /* A link by its name. Its next driver starts only when the last has left: peers count logins. */

@@ -393,14 +393,18 @@ void session_goodbye_answered(struct session *session)
 		session_close(session, "we said goodbye");
 }
 
+void session_count_submit(struct session *session, bool accepted)
+{
+	session->submitted += accepted;
+	session->refused += !accepted;
+}
+
 void session_note_intake(struct session *session, enum refusal refusal, const struct why *why)
 {
-	if (refusal == REFUSAL_NONE) {
-		session->submitted++;
-		return;
-	}
-	session->refused++;
-	LOG(session, LOG_LEVEL_WARN, "submit refused (%s): %s", refusal_name(refusal), why->text);
+	session_count_submit(session, refusal == REFUSAL_NONE);
+	if (refusal != REFUSAL_NONE)
+		LOG(session, LOG_LEVEL_WARN, "submit refused (%s): %s", refusal_name(refusal),
+		    why->text);
 }
 
 enum refusal session_refuse(struct session *session, enum refusal refusal, const char *format, ...)

@@ -171,6 +171,9 @@ enum refusal session_refuse(struct session *session, enum refusal refusal, const
 /* For adapters that use intake_add() themselves: counts its result, and logs a refusal. */
 void session_note_intake(struct session *session, enum refusal refusal, const struct why *why);
 
+/* For those that have logged and counted a refusal elsewhere: only the session's own counters. */
+void session_count_submit(struct session *session, bool accepted);
+
 /* The peer asks to leave: this request is answered after all others, and the session closes. */
 void session_leave(struct request *farewell);
 

@@ -191,6 +191,9 @@ static const struct layout_field fwd[] = {
 	LAYOUT_FIELD("Msg_Content", CONTENT, 1, 1, fwd.body.msg_content,
 		     .length_name = "Msg_Length"),
 	LAYOUT_FIELD("LinkID", TEXT, 0, 20, fwd.body.link_id),
+	/* Only a SUBMIT has these two; the rows make them zero. */
+	LAYOUT_FIELD("Fee_terminal_type", U32, 0, 0, fwd.body.fee_terminal_type),
+	LAYOUT_FIELD("Dest_terminal_type", U32, 0, 0, fwd.body.dest_terminal_type),
 	LAYOUT_SKIP("Reserve", 8, 0),
 	{ 0 },
 };

@@ -4,15 +4,17 @@
 #include <errno.h>
 
 #include "gw/core/control.h"
-#include "gw/fixed/cmpp.h"
+#include "gw/fixed/forward.h"
 #include "gw/sp/fixed.h"
-#include "routing/number.h"
 
 enum {
 	SHORT_REPORT_SIZE = 60,
-	WIDE_NUMBER_WIDTH = 32,
-	PAYER_IS_NAMED = 3, /* Fee_UserType */
-	BILLING_ONLY = 2,   /* Registered_Delivery */
+};
+
+struct fwd_request {
+	struct request request;
+	struct cmpp_fwd_resp resp;
+	bool is_mt;
 };
 
 static const uint8_t login_statuses[LOGIN_RESULTS] = {
@@ -102,79 +104,68 @@ static void on_connect(struct session *session, const struct cmpp_pdu *pdu)
 	answer_connect(session, pdu, log_in(session, &pdu->connect));
 }
 
-/* The faults that only CMPP has. */
-static enum cmpp_result check_submit(struct session *session, const struct cmpp_submit *submit)
-{
-	if (submit->registered_delivery > (session->version == CMPP_V2 ? BILLING_ONLY : 1)) {
-		session_complain(session, "SUBMIT: this version has no Registered_Delivery %u",
-				 submit->registered_delivery);
-		return CMPP_MALFORMED;
-	}
-	if (!fixed_is_price(submit->fee_code))
-		return cmpp_result_of(
-			session_refuse(session, REFUSAL_FEE, "FeeCode is not digits"));
-	if (submit->fee_user_type == PAYER_IS_NAMED && submit->fee_terminal_id.len &&
-	    !submit->fee_terminal_type && !number_is_numeric(submit->fee_terminal_id)) {
-		session_refuse(session, REFUSAL_FEE, "Fee_terminal_Id is not a number");
-		return CMPP_BAD_FEE_TERMINAL_ID;
-	}
-	if (submit->dest_terminal_type == 1)
-		return cmpp_result_of(
-			session_refuse(session, REFUSAL_RECIPIENT,
-				       "Dest_terminal_type is 1, and we know no pseudonyms"));
-	return CMPP_OK;
-}
-
 static void answer_submit(struct request *request, int err)
 {
 	send_result(request->session, CMPP_SUBMIT, request->sequence, err ? 0 : request->id,
-		    cmpp_result_of(fixed_commit_refusal(err)));
+		    cmpp_result_of_error(err));
 }
 
 static enum cmpp_result take_submit(struct session *session, uint32_t sequence,
 				    const struct cmpp_submit *submit)
 {
-	struct submission submission = {
-		.from = submit->src_id,
-		.billing_only = submit->registered_delivery == BILLING_ONLY,
-		.pid = (uint8_t)submit->tp_pid,
-		.priority = MIN(submit->msg_level, PRIORITIES - 1),
-		.report = submit->registered_delivery ? REPORT_ALWAYS : REPORT_NEVER,
-		.service_id = submit->service_id,
-		.fee_type = submit->fee_type,
-		.fee_code = submit->fee_code,
-	};
-	if (submit->fee_user_type == PAYER_IS_NAMED)
-		submission.fee_user = fixed_payer(submit->fee_terminal_id);
+	struct cmpp_submission read;
 	struct why why;
-	if (sms_set_format(&submission.content, (uint8_t)submit->msg_fmt, &why)) {
-		session_refuse(session, REFUSAL_CONTENT, "Msg_Fmt: %s", why.text);
-		return CMPP_BAD_MSG_FMT;
+	enum cmpp_result result = cmpp_read_submit(&read, session->version, submit, &why);
+	if (result == CMPP_MALFORMED) {
+		session_complain(session, "SUBMIT: %s", why.text);
+	} else if (result != CMPP_OK) {
+		session_refuse(session, read.refusal, "%s", why.text);
+	} else {
+		struct request *request = request_new(session, sizeof(*request), CMPP_SUBMIT,
+						      sequence, answer_submit);
+		result = cmpp_result_of(session_submit(request, &read.fields));
 	}
-	struct fixed_submit fields = {
-		.recipients = &submit->dest_terminal_id,
-		.udhi = submit->tp_udhi & 1,
-		.user_data = submit->msg_content,
-		.one_sms = true,
-		.valid_time = submit->valid_time,
-		.at_time = submit->at_time,
-	};
-	struct recipient to[FIXED_MAX_RECIPIENTS];
-	enum refusal refusal = fixed_submission(session, &submission, to, &fields);
-	if (refusal)
-		return cmpp_result_of(refusal);
-	struct request *request =
-		request_new(session, sizeof(*request), CMPP_SUBMIT, sequence, answer_submit);
-	return cmpp_result_of(session_submit(request, &submission));
+	return result;
 }
 
 static void on_submit(struct session *session, const struct cmpp_pdu *pdu)
 {
-	enum cmpp_result result = check_submit(session, &pdu->submit);
-	if (result == CMPP_OK)
-		result = take_submit(session, pdu->sequence_id, &pdu->submit);
+	enum cmpp_result result = take_submit(session, pdu->sequence_id, &pdu->submit);
 	if (result != CMPP_OK)
 		send_result(session, CMPP_SUBMIT, pdu->sequence_id, 0, result);
+}
+
+static void send_fwd_resp(struct session *session, uint32_t sequence, struct cmpp_fwd_resp resp)
+{
+	send_pdu(session, &(struct cmpp_pdu){ CMPP_FWD | CMPP_RESP, sequence, .fwd_resp = resp });
+}
+
+static void answer_fwd(struct request *request, int err)
+{
+	struct fwd_request *fwd = CONTAINER_OF(request, struct fwd_request, request);
+	fwd->resp.result = cmpp_result_of_error(err);
+	if (fwd->is_mt)
+		session_count_submit(request->session, !err);
+	send_fwd_resp(request->session, request->sequence, fwd->resp);
+}
+
+static void on_fwd(struct session *session, const struct cmpp_pdu *pdu)
+{
+	const struct cmpp_submit *body = &pdu->fwd.body;
+	struct cmpp_fwd_resp resp = { body->msg_id, body->pk_total, body->pk_number,
+				      CMPP_BAD_COMMAND };
+	if (!session->account->conf->peer) {
+		session_complain(session, "FWD needs an account with peer = true");
+		send_fwd_resp(session, pdu->sequence_id, resp);
+		return;
+	}
+	struct fwd_request *fwd =
+		request_new(session, sizeof(*fwd), CMPP_FWD, pdu->sequence_id, answer_fwd);
+	fwd->resp = resp;
+	fwd->is_mt = pdu->fwd.msg_fwd_type == CMPP_FWD_MT;
+	struct forward_peer peer = { session->account, forward_trunk_of(session->account),
+				     session->version };
+	forward_take(&peer, &pdu->fwd, request_completion(&fwd->request));
 }
 
 static void answer_query(struct request *request, int err)
@@ -225,11 +216,17 @@ static void on_malformed(struct session *session, const struct cmpp_pdu *pdu, in
 		send_cancel_resp(session, pdu->sequence_id, false);
 	else if (pdu->command_id == CMPP_QUERY)
 		session_close(session, "QUERY_RESP cannot refuse a malformed QUERY");
+	else if (pdu->command_id == CMPP_FWD)
+		send_fwd_resp(session, pdu->sequence_id,
+			      (struct cmpp_fwd_resp){ .result = cmpp_result_of_decoding(err) });
 	else if (!(pdu->command_id & CMPP_RESP))
 		send_result(session, pdu->command_id, pdu->sequence_id, 0,
-			    err == -ENOTSUP    ? CMPP_BAD_COMMAND
-			    : err == -EMSGSIZE ? CMPP_BAD_LENGTH
-					       : CMPP_MALFORMED);
+			    cmpp_result_of_decoding(err));
+}
+
+static enum sp_verdict verdict_of_peer(uint32_t result)
+{
+	return !result ? SP_TOOK : forward_is_temporary(result) ? SP_LATER : SP_NEVER;
 }
 
 static void dispatch(struct session *session, const struct cmpp_pdu *pdu)
@@ -242,6 +239,13 @@ static void dispatch(struct session *session, const struct cmpp_pdu *pdu)
 	case CMPP_DELIVER | CMPP_RESP:
 		session_answered(session, sequence, pdu->resp.result ? SP_LATER : SP_TOOK,
 				 pdu->resp.result);
+		break;
+	case CMPP_FWD:
+		on_fwd(session, pdu);
+		break;
+	case CMPP_FWD | CMPP_RESP:
+		session_answered(session, sequence, verdict_of_peer(pdu->fwd_resp.result),
+				 pdu->fwd_resp.result);
 		break;
 	case CMPP_CONNECT:
 		on_connect(session, pdu);
@@ -287,18 +291,28 @@ static void on_pdu(struct session *session, struct bytes frame)
 	}
 }
 
+static int send_fwd(struct session *session, struct cmpp_draft *draft, uint32_t sequence)
+{
+	draft->pdu.sequence_id = sequence;
+	return send_pdu(session, &draft->pdu);
+}
+
 static int send_report(struct session *session, const struct message *message, uint32_t sequence)
 {
 	bool wide = session->version == CMPP_V3 &&
 		    session->account->conf->cmpp_report_bytes != SHORT_REPORT_SIZE;
+	if (cmpp_origin_of(message).forwarded) {
+		struct cmpp_draft draft;
+		forward_draft_report(&draft, session->account->name, message, wide);
+		return send_fwd(session, &draft, sequence);
+	}
 	uint8_t content[CMPP_MAX_REPORT_SIZE];
 	struct cmpp_pdu pdu = { .command_id = CMPP_DELIVER, .sequence_id = sequence };
 	pdu.deliver = (struct cmpp_deliver){
 		.msg_id = message->deliver_id,
 		.dest_id = fixed_sender(message),
 		.service_id = bytes_of_string(message->service_id),
-		.src_terminal_id =
-			fixed_recipient(message, wide ? WIDE_NUMBER_WIDTH : FIXED_NUMBER_WIDTH),
+		.src_terminal_id = fixed_recipient(message, cmpp_number_width(wide)),
 		.registered_delivery = 1,
 		.msg_content = cmpp_write_report(content, message, message->known_id, wide),
 	};
@@ -308,6 +322,14 @@ static int send_report(struct session *session, const struct message *message, u
 static int send_part(struct session *session, const struct message *message,
 		     const struct sms_part *part, unsigned index, uint32_t sequence)
 {
+	if (session->account->conf->peer) {
+		struct cmpp_draft draft;
+		if (forward_has_gone_too_far(message))
+			return -ELOOP;
+		forward_draft_part(&draft, NULL, session->account->name, message, part);
+		draft.pdu.fwd.body.msg_id = message->deliver_id + index;
+		return send_fwd(session, &draft, sequence);
+	}
 	uint8_t user_data[SMS_MAX_SEPTETS];
 	struct cmpp_pdu pdu = { .command_id = CMPP_DELIVER, .sequence_id = sequence };
 	pdu.deliver = (struct cmpp_deliver){
@@ -337,7 +359,7 @@ const struct sp_protocol cmpp_adapter = {
 	.min_len = CMPP_HEADER_SIZE,
 	.max_len = CMPP_MAX_PDU_SIZE,
 	.session_size = sizeof(struct session),
-	.submit_commands = { CMPP_SUBMIT },
+	.submit_commands = { CMPP_SUBMIT, CMPP_FWD },
 	.pdu = on_pdu,
 	.probe = probe,
 	.goodbye = goodbye,

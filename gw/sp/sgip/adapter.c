@@ -113,7 +113,7 @@ static void answer_submit(struct request *request, int err)
 		entry->state = err ? RECENT_FAILED : RECENT_STORED;
 	sgip_send_result(request->session, SGIP_SUBMIT,
 			 &CONTAINER_OF(request, struct sgip_request, request)->sequence,
-			 result_of(fixed_commit_refusal(err)));
+			 err ? result_of(intake_refusal(err)) : SGIP_OK);
 }
 
 /* Runs after the original's answer, which was asked of the same shard earlier. */

@@ -254,7 +254,7 @@ static void answer_submit(struct request *request, int err)
 	uint8_t id[SMGP_MSG_ID_SIZE];
 	send_status(request->session, SMGP_SUBMIT, request->sequence,
 		    err ? bytes_of(NULL, 0) : format_id(id, request->session, request->id),
-		    status_of(fixed_commit_refusal(err)));
+		    err ? status_of(intake_refusal(err)) : SMGP_OK);
 }
 
 static enum smgp_status commit(struct session *session, uint32_t sequence,
