@@ -8,6 +8,10 @@
 #include "gw/net/window.h"
 #include "gw/sp/internal.h"
 
+enum {
+	MIN_AUTO_WINDOW = 16,
+};
+
 /* What a window entry's item is. */
 enum tag {
 	TAG_REPORT, /* a message */
@@ -62,9 +66,13 @@ static void conclude(struct session *session, struct message *message, enum fate
 	}
 }
 
+/* A window is agreed for both directions, so an SP that submits far ahead takes as many from us. */
 static bool window_is_full(const struct session *session)
 {
-	return !window_room(session->window);
+	const struct tenant *tenant = session->tenant;
+	unsigned limit = tenant->deliver_window
+				 ?: MAX(MIN(tenant->most_pending, tenant->window), MIN_AUTO_WINDOW);
+	return window_count(session->window) >= limit;
 }
 
 /* Takes back the entry of a PDU that could not be made. */
@@ -107,6 +115,17 @@ static void advance(struct session *session, struct parcel *parcel)
 	free(parcel);
 }
 
+/* The window may have room again. */
+static void resume(struct session *session)
+{
+	if (session->parcel)
+		advance(session, session->parcel);
+	if (session->reports.outlet)
+		consumer_wake(&session->reports);
+	if (session->inbound.outlet)
+		consumer_wake(&session->inbound);
+}
+
 static void finish(struct session *session, const struct window_entry *entry, enum fate fate,
 		   uint32_t code)
 {
@@ -121,12 +140,7 @@ static void finish(struct session *session, const struct window_entry *entry, en
 		}
 		advance(session, parcel);
 	}
-	if (session->parcel)
-		advance(session, session->parcel);
-	if (session->reports.outlet)
-		consumer_wake(&session->reports);
-	if (session->inbound.outlet)
-		consumer_wake(&session->inbound);
+	resume(session);
 }
 
 static const struct message *message_of(const struct window_entry *entry)
@@ -167,10 +181,10 @@ unsigned delivery_count(const struct session *session)
 	return session->window ? window_count(session->window) : 0;
 }
 
-/* A parcel with parts left fills the window, so nothing overtakes it. */
+/* Nothing overtakes a parcel with parts left. */
 static bool has_room(const struct session *session)
 {
-	return !window_is_full(session) && !conn_is_closing(session->conn);
+	return !session->parcel && !window_is_full(session) && !conn_is_closing(session->conn);
 }
 
 static bool has_room_for_report(struct consumer *consumer)
@@ -202,27 +216,40 @@ static void take_inbound(struct consumer *consumer, struct message *message)
 	advance(session, parcel);
 }
 
+static void follow_inbound_via(struct session *session)
+{
+	if (!inbound_may_go_by(session->account->conf, session->protocol->protocol))
+		consumer_detach(&session->inbound);
+	else if (!session->inbound.outlet)
+		outlet_attach(&session->account->inbound, &session->inbound);
+}
+
 void delivery_start(struct session *session)
 {
 	struct account *account = session->account;
-	enum protocol protocol = session->protocol->protocol;
+	/* The window's own limit is not used, since ours can change. */
 	session->window =
-		window_new(session->core->base, (unsigned)account->conf->deliver_window,
-			   account->conf->response_timeout_seconds * 1000, on_expired, session);
+		window_new(session->core->base, 0, account->conf->response_timeout_seconds * 1000,
+			   on_expired, session);
 	if (!(session->modes & SESSION_RECEIVES))
 		return;
-
 	session->reports =
 		(struct consumer){ .has_room = has_room_for_report, .take = take_report };
-	outlet_attach(&account->reports[protocol], &session->reports);
-	if (!inbound_may_go_by(account->conf, protocol))
-		return;
 	session->inbound = (struct consumer){
 		.has_room = has_room_for_inbound,
 		.take = take_inbound,
 		.rank = session->dialled ? INBOUND_RANK_SGIP : INBOUND_RANK_CONNECTION,
 	};
-	outlet_attach(&account->inbound, &session->inbound);
+	outlet_attach(&account->reports[session->protocol->protocol], &session->reports);
+	follow_inbound_via(session);
+}
+
+void delivery_reload(struct session *session)
+{
+	if (!(session->modes & SESSION_RECEIVES))
+		return;
+	follow_inbound_via(session);
+	resume(session);
 }
 
 void delivery_stop(struct session *session)

@@ -11,11 +11,7 @@ struct sp_servers {
 	struct core *core;
 	uint32_t gateway_code;
 	uint64_t last_id;
-	struct sp_listener *listeners; /* in the order of config->listens */
-	struct session_list strangers; /* accepted and not logged in, the oldest first */
-	unsigned stranger_count;
-	struct session_list sessions; /* all the others */
-	unsigned *connections;	      /* logged in, in the order of config->accounts */
+	struct session_list sessions;
 	struct sp_stats stats;
 	struct sgip_returns *sgip_returns;
 	/* Made by their adapters when first needed, and released with free(). */
@@ -23,9 +19,27 @@ struct sp_servers {
 	struct smgp_deliver_id *smgp_deliver_ids;
 };
 
-/* Adopts fd. The session belongs to `servers`, and closes unless it is opened in time. */
-struct session *session_new(struct sp_servers *servers, const struct sp_protocol *protocol, int fd,
-			    bool dialled, int login_timeout_ms);
+/* What an account's sessions share, in its SLOT_SESSIONS. It outlasts the account's settings. */
+struct tenant {
+	struct account *account;
+	unsigned connections; /* logged in */
+	unsigned window;
+	unsigned deliver_window; /* or 0 to follow most_pending */
+	unsigned most_pending;	 /* on any one connection so far */
+	TAILQ_HEAD(, held) held;
+	struct event *hold_timer; /* or NULL */
+};
+
+/* Takes over the transport. The session belongs to `servers`, and closes unless it is opened in
+ * time. */
+struct session *session_new(struct sp_servers *servers, const struct sp_protocol *protocol,
+			    struct transport transport, bool dialled, int login_timeout_ms);
+
+/* Makes the account's tenant if it has none. The account must be configured. */
+struct tenant *tenant_of(struct account *account);
+
+/* After a reload: goes on under the account's new settings, or ends if they no longer admit it. */
+void session_reload(struct session *session, const struct config *old);
 
 /* What a login does once it is allowed. */
 void session_open(struct session *session, struct account *account, unsigned modes);
@@ -48,8 +62,18 @@ const char *session_mode_name(unsigned modes);
 void session_log(const struct session *session, enum log_level level, const char *what,
 		 const char *detail);
 
+/* Keeps a copy of a submit, to be run later, if the account is over its rate (hold.c). */
+bool hold_back(struct session *session, struct bytes pdu);
+
+/* Runs what is held of this session at once, or forgets it unanswered. */
+void hold_end(struct session *session, bool run);
+
+/* The account's rate may have changed. */
+void hold_review(struct tenant *tenant);
+
 /* The session as a consumer (delivery.c). Stopping takes no more; ending gives back the rest. */
 void delivery_start(struct session *session);
+void delivery_reload(struct session *session);
 void delivery_stop(struct session *session);
 void delivery_end(struct session *session);
 

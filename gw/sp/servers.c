@@ -6,7 +6,8 @@
 #include "base/alloc.h"
 #include "base/civil.h"
 #include "base/decimal.h"
-#include "gw/net/listener.h"
+#include "gw/gates.h"
+#include "gw/net/timer.h"
 #include "gw/sp/cmpp/adapter.h"
 #include "gw/sp/internal.h"
 #include "gw/sp/sgip/adapter.h"
@@ -21,74 +22,75 @@ static const struct sp_protocol *const adapters[PROTOCOL_COUNT] = {
 	[PROTOCOL_SMPP] = &smpp_adapter,
 };
 
-struct sp_listener {
-	struct sp_servers *servers;
-	const struct listen_conf *conf;
-	struct listener *listener;
-};
-
-static void on_accepted(void *user, int fd, const struct address *peer)
+static void on_entered(void *user, const struct listen_conf *conf, struct transport transport)
 {
-	struct sp_listener *listener = user;
-	int timeout_ms = listener->conf->login_timeout_seconds * 1000;
+	int timeout_ms = conf->login_timeout_seconds * 1000;
 
 	/* Finds dead peers among those that are never probed. */
-	setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){ 1 }, sizeof(int));
-	struct session *session = session_new(listener->servers, adapters[listener->conf->protocol],
-					      fd, false, timeout_ms);
+	setsockopt(transport.fd, SOL_SOCKET, SO_KEEPALIVE, &(int){ 1 }, sizeof(int));
+	struct session *session =
+		session_new(user, adapters[conf->protocol], transport, false, timeout_ms);
 	conn_set_pdu_timeout(session->conn, timeout_ms);
 }
 
 static int start(struct gateway *gateway, struct why *why)
 {
-	const struct config *config = gateway->config;
 	struct sp_servers *servers = xcalloc(1, sizeof(*servers));
 	gateway->sp_servers = servers;
 	servers->gateway = gateway;
 	servers->core = gateway->core;
-	servers->gateway_code = (uint32_t)strtoul(config->node.gateway_code, NULL, 10);
-	servers->listeners = xcalloc(config->listen_count + 1, sizeof(*servers->listeners));
-	servers->connections = xcalloc(config->account_count + 1, sizeof(*servers->connections));
-	TAILQ_INIT(&servers->strangers);
+	servers->gateway_code = (uint32_t)strtoul(gateway->config->node.gateway_code, NULL, 10);
 	TAILQ_INIT(&servers->sessions);
-
-	for (size_t i = 0; i < config->listen_count; i++) {
-		const struct listen_conf *conf = &config->listens[i];
-		struct sp_listener *listener = &servers->listeners[i];
-		if (!adapters[conf->protocol])
-			continue;
-		*listener = (struct sp_listener){ .servers = servers, .conf = conf };
-		int err = listener_new(&listener->listener, gateway->base, conf->address,
-				       on_accepted, listener, why);
+	for (enum protocol protocol = 0; protocol < PROTOCOL_COUNT; protocol++) {
+		int err = adapters[protocol]
+				  ? gates_serve(gateway->gates, protocol, on_entered, servers, why)
+				  : 0;
 		if (err)
 			return err;
-		char address[ADDRESS_TEXT_SIZE];
-		log_info("listening for %s on %s", protocol_name(conf->protocol),
-			 address_format(listener_address(listener->listener), address));
 	}
 	servers->sgip_returns = sgip_returns_new(servers);
 	return 0;
 }
 
+static void reload(struct gateway *gateway, const struct config *old)
+{
+	struct sp_servers *servers = gateway->sp_servers;
+	if (!servers)
+		return;
+	struct session *session;
+	TAILQ_FOREACH(session, &servers->sessions, entry)
+		session_reload(session, old);
+	sgip_returns_reload(servers->sgip_returns, old);
+}
+
 static void stop_connecting(struct sp_servers *servers)
 {
 	sgip_returns_stop(servers->sgip_returns);
-	for (size_t i = 0; i < servers->core->config->listen_count; i++) {
-		listener_free(servers->listeners[i].listener);
-		servers->listeners[i].listener = NULL;
+	for (enum protocol protocol = 0; protocol < PROTOCOL_COUNT; protocol++) {
+		if (adapters[protocol])
+			gates_close(servers->gateway->gates, protocol);
 	}
 }
 
-/* fn may free the session that it is given, or move it from the strangers to the others. */
+/* fn may free the session that it is given. */
 static void each_session(struct sp_servers *servers, void (*fn)(struct session *session))
 {
-	struct session_list *lists[] = { &servers->strangers, &servers->sessions };
-	for (size_t i = 0; i < ARRAY_SIZE(lists); i++) {
-		for (struct session *session = TAILQ_FIRST(lists[i]), *next; session;
-		     session = next) {
-			next = TAILQ_NEXT(session, entry);
-			fn(session);
-		}
+	for (struct session *session = TAILQ_FIRST(&servers->sessions), *next; session;
+	     session = next) {
+		next = TAILQ_NEXT(session, entry);
+		fn(session);
+	}
+}
+
+static void free_tenants(const struct core *core)
+{
+	struct account *account;
+	for (size_t i = 0; (account = core_known_account(core, i)); i++) {
+		struct tenant *tenant = account->slots[SLOT_SESSIONS];
+		if (tenant && tenant->hold_timer)
+			event_free(tenant->hold_timer);
+		free(tenant);
+		account->slots[SLOT_SESSIONS] = NULL;
 	}
 }
 
@@ -128,14 +130,14 @@ static void release(struct gateway *gateway)
 	sgip_returns_free(servers->sgip_returns);
 	free(servers->sgip_recent);
 	free(servers->smgp_deliver_ids);
-	free(servers->listeners);
-	free(servers->connections);
+	free_tenants(servers->core);
 	free(servers);
 	gateway->sp_servers = NULL;
 }
 
 const struct module sp_servers_module = {
 	.start = start,
+	.reload = reload,
 	.drain = drain,
 	.drained = drained,
 	.stop = stop,

@@ -8,9 +8,10 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/sp/internal.h"
+#include "gw/sp/sgip/return.h"
 
 enum {
-	MAX_STRANGERS = 1024,
+	MAX_HELD_BYTES = 1 << 20,
 	MAX_PROBES = 3,
 	GOODBYE_TIMEOUT_MS = 1000,
 };
@@ -30,10 +31,19 @@ enum {
 
 static const char *const login_failures[LOGIN_RESULTS] = {
 	[LOGIN_UNKNOWN_ACCOUNT] = "there is no such account",
-	[LOGIN_BAD_ADDRESS] = "this address is not in its `allow` list",
+	[LOGIN_BAD_ADDRESS] = "the account's `allow` or `deny` list shuts out this address",
 	[LOGIN_BAD_SECRET] = "wrong secret",
 	[LOGIN_STALE] = "its timestamp is further from our clock than login_max_age_seconds",
 	[LOGIN_TOO_MANY] = "it has max_connections already",
+};
+
+static const enum login_outcome login_outcomes[LOGIN_RESULTS] = {
+	[LOGIN_OK] = LOGIN_OUTCOME_OK,
+	[LOGIN_UNKNOWN_ACCOUNT] = LOGIN_OUTCOME_WRONG,
+	[LOGIN_BAD_ADDRESS] = LOGIN_OUTCOME_ADDRESS,
+	[LOGIN_BAD_SECRET] = LOGIN_OUTCOME_WRONG,
+	[LOGIN_STALE] = LOGIN_OUTCOME_OTHER,
+	[LOGIN_TOO_MANY] = LOGIN_OUTCOME_OTHER,
 };
 
 void session_log(const struct session *session, enum log_level level, const char *what,
@@ -75,9 +85,36 @@ int session_commit(struct session *session, const struct writer *w)
 	return session->conn ? conn_commit(session->conn, w) : 0;
 }
 
-static unsigned *connections_of(const struct session *session, const struct account_conf *conf)
+static void tenant_configure(struct tenant *tenant)
 {
-	return &session->servers->connections[conf - session->core->config->accounts];
+	tenant->window = (unsigned)tenant->account->conf->window;
+	tenant->deliver_window = (unsigned)tenant->account->conf->deliver_window;
+}
+
+struct tenant *tenant_of(struct account *account)
+{
+	struct tenant *tenant = account->slots[SLOT_SESSIONS];
+	if (tenant)
+		return tenant;
+	tenant = xcalloc(1, sizeof(*tenant));
+	tenant->account = account;
+	TAILQ_INIT(&tenant->held);
+	account->slots[SLOT_SESSIONS] = tenant;
+	return tenant;
+}
+
+/*
+ * Reading goes on with a full window, so that a client that keeps to it never holds up its own
+ * answers to our reports. It stops at the first request beyond.
+ */
+static void regulate(struct session *session)
+{
+	bool over =
+		session->pending > session->tenant->window || session->held_bytes > MAX_HELD_BYTES;
+	if (over == session->paused || !session->conn)
+		return;
+	session->paused = over;
+	(over ? conn_pause : conn_resume)(session->conn);
 }
 
 /* States only rise. A session counts against its account, and takes messages, while it is open. */
@@ -86,16 +123,11 @@ static void set_state(struct session *session, enum session_state state)
 	struct sp_servers *servers = session->servers;
 	if (state <= session->state)
 		return;
-	if (session->state == SESSION_LOGIN && !session->dialled) {
-		TAILQ_REMOVE(&servers->strangers, session, entry);
-		TAILQ_INSERT_TAIL(&servers->sessions, session, entry);
-		servers->stranger_count--;
-	}
 	if (session->state == SESSION_OPEN)
 		delivery_stop(session);
 	if (!session->dialled && (state == SESSION_OPEN || session->state == SESSION_OPEN)) {
 		unsigned change = state == SESSION_OPEN ? 1 : -1U;
-		*connections_of(session, session->account->conf) += change;
+		session->tenant->connections += change;
 		servers->stats.sessions[session->protocol->protocol] += change;
 	}
 	session->state = state;
@@ -151,6 +183,9 @@ static void on_closed(void *user, const char *reason)
 	LOG(session, session->dialled ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "closed: %s", reason);
 	set_state(session, SESSION_CLOSED);
 	session->conn = NULL;
+	session->pending++; /* keeps it alive while its held requests end */
+	hold_end(session, false);
+	session->pending--;
 	delivery_end(session);
 	if (session->protocol->closed)
 		session->protocol->closed(session, reason);
@@ -167,6 +202,7 @@ void session_abort(struct session *session, const char *reason)
 
 void session_drain(struct session *session)
 {
+	hold_end(session, !session->ousted);
 	if (session->state == SESSION_LOGIN) {
 		session_close(session, "the gateway is stopping");
 	} else if (session->state == SESSION_OPEN) {
@@ -182,6 +218,40 @@ void session_oust(struct session *session, const char *reason)
 	session->ousted = reason;
 	LOG(session, LOG_LEVEL_INFO, "ending: %s", reason);
 	session_drain(session);
+}
+
+/* Why the new settings shut out a session that logged in under the old ones, or NULL. */
+static const char *objection(const struct session *session, const struct config *old)
+{
+	const struct account_conf *conf = session->account->conf;
+	const struct account_conf *former =
+		config_account(old, bytes_of_string(session->account->name));
+	if (!conf || !former)
+		return "its account was removed";
+	if (session->dialled)
+		return sgip_returns_moved(former, conf) ? "sgip_address or its login has changed"
+							: NULL;
+	if (strcmp(conf->secret, former->secret) != 0)
+		return "its account's secret has changed";
+	if (!firewall_permits(&conf->allow, &conf->deny, conn_peer(session->conn)))
+		return login_failures[LOGIN_BAD_ADDRESS];
+	return NULL;
+}
+
+void session_reload(struct session *session, const struct config *old)
+{
+	if (!session->account || !session->conn || session->ousted)
+		return;
+	const char *reason = objection(session, old);
+	if (reason) {
+		session_oust(session, reason);
+		return;
+	}
+	tenant_configure(session->tenant);
+	regulate(session);
+	hold_review(session->tenant);
+	if (session->state == SESSION_OPEN)
+		delivery_reload(session);
 }
 
 static void on_eof(void *user)
@@ -231,7 +301,8 @@ static void on_pdu(void *user, struct bytes pdu)
 		return;
 	if (session->probes && session->state == SESSION_OPEN)
 		await_silence(session);
-	session->protocol->pdu(session, pdu);
+	if (!session->tenant || session->core->draining || !hold_back(session, pdu))
+		session->protocol->pdu(session, pdu);
 }
 
 static void on_bad_length(void *user, uint32_t length)
@@ -243,12 +314,9 @@ static void on_bad_length(void *user, uint32_t length)
 		session->protocol->bad_length(session, length);
 }
 
-struct session *session_new(struct sp_servers *servers, const struct sp_protocol *protocol, int fd,
-			    bool dialled, int login_timeout_ms)
+struct session *session_new(struct sp_servers *servers, const struct sp_protocol *protocol,
+			    struct transport transport, bool dialled, int login_timeout_ms)
 {
-	if (!dialled && servers->stranger_count == MAX_STRANGERS)
-		session_abort(TAILQ_FIRST(&servers->strangers), "too many wait to log in");
-
 	struct session *session = xcalloc(1, protocol->session_size);
 	session->protocol = protocol;
 	session->servers = servers;
@@ -264,12 +332,11 @@ struct session *session_new(struct sp_servers *servers, const struct sp_protocol
 		.idle = on_idle,
 		.eof = on_eof,
 	};
-	session->conn = conn_new(servers->core->base, fd, &session->ops, session);
+	session->conn = conn_adopt(servers->core->base, transport, &session->ops, session);
 	snprintf(session->peer, sizeof(session->peer), "%s", conn_peer_name(session->conn));
 	conn_set_deadline(session->conn, login_timeout_ms,
 			  dialled ? "no answer to our login" : "no login in time");
-	TAILQ_INSERT_TAIL(dialled ? &servers->sessions : &servers->strangers, session, entry);
-	servers->stranger_count += !dialled;
+	TAILQ_INSERT_TAIL(&servers->sessions, session, entry);
 	return session;
 }
 
@@ -282,6 +349,8 @@ const char *session_mode_name(unsigned modes)
 void session_open(struct session *session, struct account *account, unsigned modes)
 {
 	session->account = account;
+	session->tenant = tenant_of(account);
+	tenant_configure(session->tenant);
 	session->modes = modes;
 	session->opened_ms = clock_wall_ms();
 	set_state(session, SESSION_OPEN);
@@ -298,11 +367,12 @@ static enum login_result judge_login(const struct session *session, const struct
 {
 	if (!conf)
 		return LOGIN_UNKNOWN_ACCOUNT;
-	if (!ip_list_allows(&conf->allow, &conn_peer(session->conn)->sa))
+	if (!firewall_permits(&conf->allow, &conf->deny, conn_peer(session->conn)))
 		return LOGIN_BAD_ADDRESS;
 	if (proof != LOGIN_OK)
 		return proof;
-	if (*connections_of(session, conf) >= (unsigned)conf->max_connections)
+	if (tenant_of(core_account(session->core, conf))->connections >=
+	    (unsigned)conf->max_connections)
 		return LOGIN_TOO_MANY;
 	return LOGIN_OK;
 }
@@ -312,6 +382,9 @@ enum login_result session_login(struct session *session, struct bytes name, enum
 {
 	const struct account_conf *conf = config_account(session->core->config, name);
 	enum login_result result = judge_login(session, conf, proof);
+	conn_note_login(session->conn, name, login_outcomes[result]);
+	if (conf)
+		conn_set_owner(session->conn, PEER_ACCOUNT, name, session->protocol->protocol);
 	if (result == LOGIN_OK) {
 		session_open(session, core_account(session->core, conf), modes);
 		return result;
@@ -339,8 +412,9 @@ void *request_new(struct session *session, size_t size, uint32_t command, uint32
 	*request = (struct request){ session, answer, command, sequence, 0, { 0 } };
 	memset(request + 1, 0, size - sizeof(*request));
 	LIST_INSERT_HEAD(&session->requests, request, entry);
-	if (++session->pending == (unsigned)session->account->conf->window && session->conn)
-		conn_pause(session->conn);
+	session->pending++;
+	session->tenant->most_pending = MAX(session->tenant->most_pending, session->pending);
+	regulate(session);
 	return request;
 }
 
@@ -348,8 +422,8 @@ static void leave_window(struct request *request)
 {
 	struct session *session = request->session;
 	LIST_REMOVE(request, entry);
-	if (session->pending-- == (unsigned)session->account->conf->window && session->conn)
-		conn_resume(session->conn);
+	session->pending--;
+	regulate(session);
 }
 
 void request_end(struct request *request)

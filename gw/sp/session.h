@@ -21,6 +21,8 @@ struct sp_protocol {
 
 	/* The ids of the requests that wait while the account is over its rate; 0 ends them. */
 	uint32_t submit_commands[3];
+	/* Optional: for a command that only sometimes is one of them. */
+	bool (*also_submits)(struct bytes pdu);
 
 	/* Every PDU, in every state: before login, and while leaving. */
 	void (*pdu)(struct session *session, struct bytes pdu);
@@ -62,13 +64,14 @@ struct session {
 	struct core *core;
 	struct conn *conn; /* NULL once closed */
 	enum session_state state;
-	struct account *account; /* NULL until login */
+	struct account *account; /* NULL until login; its conf is set while requests come */
 	unsigned modes;
 	uint32_t version;	    /* the adapter's to set: 0x34 is shown as "3.4" */
 	struct sms_profile profile; /* the adapter's to set, for inbound messages */
 
 	/* The rest is private to gw/sp. */
 	struct sp_servers *servers;
+	struct tenant *tenant; /* NULL until login */
 	uint64_t id;
 	TAILQ_ENTRY(session) entry;
 	struct conn_ops ops;
@@ -80,6 +83,8 @@ struct session {
 	unsigned probes; /* unanswered */
 	LIST_HEAD(, request) requests;
 	unsigned pending;
+	size_t held_bytes;
+	bool paused;
 	struct request *farewell;
 	struct buf discarded;
 	struct window *window;
@@ -106,7 +111,7 @@ void session_complain(struct session *session, const char *format, ...) PRINTF(2
 enum login_result {
 	LOGIN_OK,
 	LOGIN_UNKNOWN_ACCOUNT,
-	LOGIN_BAD_ADDRESS, /* not in the account's `allow` */
+	LOGIN_BAD_ADDRESS, /* by the account's `allow` or `deny` */
 	LOGIN_BAD_SECRET,
 	LOGIN_STALE, /* its timestamp is past login_max_age_seconds */
 	LOGIN_TOO_MANY,

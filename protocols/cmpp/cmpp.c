@@ -303,6 +303,15 @@ void cmpp_encode(struct writer *w, uint32_t version, const struct cmpp_pdu *pdu)
 		       cmpp_variant(version), pdu);
 }
 
+bool cmpp_is_forwarded_mt(struct bytes frame)
+{
+	const size_t type_offset = CMPP_HEADER_SIZE + 6 + 6 + 1;
+	struct reader r = reader_of(frame);
+	read_u32(&r);
+	return read_u32(&r) == CMPP_FWD && frame.len > type_offset &&
+	       frame.ptr[type_offset] == CMPP_FWD_MT;
+}
+
 int cmpp_report_decode(struct cmpp_report *report, struct bytes content, struct why *why)
 {
 	enum layout_variant variant =

@@ -183,6 +183,9 @@ int cmpp_decode(struct cmpp_pdu *pdu, uint32_t version, struct bytes frame, stru
 /* Appends one whole PDU. A value too long for its field, or an unknown command, fails w. */
 void cmpp_encode(struct writer *w, uint32_t version, const struct cmpp_pdu *pdu);
 
+/* Whether a frame is a FWD of a message to a handset, without decoding it. */
+bool cmpp_is_forwarded_mt(struct bytes frame);
+
 /* The content of a DELIVER that is a report: 60 bytes as of 2.0, 71 as of 3.0. */
 int cmpp_report_decode(struct cmpp_report *report, struct bytes content, struct why *why);
 void cmpp_report_encode(struct writer *w, uint32_t version, const struct cmpp_report *report);

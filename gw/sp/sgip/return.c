@@ -9,6 +9,7 @@
 #include "base/clock.h"
 #include "gw/net/backoff.h"
 #include "gw/net/dial.h"
+#include "gw/net/timer.h"
 #include "gw/sp/fixed.h"
 #include "gw/sp/internal.h"
 #include "gw/sp/sgip/common.h"
@@ -30,8 +31,9 @@ enum user_condition {
 	USER_UNCHANGED,
 };
 
-/* One account's way back. */
+/* One account's way back, in its SLOT_SGIP from when it first has an sgip_address. */
 struct sgip_return {
+	TAILQ_ENTRY(sgip_return) entry;
 	struct sgip_returns *all;
 	struct account *account;
 	/*
@@ -40,6 +42,7 @@ struct sgip_return {
 	 */
 	struct consumer report_bell, inbound_bell;
 	struct dial *dial;
+	unsigned generation; /* counts changes of its address or login */
 	unsigned connections;
 	unsigned bound; /* of those; one binds at a time */
 	unsigned failures;
@@ -52,13 +55,13 @@ struct sgip_returns {
 	struct sp_servers *servers;
 	struct event *tick;
 	bool stopped;
-	size_t count;
-	struct sgip_return items[];
+	TAILQ_HEAD(, sgip_return) ways;
 };
 
 struct return_session {
 	struct sgip_session sgip;
 	struct sgip_return *way;
+	unsigned generation;
 	bool answered; /* the SP has answered something after the Bind */
 	bool idle;     /* we unbound for lack of work */
 };
@@ -68,6 +71,11 @@ static const struct sp_protocol return_adapter;
 static struct return_session *return_of(struct session *session)
 {
 	return CONTAINER_OF(session, struct return_session, sgip.session);
+}
+
+static bool is_in_use(const struct sgip_return *way)
+{
+	return way->account->conf && way->account->conf->sgip_address;
 }
 
 static uint64_t waiting(const struct sgip_return *way)
@@ -97,9 +105,12 @@ static void on_dialled(void *user, int fd, const char *error)
 		fail(way, error);
 		return;
 	}
-	struct session *session = session_new(way->all->servers, &return_adapter, fd, true,
-					      conf->response_timeout_seconds * 1000);
+	struct session *session = session_new(way->all->servers, &return_adapter, transport_of(fd),
+					      true, conf->response_timeout_seconds * 1000);
 	return_of(session)->way = way;
+	return_of(session)->generation = way->generation;
+	conn_set_owner(session->conn, PEER_ACCOUNT, bytes_of_string(way->account->name),
+		       PROTOCOL_SGIP);
 	way->connections++;
 	sgip_start(session);
 	struct sgip_pdu pdu = {
@@ -114,7 +125,7 @@ static void on_dialled(void *user, int fd, const char *error)
 static void dial_if_needed(struct sgip_return *way)
 {
 	const struct account_conf *conf = way->account->conf;
-	if (way->connections >= (unsigned)conf->sgip_connections || way->dial ||
+	if (!is_in_use(way) || way->connections >= (unsigned)conf->sgip_connections || way->dial ||
 	    way->connections > way->bound || way->all->stopped ||
 	    clock_steady_ms() < way->retry_ms || !waiting(way))
 		return;
@@ -137,13 +148,18 @@ static bool on_inbound_bell(struct consumer *bell)
 static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct sgip_returns *returns = arg;
-	for (size_t i = 0; i < returns->count; i++)
-		dial_if_needed(&returns->items[i]);
+	struct sgip_return *way;
+	TAILQ_FOREACH(way, &returns->ways, entry)
+		dial_if_needed(way);
 }
 
 static void on_bind_resp(struct session *session, uint32_t result)
 {
 	struct sgip_return *way = return_of(session)->way;
+	if (return_of(session)->generation != way->generation) {
+		session_close(session, "sgip_address or its login has changed");
+		return;
+	}
 	if (result != SGIP_OK) {
 		session_close(session, "Bind was refused with result %u (%s)", result,
 			      sgip_result_name(result));
@@ -194,7 +210,8 @@ static void on_closed(struct session *session, const char *reason)
 	struct sgip_return *way = closed->way;
 	way->connections--;
 	way->bound -= session->account != NULL;
-	if (!closed->answered && !closed->idle && !way->all->stopped)
+	if (!closed->answered && !closed->idle && !session->ousted && !way->all->stopped &&
+	    closed->generation == way->generation)
 		fail(way, reason);
 	dial_if_needed(way);
 }
@@ -285,35 +302,82 @@ static const struct sp_protocol return_adapter = {
 	.send_part = send_part,
 };
 
-static void add_way(struct sgip_returns *returns, struct account *account)
+static struct sgip_return *way_of(struct sgip_returns *returns, struct account *account)
 {
-	struct sgip_return *way = &returns->items[returns->count++];
+	if (account->slots[SLOT_SGIP])
+		return account->slots[SLOT_SGIP];
+	struct sgip_return *way = xmalloc(sizeof(*way));
 	*way = (struct sgip_return){
 		.all = returns,
 		.account = account,
 		.report_bell = { .has_room = on_report_bell },
 		.inbound_bell = { .has_room = on_inbound_bell, .rank = INBOUND_RANK_SGIP },
 	};
-	outlet_attach(&account->reports[PROTOCOL_SGIP], &way->report_bell);
-	if (inbound_may_go_by(account->conf, PROTOCOL_SGIP))
-		outlet_attach(&account->inbound, &way->inbound_bell);
+	TAILQ_INSERT_TAIL(&returns->ways, way, entry);
+	account->slots[SLOT_SGIP] = way;
+	return way;
+}
+
+static void close_way(struct sgip_return *way)
+{
+	dial_cancel(way->dial);
+	way->dial = NULL;
+	way->generation++;
+	way->failures = 0;
+	way->retry_ms = 0;
+	way->error.text[0] = '\0';
+	consumer_detach(&way->report_bell);
+	consumer_detach(&way->inbound_bell);
+}
+
+static void open_ways(struct sgip_returns *returns)
+{
+	struct core *core = returns->servers->core;
+	for (size_t i = 0; i < core->config->account_count; i++) {
+		const struct account_conf *conf = &core->config->accounts[i];
+		if (!conf->sgip_address)
+			continue;
+		struct account *account = core_account(core, conf);
+		struct sgip_return *way = way_of(returns, account);
+		if (!way->report_bell.outlet)
+			outlet_attach(&account->reports[PROTOCOL_SGIP], &way->report_bell);
+		if (!inbound_may_go_by(conf, PROTOCOL_SGIP))
+			consumer_detach(&way->inbound_bell);
+		else if (!way->inbound_bell.outlet)
+			outlet_attach(&account->inbound, &way->inbound_bell);
+	}
+	if (!TAILQ_EMPTY(&returns->ways))
+		event_add(returns->tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
 }
 
 struct sgip_returns *sgip_returns_new(struct sp_servers *servers)
 {
-	struct core *core = servers->core;
-	size_t accounts = core->config->account_count;
-	struct sgip_returns *returns =
-		xcalloc(1, sizeof(*returns) + accounts * sizeof(returns->items[0]));
+	struct sgip_returns *returns = xcalloc(1, sizeof(*returns));
 	returns->servers = servers;
-	for (size_t i = 0; i < accounts; i++) {
-		if (core->config->accounts[i].sgip_address)
-			add_way(returns, core_account(core, &core->config->accounts[i]));
-	}
-	returns->tick = event_new(core->base, -1, EV_PERSIST, on_tick, returns);
-	if (returns->count)
-		event_add(returns->tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
+	TAILQ_INIT(&returns->ways);
+	returns->tick = xevent_new(servers->core->base, -1, EV_PERSIST, on_tick, returns);
+	open_ways(returns);
 	return returns;
+}
+
+bool sgip_returns_moved(const struct account_conf *former, const struct account_conf *conf)
+{
+	return !former || !conf || !former->sgip_address || !conf->sgip_address ||
+	       strcmp(former->sgip_address, conf->sgip_address) != 0 ||
+	       strcmp(former->sgip_name, conf->sgip_name) != 0 ||
+	       strcmp(former->sgip_secret, conf->sgip_secret) != 0;
+}
+
+void sgip_returns_reload(struct sgip_returns *returns, const struct config *old)
+{
+	struct sgip_return *way;
+	TAILQ_FOREACH(way, &returns->ways, entry) {
+		const struct account *account = way->account;
+		if (sgip_returns_moved(config_account(old, bytes_of_string(account->name)),
+				       account->conf))
+			close_way(way);
+	}
+	open_ways(returns);
 }
 
 void sgip_returns_stop(struct sgip_returns *returns)
@@ -321,13 +385,9 @@ void sgip_returns_stop(struct sgip_returns *returns)
 	if (!returns)
 		return;
 	returns->stopped = true;
-	for (size_t i = 0; i < returns->count; i++) {
-		struct sgip_return *way = &returns->items[i];
-		dial_cancel(way->dial);
-		way->dial = NULL;
-		consumer_detach(&way->report_bell);
-		consumer_detach(&way->inbound_bell);
-	}
+	struct sgip_return *way;
+	TAILQ_FOREACH(way, &returns->ways, entry)
+		close_way(way);
 }
 
 void sgip_returns_free(struct sgip_returns *returns)
@@ -335,8 +395,12 @@ void sgip_returns_free(struct sgip_returns *returns)
 	if (!returns)
 		return;
 	sgip_returns_stop(returns);
-	for (size_t i = 0; i < returns->count; i++)
-		free(returns->items[i].suspended);
+	for (struct sgip_return *way = TAILQ_FIRST(&returns->ways), *next; way; way = next) {
+		next = TAILQ_NEXT(way, entry);
+		way->account->slots[SLOT_SGIP] = NULL;
+		free(way->suspended);
+		free(way);
+	}
 	event_free(returns->tick);
 	free(returns);
 }
@@ -353,8 +417,12 @@ static const char *state_of(const struct sgip_return *way)
 json_t *sgip_returns_status(const struct sgip_returns *returns)
 {
 	json_t *list = json_array();
-	for (size_t i = 0; returns && i < returns->count; i++) {
-		const struct sgip_return *way = &returns->items[i];
+	if (!returns)
+		return list;
+	const struct sgip_return *way;
+	TAILQ_FOREACH(way, &returns->ways, entry) {
+		if (!is_in_use(way))
+			continue;
 		json_t *item =
 			json_pack("{ss ss ss si sI}", "account", way->account->name, "address",
 				  way->account->conf->sgip_address, "state", state_of(way),
