@@ -107,7 +107,7 @@ bool fold_equal(struct bytes a, struct bytes b)
 	struct buf first = { 0 }, second = { 0 };
 	fold_text(&first, a);
 	fold_text(&second, b);
-	bool equal = bytes_equal(buf_bytes(&first), buf_bytes(&second));
+	bool equal = !strcmp(buf_string(&first), buf_string(&second));
 	buf_free(&first);
 	buf_free(&second);
 	return equal;

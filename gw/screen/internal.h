@@ -44,6 +44,7 @@ void opt_outs_hear(void *screen, const struct message *message);
 
 /* cap.c. cap_day() goes on to that instant's day if it is a later one, and returns the day. */
 uint32_t cap_day(struct screen *screen, int64_t now_ms);
-void cap_load(void *screened, const char *number, int64_t amount);
+/* arg is a struct screened here, and the screen in the hook below. */
+void cap_load(void *arg, const char *number, int64_t amount);
 enum refusal cap_count(struct screened *screened, const struct message *message, struct why *why);
-void cap_uncount(void *screen, const struct message *message);
+void cap_uncount(void *arg, const struct message *message);
