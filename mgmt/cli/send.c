@@ -15,7 +15,8 @@ struct send {
 	const char *text, *push_url, *push_path, *content_type;
 	struct cli_list to;
 	long window, wait_seconds, timeout_seconds;
-	bool no_report;
+	bool no_report, use_tls;
+	struct tls_options tls;
 
 	struct recipients recipients;
 	struct sms_content content;
@@ -32,6 +33,11 @@ static int parse(struct send *send, int argc, char **argv)
 		  .text = &send->protocol },
 		{ "address", 0, "HOST:PORT", "the gateway; default: 127.0.0.1 and the usual port",
 		  .text = &client->address },
+		{ "tls", 0, NULL, "connect with TLS", .flag = &send->use_tls },
+		{ "tls-ca", 0, "FILE", "likewise, trusting these authorities",
+		  .text = &send->tls.ca_file },
+		{ "tls-cert", 0, "FILE", "likewise, showing this certificate and key",
+		  .text = &send->tls.cert_file },
 		{ "account", 'a', "NAME", "or set ISMG_ACCOUNT", .text = &client->account },
 		{ "secret", 's', "SECRET", "or set ISMG_SECRET, which other users cannot see",
 		  .text = &client->secret, .secret = true },
@@ -116,6 +122,8 @@ static int choose_client(struct send *send, struct why *why)
 	batch->message.service_id = batch->message.service_id ? batch->message.service_id : "";
 	batch->message.report = !send->no_report && (!protocol->calls_back || client->listen);
 	client->address = client->address ? client->address : protocol->default_address;
+	if (send->use_tls || send->tls.ca_file || send->tls.cert_file)
+		client->tls = &send->tls;
 	client->window = (unsigned)send->window;
 	client->timeout_ms = (int)send->timeout_seconds * 1000;
 	client->receive = batch->message.report || batch->take_all;

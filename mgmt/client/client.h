@@ -1,6 +1,7 @@
 /* A service provider's side of each protocol, for `ismg send` and the load generator. */
 #pragma once
 
+#include "gw/net/tls.h"
 #include "protocols/sms/split.h"
 
 #define CLIENT_ID_SIZE 65
@@ -66,6 +67,7 @@ struct client_options {
 	const char *account;
 	const char *secret;
 	const char *listen; /* where the gateway calls back, for protocols that need it; or NULL */
+	const struct tls_options *tls; /* or NULL */
 	unsigned window;
 	int timeout_ms; /* for connecting and for each answer */
 	bool receive;	/* log in so as to get reports and inbound messages */

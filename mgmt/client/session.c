@@ -38,15 +38,15 @@ static void on_expired(void *user, const struct window_entry *entry)
 			   session->client.options.timeout_ms / 1000);
 }
 
-static void on_dialled(void *user, int fd, const char *error)
+static void on_dialled(void *user, const struct transport *transport, const char *error)
 {
 	struct client_session *session = user;
 	session->dial = NULL;
-	if (fd < 0) {
+	if (!transport) {
 		client_closed(&session->client, error);
 		return;
 	}
-	session->conn = conn_new(session->client.base, fd, &session->conn_ops, session);
+	session->conn = conn_adopt(session->client.base, *transport, &session->conn_ops, session);
 	conn_set_deadline(session->conn, session->client.options.timeout_ms,
 			  "no answer to the login");
 	if (session->dialect->login(session, window_sequence(session->window)))
@@ -71,8 +71,8 @@ static int start(struct client *client, struct why *why)
 		return err;
 	session->window =
 		window_new(client->base, options->window, options->timeout_ms, on_expired, session);
-	session->dial = dial_start(client->base, options->address, options->timeout_ms, on_dialled,
-				   session);
+	session->dial = dial_transport(client->base, options->address, options->tls,
+				       options->timeout_ms, on_dialled, session);
 	return 0;
 }
 

@@ -1,6 +1,7 @@
 /* A client over HTTP. It learns of outcomes by asking, unless its protocol calls back. */
 #include "mgmt/client/web.h"
 
+#include <errno.h>
 #include <event2/event.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -93,6 +94,7 @@ static void start_call(struct call *call, struct web_request *request, http_answ
 {
 	struct web_client *web = call->web;
 	const struct client_options *options = &web->client.options;
+	struct tls_options tls = options->tls ? *options->tls : (struct tls_options){ 0 };
 	struct buf url = { 0 };
 	buf_add(&url, buf_bytes(&web->base_url));
 	buf_add(&url, buf_bytes(&request->target));
@@ -103,6 +105,8 @@ static void start_call(struct call *call, struct web_request *request, http_answ
 						     .body = buf_bytes(&request->body),
 						     .user = options->account,
 						     .password = options->secret,
+						     .ca_file = tls.ca_file,
+						     .cert_file = tls.cert_file,
 						     .timeout_ms = options->timeout_ms },
 			done, call);
 	buf_free(&url);
@@ -233,7 +237,10 @@ static int start(struct client *client, struct why *why)
 	web->dialect = client->protocol->dialect;
 	TAILQ_INIT(&web->active);
 	TAILQ_INIT(&web->waiting);
-	buf_printf(&web->base_url, "%s%s", strstr(address, "://") ? "" : "http://", address);
+	const char *scheme = client->options.tls ? "https://" : "http://";
+	if (client->options.tls && !strncasecmp(address, "http://", strlen("http://")))
+		return why_set(why, -EINVAL, "TLS was asked for, but the address says http://");
+	buf_printf(&web->base_url, "%s%s", strstr(address, "://") ? "" : scheme, address);
 	if (web->base_url.ptr[web->base_url.len - 1] == '/')
 		web->base_url.len--;
 

@@ -78,6 +78,17 @@ def test_a_document_is_pushed_from_a_file(gateway, smsc, tmp_path, protocol):
     assert text.encode() in join(submit.short_message for submit in smsc.submits.take(2))
 
 
+@pytest.mark.parametrize("protocol", ["cmpp", "http"])
+def test_tls_checks_the_gateways_certificate(gateway, tmp_path, protocol):
+    pem = tmp_path / "gateway.pem"
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=ismg",
+                    "-addext", f"subjectAltName=IP:{HOST}", "-keyout", pem, "-out", pem], check=True)
+    send = Sender(gateway, protocol, sections={f"listen {protocol}": {"tls_cert": pem}})
+    untrusted = send("--tls", "--to", PHONE, "hi")
+    assert untrusted.returncode == 1 and "certificate" in untrusted.stderr
+    assert events(send("--tls-ca", pem, "--to", PHONE, "hi"))[-1] == (PHONE, "delivered")
+
+
 def test_a_list_gives_each_recipient_its_outcome(gateway, smsc, numbers):
     smsc.on_submit = lambda submit: smsc.complete(
         submit, "UNDELIV" if submit.destination_addr.endswith("07") else "DELIVRD")
