@@ -6,15 +6,14 @@ import os
 import platform
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-from gateways import Failure, Gateway, Ismg, Kannel
+from gateways import Failure, Ismg, Kannel
 from isolate import isolate
 from measure import Result, Traffic, measure
-from warning import Cbc
+from probes import ApiReads, Export, Prepaid, Probe, Urgent, Warnings
 
-WARNING_P99_MS = 100
 BACKLOG_MB = 100
 
 
@@ -27,6 +26,7 @@ class Scenario:
     kannel: bool = False
     versus: str = ""  # the scenario that its rate is compared with
     least_ratio: float = 0
+    probe: type[Probe] = Probe
 
 
 def _http(protocol: str, reports: bool) -> Traffic:
@@ -39,6 +39,8 @@ SCENARIOS = {scenario.name: scenario for scenario in [
     Scenario("late", "CMPP, receipts 15 s late", Traffic("cmpp", receipt_delay_ms=15_000),
              1_000_000, versus="cmpp"),
     Scenario("narrow", "CMPP, 1 connection, window 16", Traffic("cmpp", 1, 16), 50_000),
+    Scenario("prepaid", "CMPP, prepaid with tiers", Traffic("cmpp"), 500_000, False, "cmpp", 0.85,
+             Prepaid),
     Scenario("sgip", "SGIP, receipts", Traffic("sgip"), 500_000, False, "cmpp", 0.8),
     Scenario("smgp", "SMGP, receipts", Traffic("smgp"), 500_000, False, "cmpp", 0.8),
     Scenario("smpp", "SMPP, receipts", Traffic("smpp"), 500_000, False, "cmpp", 0.8),
@@ -48,7 +50,10 @@ SCENARIOS = {scenario.name: scenario for scenario in [
              2),
     Scenario("kannel-pap", "Kannel PAP", _http("pap", False), 20_000, kannel=True),
     Scenario("pap", "PAP", _http("pap", False), 100_000, False, "kannel-pap", 4),
-    Scenario("warning", "CMPP, receipts, with warnings", Traffic("cmpp"), 0),
+    Scenario("warning", "CMPP, receipts, with warnings", Traffic("cmpp"), 0, probe=Warnings),
+    Scenario("api", "CMPP, receipts, with API reads", Traffic("cmpp"), 1_000_000, probe=ApiReads),
+    Scenario("export", "CMPP, receipts, with an export", Traffic("cmpp"), 1_000_000, probe=Export),
+    Scenario("urgent", "CMPP, slow link, then drained", Traffic("cmpp"), 1_050_000, probe=Urgent),
     Scenario("backlog", "CMPP, link down, then drained", Traffic("cmpp", link_down=True),
              1_000_000),
 ]}
@@ -57,8 +62,8 @@ SCENARIOS = {scenario.name: scenario for scenario in [
 @dataclass
 class Row:
     scenario: Scenario
+    probe: Probe
     result: Result | None = None
-    warnings_ms: list[float] = field(default_factory=list)
 
     @property
     def rate(self) -> float:
@@ -67,26 +72,18 @@ class Row:
         return result.accepted / max(result.seconds - delay, result.accept_seconds)
 
 
-def percentile(values: list[float], share: float) -> float:
-    return sorted(values)[math.ceil(share * len(values)) - 1]
-
-
 def run(scenario: Scenario, options: argparse.Namespace) -> Row:
-    row = Row(scenario)
-    with tempfile.TemporaryDirectory(prefix="ismg-bench-", dir=options.dir) as name, Cbc() as cbc:
-        warns = scenario.name == "warning"
-        gateway: Gateway = Kannel(Path(name)) if scenario.kannel else Ismg(
-            Path(name), options.build / "ismg", cbc.settings() if warns else "")
+    with tempfile.TemporaryDirectory(prefix="ismg-bench-", dir=options.dir) as name:
+        folder = Path(name)
+        gateway = Kannel(folder) if scenario.kannel else Ismg(folder, options.build / "ismg")
         count = options.messages or max(round(scenario.messages * options.scale), 1)
+        row = Row(scenario, scenario.probe(gateway, count, options.samples))
         try:
-            row.result = measure(
-                options.build / "tests/bench/load", gateway, scenario.traffic, count, options.binds,
-                options.link_window,
-                (lambda: cbc.time_warnings(gateway, options.warnings)) if warns else None)
+            row.result = measure(options.build / "tests/bench/load", gateway, scenario.traffic,
+                                 count, options.binds, options.link_window, row.probe)
         except (Failure, OSError) as failure:
             log = gateway.log.read_text(errors="replace") if gateway.log.exists() else ""
             print(f"{scenario.name}: {failure}\n{log[-2000:]}", file=sys.stderr)
-        row.warnings_ms = cbc.latencies_ms
     return row
 
 
@@ -95,10 +92,8 @@ def judge(row: Row, rows: dict[str, Row]) -> tuple[str, bool | None]:
     scenario, result = row.scenario, row.result
     if not result:
         return "FAILED", False
-    if row.warnings_ms:
-        p50, p99 = (percentile(row.warnings_ms, share) for share in (0.5, 0.99))
-        return (f"{len(row.warnings_ms)} warnings to the CBC: p50 {p50:.1f} ms, p99 {p99:.1f} ms "
-                f"(target: under {WARNING_P99_MS})"), p99 < WARNING_P99_MS
+    if row.probe.verdict:
+        return row.probe.verdict
     if scenario.traffic.link_down:
         return (f"in at {result.accepted / result.accept_seconds:,.0f}/s, "
                 f"out at {result.accepted / result.drain_seconds:,.0f}/s, "
@@ -127,8 +122,9 @@ def cells(row: Row, rows: dict[str, Row]) -> list[str]:
     notes = [text + {True: ": met", False: ": MISSED", None: ""}[met],
              f"{result.busy} turned back as busy" if result.busy else "",
              f"{result.repeated_reports} repeated reports" if result.repeated_reports else ""]
+    held_back = row.scenario.traffic.link_down or row.scenario.probe is Urgent
     return start + [
-        f"{result.accepted:,}", "" if row.scenario.traffic.link_down else f"{row.rate:,.0f}",
+        f"{result.accepted:,}", "" if held_back else f"{row.rate:,.0f}",
         with_store(result.gateway_cpu_us, result.store_cpu_us, 1), f"{result.load_cpu_us:.1f}",
         f"{result.p50_ms:.1f}", f"{result.p99_ms:.1f}",
         with_store(result.gateway_mb, result.store_mb, 0), "; ".join(filter(None, notes))]
@@ -170,7 +166,7 @@ def parse_options() -> argparse.Namespace:
     add("--alone", action="store_true", help="leave out the scenarios that they are compared with")
     add("--scale", type=float, default=1, help="multiplies each scenario's number of messages")
     add("--messages", type=positive, help="one number of messages for all scenarios")
-    add("--warnings", type=positive, default=300, help="how many to time (%(default)s)")
+    add("--samples", type=positive, default=300, help="of what is timed under load (%(default)s)")
     add("--binds", type=positive, default=1, help="of each gateway to the SMSC (%(default)s)")
     add("--link-window", type=positive, default=256, help="of each bind (%(default)s)")
     add("--no-isolation", action="store_true", help="run Kannel's PAP on the machine's network")

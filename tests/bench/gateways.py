@@ -122,11 +122,11 @@ class Gateway:
 
 
 class Ismg(Gateway):
-    def __init__(self, folder: Path, binary: Path, more_settings: str = "") -> None:
+    def __init__(self, folder: Path, binary: Path) -> None:
         super().__init__(folder)
         self.binary = binary
         self.mgmt_port = free_port()
-        self.more_settings = more_settings
+        self.more = dict.fromkeys(["account", "link", "tariff", "sections"], "")  # settings
 
     def start(self, link: Link, protocol: str, port: int, report_port: int) -> None:
         listener = "http" if protocol in ("sendsms", "pap") else protocol
@@ -138,16 +138,18 @@ class Ismg(Gateway):
             listen "{listener}" {{ address = "{HOST}:{port}" }}
             listen "mgmt" {{ address = "{HOST}:{self.mgmt_port}" }}
             account "{ACCOUNT}" {{
-              secret = "{SECRET}"  service_codes = {{"{SENDER}"}}  tariff = "flat"  {way_back}
+              secret = "{SECRET}"  service_codes = {{"{SENDER}"}}  tariff = "standard"  {way_back}
+              {self.more["account"]}
             }}
             link "smsc" {{
               type = "smpp"  address = "{HOST}:{link.port}"  system_id = "ismg"
               password = "secret"  connections = {link.binds}  window = {link.window}
+              {self.more["link"]}
             }}
             route "all" {{ prefixes = {{"*"}}  links = {{"smsc"}} }}
-            tariff "flat" {{ currency = "CNY"  price = "0.05" }}
+            tariff "standard" {{ currency = "CNY"  price = "0.05"  {self.more["tariff"]} }}
             user "bench" {{ role = "admin"  token = "{TOKEN}" }}
-            {self.more_settings}
+            {self.more["sections"]}
         """)
         self.spawn([str(self.binary), "serve", "-c", "ismg.conf"], self._ready)
 
@@ -159,6 +161,9 @@ class Ismg(Gateway):
         with _DIRECT.open(request, timeout=60) as response:
             return response.read()
 
+    def read(self, path: str) -> Any:
+        return json.loads(self.api(path))
+
     def _ready(self) -> bool:
         with contextlib.suppress(OSError):
             self.api("/readyz")
@@ -166,12 +171,12 @@ class Ismg(Gateway):
         return False
 
     def _cdrs(self, expected: int) -> Iterator[dict[str, Any]]:
-        """All of them. Without reports, the last may be written just after the load has ended."""
+        """The load's. Without reports, the last may be written just after it has ended."""
         query, count, deadline = "", 0, time.monotonic() + 10
         while True:
-            page = json.loads(self.api(f"/v1/cdrs?limit=10000{query}"))
+            page = self.read(f"/v1/cdrs?limit=10000{query}")
             query = f"&after={page['next']}"
-            items = [cdr for cdr in page["items"] if cdr["kind"] != "broadcast"]
+            items = [cdr for cdr in page["items"] if cdr["protocol"] != "mgmt"]
             count += len(items)
             yield from items
             if page["items"]:

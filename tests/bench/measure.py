@@ -3,12 +3,12 @@
 import json
 import resource
 import subprocess
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from gateways import (ACCOUNT, HOST, SECRET, SENDER, Failure, Gateway, Link, cpu_seconds,
                       free_port, peak_mb)
+from probes import Probe
 
 _UNTIL_STOPPED = 100_000_000
 
@@ -65,12 +65,15 @@ def _cpu(gateway: Gateway) -> tuple[float, float, float]:
             ended.ru_utime + ended.ru_stime)
 
 
-def _drive(load: subprocess.Popen, gateway: Gateway,
-           meanwhile: Callable[[], None] | None) -> Result:
+def _drive(load: subprocess.Popen, gateway: Gateway, probe: Probe) -> Result:
     before = _cpu(gateway)
     print("go", file=load.stdin, flush=True)
-    if meanwhile:
-        meanwhile()
+    try:
+        probe.run()
+    except Failure:
+        if not load.poll():  # else the load generator's own failure is the cause
+            raise
+    if probe.needs_endless_load and load.poll() is None:
         print("stop", file=load.stdin, flush=True)
     if load.wait():
         raise Failure(load.stderr.read().strip() or "the load generator died")
@@ -82,22 +85,23 @@ def _drive(load: subprocess.Popen, gateway: Gateway,
 
 
 def measure(program: Path, gateway: Gateway, traffic: Traffic, count: int, binds: int,
-            link_window: int, meanwhile: Callable[[], None] | None = None) -> Result:
-    """With `meanwhile`, the load lasts until that returns, and count does not matter."""
+            link_window: int, probe: Probe) -> Result:
     link, port, report_port = Link(free_port(), binds, link_window), free_port(), free_port()
-    command = _load_command(program, traffic, _UNTIL_STOPPED if meanwhile else count, port, link,
-                            report_port)
+    count = _UNTIL_STOPPED if probe.needs_endless_load else count
+    command = _load_command(program, traffic, count, port, link, report_port)
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True) as load:
         try:
             if not load.stdout.readline():
                 raise Failure(load.stderr.read().strip())
             gateway.start(link, traffic.protocol, port, report_port)
-            result = _drive(load, gateway, meanwhile)
-            if result.at_smsc != result.accepted:
+            probe.prepare()
+            result = _drive(load, gateway, probe)
+            if result.at_smsc != result.accepted + probe.own_messages:
                 raise Failure(f"{result.accepted} were accepted, but the SMSC got {result.at_smsc}")
             gateway.check_records(result.accepted)
             return result
         finally:
             load.kill()
             gateway.stop()
+            probe.close()

@@ -10,13 +10,13 @@ from support.process import ISMG, ROOT, check_sanitizers
 def bench(*arguments):
     result = subprocess.run(
         [sys.executable, ROOT / "tests/bench/bench.py", "--build", ISMG.parent, "--alone",
-         "--messages=300", "--warnings=3", *arguments], capture_output=True, text=True, timeout=120)
+         "--messages=300", "--samples=3", *arguments], capture_output=True, text=True, timeout=120)
     check_sanitizers(result.stderr)
     return result
 
 
 @pytest.mark.parametrize("scenario", ["cmpp", "sgip", "smgp", "smpp", "sendsms-dlr", "pap",
-                                      "backlog"])
+                                      "urgent", "backlog"])
 def test_a_scenario_accounts_for_all_its_messages(scenario):
     result = bench(scenario)
     cells = [cell.strip() for cell in result.stdout.splitlines()[-1].split("|")]

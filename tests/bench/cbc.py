@@ -1,16 +1,12 @@
-"""A CBC that notes when each warning arrives, and the operator who sends them."""
+"""A CBC that notes when each warning arrives."""
 
 import http.server
-import json
 import queue
 import threading
 import time
 from xml.etree import ElementTree
 
-from gateways import HOST, Failure, Ismg
-
-MESSAGE_ID = 4371  # an extreme alert, which by default needs no second person
-PAUSE_SECONDS = 0.02
+from gateways import HOST, Failure
 
 
 class _Handler(http.server.BaseHTTPRequestHandler):
@@ -38,16 +34,15 @@ class _Handler(http.server.BaseHTTPRequestHandler):
 
 
 class Cbc(http.server.ThreadingHTTPServer):
-    """A context manager that serves while it is open."""
+    """It serves until close()."""
 
     def __init__(self) -> None:
         super().__init__((HOST, 0), _Handler)
         self.arrivals: queue.Queue[tuple[str | None, float]] = queue.Queue()
-        self.latencies_ms: list[float] = []
         self._seen: set[str | None] = set()
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
 
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self.shutdown()
         self.server_close()
 
@@ -55,7 +50,7 @@ class Cbc(http.server.ThreadingHTTPServer):
         return (f'link "cbc" {{ type = "cbc"  url = "http://{HOST}:{self.server_port}/cbep" }}\n'
                 'area "town" { cells = {"460-00-4660-22136", "460-00-4661"} }')
 
-    def _next_arrival(self) -> float:
+    def next_arrival(self) -> float:
         while True:
             try:
                 request_id, arrived = self.arrivals.get(timeout=30)
@@ -64,15 +59,3 @@ class Cbc(http.server.ThreadingHTTPServer):
             if request_id not in self._seen:
                 self._seen.add(request_id)
                 return arrived
-
-    def time_warnings(self, gateway: Ismg, count: int) -> None:
-        """One at a time, each from before its POST connects until the CBC has read it."""
-        for number in range(count):
-            time.sleep(PAUSE_SECONDS)
-            started = time.monotonic()
-            answer = gateway.api("/v1/broadcasts", {
-                "message_id": MESSAGE_ID, "areas": ["town"],
-                "text": f"Flood warning {number}: leave the river banks and go to high ground."})
-            if json.loads(answer)["state"] == "awaiting_approval":
-                raise Failure("the warning waits for approval")
-            self.latencies_ms.append((self._next_arrival() - started) * 1000)
