@@ -35,7 +35,7 @@ REDIS = Subject("Redis", r"hiredis/|gw/store/command\.h")
 WIRE = Subject(
     "a wire format", "protocols/(cmpp|sgip|smgp|smpp|pap|cbep|cap|sip)/|gw/(sp|link|net)/"
 )
-MESSAGES = Subject("messages", "gw/(core|store|sp|link|push|broadcast)/|protocols/")
+MESSAGES = Subject("messages", r"gw/(core|store|sp|link|push|broadcast)/|protocols/\w+/")
 ADAPTERS = Subject("the adapters", "gw/(sp|link)/")
 
 NEVER_TOUCHES = {

@@ -47,4 +47,4 @@ bool source_json_is_read_only(const char *key);
 bool setting_withholds(const struct setting *setting, const char *text);
 
 /* A new JSON Schema of what source_to_json() gives and source_from_json() takes. */
-json_t *config_schema(enum section_id section);
+json_t *config_schema(enum section_id id);

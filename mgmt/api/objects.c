@@ -4,7 +4,9 @@
 #include <stdlib.h>
 
 #include "base/vector.h"
+#include "mgmt/api/password.h"
 #include "mgmt/api/routes.h"
+#include "mgmt/api/tokens.h"
 #include "mgmt/managed/managed.h"
 
 /* A change under way. It lives in its request's memory. */
@@ -141,6 +143,8 @@ static void on_changed(void *arg, const struct change_result *result)
 	json_t *settings = change->settings;
 	if (!result->err)
 		audit(pending, result->created);
+	if (!result->err && change->section == SECTION_USER && change->verb == CHANGE_DELETE)
+		tokens_forget_user(pending->gateway, change->name);
 
 	if (result->err)
 		refuse(pending, result);
@@ -151,6 +155,26 @@ static void on_changed(void *arg, const struct change_result *result)
 			pending->request, result->created ? 201 : 200,
 			config_source(pending->gateway->config, change->section, change->name));
 	json_decref(settings);
+}
+
+/* The settings are put aside meanwhile, since a refusal takes the request's memory with it. */
+struct hashing {
+	struct pending *pending;
+	json_t *settings;
+};
+
+static void on_password_hashed(void *arg, const char *hash)
+{
+	struct hashing hashing = *(struct hashing *)arg;
+	free(arg);
+	if (!hash) {
+		json_decref(hashing.settings);
+		return;
+	}
+	json_object_del(hashing.settings, "password");
+	json_object_set_new(hashing.settings, "password_hash", json_string(hash));
+	managed_change(hashing.pending->gateway, &hashing.pending->change, on_changed,
+		       hashing.pending);
 }
 
 /* Redis gets only the hashes of a user's secrets. Faulty ones stay as they are, to be refused. */
@@ -170,12 +194,12 @@ static void change_user(struct pending *pending)
 		json_object_set_new(settings, "token_hash", json_null());
 	if (json_is_null(json_object_get(settings, "password")))
 		json_object_set_new(settings, "password_hash", json_null());
-	if (password) {
-		api_refuse_field(pending->request, 422, "password", "give password_hash");
-		json_decref(settings);
-		return;
-	}
-	managed_change(pending->gateway, &pending->change, on_changed, pending);
+	if (password)
+		password_hash_for(
+			pending->request, password, on_password_hashed,
+			xmemdup(&(struct hashing){ pending, settings }, sizeof(struct hashing)));
+	else
+		managed_change(pending->gateway, &pending->change, on_changed, pending);
 }
 
 /* Drops the members that a GET adds. Returns false if it has answered. */

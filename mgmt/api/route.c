@@ -70,7 +70,8 @@ static void add_links(json_t *links, const struct route_conf *route, route_usabl
 	for (size_t i = 0; i < route->backup_links.count; i++) {
 		const struct link_conf *link = route->backup_links.items[i];
 		json_array_append_new(
-			links, link_json(link, "backup", link == backup ? 100 : 0, is_up, arg));
+			links,
+			link_json(link, "backup", backup && link == backup ? 100 : 0, is_up, arg));
 	}
 }
 

@@ -14,6 +14,7 @@
 #define DEMO_PHONE "13800138000"
 /* The account's secret and the admin's token. Everything is on loopback, and no peer is real. */
 #define DEMO_SECRET "demo"
+#define DEMO_PASSWORD "demo-demo"
 
 /* The gateway's listeners come first. */
 enum demo_port {

@@ -137,7 +137,8 @@ static void print_config(FILE *file, const struct demo *demo)
 		fprintf(file, "listen \"%s\" { address = \"%s\" }\n", ports[i].name,
 			demo->addresses[i]);
 	fprintf(file,
-		"user \"root\" { role = \"admin\"  token = \"" DEMO_SECRET "\" }\n"
+		"user \"root\" { role = \"admin\"  token = \"" DEMO_SECRET "\""
+		"  password = \"" DEMO_PASSWORD "\" }\n"
 		"account \"" DEMO_ACCOUNT "\" {\n"
 		"  secret = \"" DEMO_SECRET "\"\n"
 		"  service_codes = {\"" DEMO_SERVICE_CODE "\"}\n"

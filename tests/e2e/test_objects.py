@@ -52,7 +52,8 @@ def test_an_account_link_and_route_carry_traffic_at_once_and_after_a_crash(gatew
     second.start()
     gateway.start()
     record = gateway.api.cdr(waiting)
-    assert (record["link"], record["status"], record["amount"]) == ("second", "delivered", "0.050000")
+    assert [record[key] for key in ("link", "status")] == ["second", "delivered"]
+    assert record["amount"] == "0.050000"
 
     for path in "routes/new", "links/second", "accounts/new":
         assert gateway.api.delete(f"/v1/{path}").status == 204
@@ -71,7 +72,7 @@ def test_secrets_are_kept_across_a_round_trip_and_never_shown(gateway):
 
     patched = api.patch("/v1/accounts/new", json={"window": None, "callback_url": "http://h/sms"})
     assert patched.json == shown | {"secrets": ["secret"], "callback_url": "http://h/sms"}
-    put(gateway, "users/eve", {"role": "viewer", "token": "hunter2-t"})
+    put(gateway, "users/eve", {"role": "viewer", "token": "hunter2-t", "password": "hunter2-pw"})
     assert HttpClient(api.port, "Bearer hunter2-t").get("/v1/accounts").status == 200
 
     audit = wait_for(lambda: "user.created" in (text := api.get("/v1/audit").text) and text)

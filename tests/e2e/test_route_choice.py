@@ -94,7 +94,8 @@ def test_a_bad_row_is_named(ask, tmp_path, table, fault):
 
 def test_a_row_whose_route_does_not_match_gives_way_to_a_shorter_one(ask, tmp_path):
     (tmp_path / "t.csv").write_text("86,mobile\n86139,unicom\n8613,push\n")
-    config = TABLE.replace("links = b", "links = b senders = 9") + "route push { links=a kinds=push }"
+    config = TABLE.replace("links = b", "links = b senders = 9")
+    config += "route push { links = a  kinds = push }"
     for arguments, route in ([], "mobile"), (["-f", "9"], "unicom"), (["-k", "push"], "push"):
         assert answer(ask(config, "--json", "13900000001", *arguments))["route"] == route
 
@@ -110,7 +111,8 @@ def test_keywords(ask):
         ("106901", "Vote vip", "vip"), ("106901", "VOTERS", "help"), ("106901", "12", "help"),
         ("106902", "hello", "wide"), ("106902", "1", "quiz"), ("95", "VOTE", None),
     ]:
-        assert answer(ask(config, "--json", number, "-k", "mo", "-t", text)).get("account") == account
+        result = ask(config, "--json", number, "-k", "mo", "-t", text)
+        assert answer(result).get("account") == account
 
 
 def test_a_running_gateway_explains_with_its_links_states(gateway, new_smsc):
