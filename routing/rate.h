@@ -14,13 +14,19 @@ int64_t bucket_wait_ns(const struct bucket *bucket, int rate, int64_t now_ns);
 /* A negative cost gives tokens back. */
 void bucket_take(struct bucket *bucket, int rate, int64_t now_ns, int cost);
 
-/*
- * Spaces parts so that no second holds more than `rate`, even for a peer that sees some of them a
- * few milliseconds late. That margin leaves 3% of the rate unused.
- */
-struct pace {
-	int64_t due_ns;
+enum {
+	/* Of 5 ms each. The 2% beyond a second are for parts that the peer sees late. */
+	PACE_SLOTS = 204,
 };
 
-int64_t pace_wait_ns(const struct pace *pace, int rate, int64_t now_ns);
+/* Spaces parts evenly, makes up for late timers, and never lets a second hold more than `rate`. */
+struct pace {
+	int64_t due_ns;
+	int64_t slot;
+	int sent; /* in all slots */
+	int sent_in[PACE_SLOTS];
+};
+
+/* A cost above the rate has to go some time, and waits for a second with nothing else in it. */
+int64_t pace_wait_ns(struct pace *pace, int rate, int64_t now_ns, int cost);
 void pace_take(struct pace *pace, int rate, int64_t now_ns, int cost);

@@ -48,11 +48,19 @@ void dispatch_forward(struct message *message, struct trunk *trunk)
 	route_forward(message, trunk);
 }
 
-bool dispatch_may_send(struct trunk *trunk)
+/* A PDU that the SMSC splits costs all its segments. */
+static int cost_of_part(const struct message *message)
 {
+	return message->part_count == 1 ? MAX(message->segments, 1) : 1;
+}
+
+bool dispatch_may_send(const struct message *message)
+{
+	struct trunk *trunk = message->trunk;
 	if (!trunk->conf || !trunk->conf->rate)
 		return true;
-	int64_t wait_ns = pace_wait_ns(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000);
+	int64_t wait_ns = pace_wait_ns(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000,
+				       cost_of_part(message));
 	if (!wait_ns)
 		return true;
 	int64_t wait_us = MAX(wait_ns / 1000, PACE_TIMER_MIN_US);
@@ -61,16 +69,14 @@ bool dispatch_may_send(struct trunk *trunk)
 	return false;
 }
 
-/* A PDU that the SMSC splits costs all its segments. */
 static bool take_pace(const struct message *message)
 {
 	struct trunk *trunk = message->trunk;
-	if (!trunk->conf || !trunk->conf->rate)
-		return true;
-	if (!dispatch_may_send(trunk))
+	if (!dispatch_may_send(message))
 		return false;
-	pace_take(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000,
-		  message->part_count == 1 ? MAX(message->segments, 1) : 1);
+	if (trunk->conf && trunk->conf->rate)
+		pace_take(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000,
+			  cost_of_part(message));
 	return true;
 }
 

@@ -18,6 +18,7 @@ struct intake {
 	struct account *account;
 	VECTOR(struct message *) messages;
 	size_t bytes;
+	int64_t balance_before;
 	struct completion done;
 };
 
@@ -35,7 +36,10 @@ struct job {
 struct intake *intake_new(struct account *account)
 {
 	struct intake *intake = xmalloc(sizeof(*intake));
-	*intake = (struct intake){ .account = account };
+	*intake = (struct intake){
+		.account = account,
+		.balance_before = meters_read(account->meters, METER_BALANCE, 0),
+	};
 	return intake;
 }
 
@@ -356,16 +360,24 @@ static void on_committed(const struct completion *done, int err)
 	free(intake);
 }
 
+/* What has cost nothing, such as an emergency broadcast, does not depend on the balance. */
 void intake_commit(struct intake *intake, struct completion done)
 {
-	enum protocol protocol = 0;
+	struct account *account = intake->account;
+	bool spends = meters_read(account->meters, METER_BALANCE, 0) < intake->balance_before;
+	struct completion committed = { .fn = on_committed, .owner = intake };
 	for (size_t i = 0; i < intake->messages.count; i++) {
-		protocol = intake->messages.items[i]->protocol;
-		message_begin(intake->messages.items[i]);
+		struct message *message = intake->messages.items[i];
+		committed.tag[0] = message->protocol;
+		if (spends)
+			meters_cover(account->meters, message->item.id);
+		message_begin(message);
 	}
 	intake->done = done;
-	meters_then(intake->account->meters,
-		    (struct completion){ on_committed, intake, { protocol } });
+	if (spends)
+		meters_then(account->meters, committed);
+	else
+		store_then(account->core->store, account->shard, committed);
 }
 
 enum refusal intake_submit(struct account *account, const struct submission *submission,

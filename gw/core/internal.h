@@ -144,7 +144,7 @@ void lanes_review(struct lanes *lanes, int64_t now_ms);
 
 /* dispatch.c: whether the link's rate allows a part now. If not, its outlet is woken when it does.
  */
-bool dispatch_may_send(struct trunk *trunk);
+bool dispatch_may_send(const struct message *message);
 
 /* awaiting.c */
 struct awaiting *awaiting_new(struct core *core);

@@ -231,7 +231,7 @@ void join_finish_members(struct message *message)
 		read_u8(&r);
 		read_counted(&r);
 	}
-	for (; members.left; parts_left--) {
+	for (; parts_left > 1; parts_left--) {
 		uint8_t version = read_u8(&members);
 		struct reader record = reader_of(read_counted(&members));
 		struct item *item = message_decode(message_core(message), version, &record);

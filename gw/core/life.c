@@ -283,8 +283,7 @@ void message_begin(struct message *message)
 	char handset[MESSAGE_ADDRESS_SIZE];
 	store_number_add(core->store, message->item.shard, message_handset(handset, message),
 			 message->item.id);
-	if (message->kind != CDR_MO)
-		meters_cover(message->account->meters, message->item.id);
+
 	message_advance(message, ARRIVAL_NEW);
 }
 

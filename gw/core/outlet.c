@@ -111,7 +111,7 @@ static void pump(struct outlet *outlet, int64_t now_ms)
 {
 	while (!outlet->max_unconfirmed || outlet->unconfirmed < outlet->max_unconfirmed) {
 		struct lane *lane = next_lane(outlet);
-		if (!lane || (outlet->trunk && !dispatch_may_send(outlet->trunk)))
+		if (!lane || (outlet->trunk && !dispatch_may_send(TAILQ_FIRST(&lane->messages))))
 			return;
 		struct consumer *consumer = next_consumer(outlet);
 		if (!consumer)

@@ -28,7 +28,7 @@ static void test_submit_larger_than_the_bucket_is_owed(void **state)
 	assert_int_equal(bucket_wait_ns(&bucket, 10, START), 0);
 }
 
-/* The timer is up to 10 ms late, and the peer sees each part up to 10 ms after it was sent. */
+/* The timer is up to 40 ms late, and the peer sees each part up to 10 ms after it was sent. */
 static void check_pace(int rate)
 {
 	unsigned seed = (unsigned)rate;
@@ -37,8 +37,8 @@ static void check_pace(int rate)
 	struct pace pace = { 0 };
 	int64_t now = START;
 	for (int i = 0; i < count; i++) {
-		int64_t wait = pace_wait_ns(&pace, rate, now);
-		now += wait ? wait + rand_r(&seed) % (10 * MS) : 0;
+		for (int64_t wait; (wait = pace_wait_ns(&pace, rate, now, 1));)
+			now += wait + rand_r(&seed) % (40 * MS);
 		pace_take(&pace, rate, now, 1);
 		sent[i] = now;
 	}
