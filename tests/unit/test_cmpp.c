@@ -26,6 +26,16 @@ static const char REPORT[] =
 	"00000000 00000000 00000000 00000001 4730a092 8134fd00 0144454c 49565244 32353033 "
 	"30313038 30393235 30333031 30383039 31333830 30313338 30303000 00000000 00000000 "
 	"00000000 00000000 00000000 00000001 00000000 00000000 00000000 00000000 00000000";
+static const char FWD[] =
+	"00000121 00000009 00000003 30303130 30313030 32303032 020030a0 928134fd 00010101 "
+	"01005445 53540000 00000000 02000000 00000000 00000000 00000000 00000000 00000000 "
+	"00000000 00000000 00000000 00000000 00000000 00000000 00000000 00000000 00083930 "
+	"31323334 30313000 00000000 00000000 00000000 00000000 00000000 00000000 00000000 "
+	"00000000 00000000 00003130 36393030 30310000 00000000 00000000 00000000 00000000 "
+	"00000000 00000000 00000000 00000000 00000000 00000000 00000000 00013133 38303031 "
+	"33383030 30000000 00000000 00000000 00000000 00000000 00000000 00000000 00000000 "
+	"00000000 00000000 00000000 044f6059 7d000000 00000000 00000000 00000000 00000000 "
+	"00";
 
 #define assert_text(actual, expected) assert_bytes_equal(actual, bytes_of_string(expected))
 
@@ -123,9 +133,27 @@ static void test_submit_fields(void **state)
 	assert_bytes_equal(submit.msg_content, hex("4f60597d"));
 }
 
+static void test_fwd_sets_every_field_of_its_body(void **state)
+{
+	struct cmpp_pdu pdu;
+	memset(&pdu, 1, sizeof(pdu));
+	assert_int_equal(cmpp_decode(&pdu, CMPP_V3, hex(FWD), NULL), 0);
+	assert_text(pdu.fwd.destination_id, "002002");
+	assert_int_equal(pdu.fwd.nodes_count, 2);
+	assert_text(layout_list_get(&pdu.fwd.body.dest_terminal_id, 0), "13800138000");
+	assert_int_equal(pdu.fwd.body.dest_terminal_type, 0);
+	assert_int_equal(pdu.fwd.body.fee_terminal_type, 0);
+
+	assert_true(cmpp_is_forwarded_mt(hex(FWD)));
+	assert_false(cmpp_is_forwarded_mt(hex(SUBMIT)));
+	assert_false(cmpp_is_forwarded_mt(hex("0000000c 00000009 00000001")));
+	pdu.fwd.msg_fwd_type = CMPP_FWD_MT_REPORT;
+	assert_false(cmpp_is_forwarded_mt(encoded(&pdu)));
+}
+
 static void test_vectors_encode_to_the_same_bytes(void **state)
 {
-	const char *vectors[] = { CONNECT, CONNECT_RESP_3, SUBMIT, SUBMIT_RESP, REPORT };
+	const char *vectors[] = { CONNECT, CONNECT_RESP_3, SUBMIT, SUBMIT_RESP, REPORT, FWD };
 	for (size_t i = 0; i < ARRAY_SIZE(vectors); i++) {
 		struct cmpp_pdu pdu = decoded(vectors[i]);
 		assert_bytes_equal(encoded(&pdu), hex(vectors[i]));
@@ -147,11 +175,13 @@ static void test_lengths_are_those_of_the_standard(void **state)
 		{ CMPP_CANCEL, 20, 20 },
 		{ CMPP_CANCEL | CMPP_RESP, 13, 16 },
 		{ CMPP_ACTIVE_TEST | CMPP_RESP, 13, 13 },
+		{ CMPP_FWD, 152, 264 },
+		{ CMPP_FWD | CMPP_RESP, 23, 26 },
 	};
 	for (size_t i = 0; i < 2 * ARRAY_SIZE(lengths); i++) {
-		uint8_t storage[200];
+		uint8_t storage[CMPP_MAX_SINGLE_SIZE];
 		struct writer w = writer_of(storage, sizeof(storage));
-		struct cmpp_pdu pdu = { .submit = { 0 }, .command_id = lengths[i / 2][0] };
+		struct cmpp_pdu pdu = { .fwd = { .nodes_count = 0 }, .command_id = lengths[i / 2][0] };
 		cmpp_encode(&w, i % 2 ? CMPP_V3 : 0x02, &pdu);
 		assert_int_equal(w.len, lengths[i / 2][1 + i % 2]);
 	}
@@ -221,7 +251,7 @@ static void test_faults_name_their_field(void **state)
 
 static void test_damaged_pdus(void **state)
 {
-	const char *vectors[] = { CONNECT, SUBMIT, REPORT };
+	const char *vectors[] = { CONNECT, SUBMIT, REPORT, FWD };
 	for (size_t i = 0; i < ARRAY_SIZE(vectors); i++) {
 		struct bytes pdu = hex(vectors[i]);
 		damage_truncate(pdu, pdu.len, accepts);
@@ -232,6 +262,7 @@ static void test_damaged_pdus(void **state)
 static void test_explanations(void **state)
 {
 	assert_explained(SUBMIT, "你好");
+	assert_explained(FWD, "你好");
 	assert_explained(SUBMIT_RESP, "03-01 08:09:10, gateway 079101, sequence 1");
 	assert_explained(REPORT, "Stat: \"DELIVRD\"");
 	assert_explained(CONNECT_RESP_2, "Version: 32 (2.0)");
@@ -244,6 +275,7 @@ int main(void)
 		cmocka_unit_test(test_login_allows_for_real_clients_and_no_more),
 		cmocka_unit_test(test_timestamp_age_crosses_the_new_year),
 		cmocka_unit_test(test_submit_fields),
+		cmocka_unit_test(test_fwd_sets_every_field_of_its_body),
 		cmocka_unit_test(test_vectors_encode_to_the_same_bytes),
 		cmocka_unit_test(test_lengths_are_those_of_the_standard),
 		cmocka_unit_test(test_report_is_read_by_its_length),
