@@ -112,9 +112,11 @@ static const struct setting account_settings[] = {
 	  .doc = "Connections over the binary protocols together." },
 	{ FIELD(account_conf, window, INT), .fallback = "256", .min = 1, .max = 65535,
 	  .doc = "Unanswered requests on a connection, at which the gateway stops reading it." },
-	{ FIELD(account_conf, deliver_window, INT), .fallback = "16", .min = 1, .max = 4096,
+	{ FIELD(account_conf, deliver_window, INT), .fallback = "0", .max = 4096,
 	  .doc = "Reports and inbound messages that a connection may leave unanswered, and "
-		 "callbacks at once." },
+		 "callbacks at once. With 0 that is as many as it has sent submits ahead, from 16 "
+		 "up "
+		 "to `window`; for callbacks, 16." },
 	{ FIELD(account_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1,
 	  .max = 3600,
 	  .doc = "The wait for its answer to a report, inbound message, callback or probe." },
