@@ -7,6 +7,8 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/link/cmpp/driver.h"
+#include "gw/link/gns/driver.h"
+#include "gw/link/modem/driver.h"
 #include "gw/link/sgip/driver.h"
 #include "gw/link/smgp/driver.h"
 #include "gw/link/smpp/driver.h"
@@ -19,10 +21,9 @@
 
 /* CBCs have no row: they take broadcasts, not messages. */
 static const struct link_driver *const drivers[] = {
-	[LINK_TYPE_SMPP] = &smpp_link_driver,
-	[LINK_TYPE_CMPP] = &cmpp_link_driver,
-	[LINK_TYPE_SGIP] = &sgip_link_driver,
-	[LINK_TYPE_SMGP] = &smgp_link_driver,
+	[LINK_TYPE_SMPP] = &smpp_link_driver, [LINK_TYPE_CMPP] = &cmpp_link_driver,
+	[LINK_TYPE_SGIP] = &sgip_link_driver, [LINK_TYPE_SMGP] = &smgp_link_driver,
+	[LINK_TYPE_GNS] = &gns_link_driver,   [LINK_TYPE_MODEM] = &modem_link_driver,
 };
 
 /* A link by its name. Its next driver starts only when the last has left: peers count logins. */
@@ -212,7 +213,9 @@ static bool connects_alike(const struct link_conf *a, const struct link_conf *b)
 	       same_text(link_listen_address(a), link_listen_address(b)) &&
 	       SAME_TEXT(outbind_system_id) && SAME_TEXT(outbind_password) && SAME(tls) &&
 	       SAME(tls_verify) && SAME_TEXT(tls_ca) && SAME_TEXT(tls_cert) && SAME_TEXT(tls_key) &&
-	       SAME_TEXT(tls_server_name) && SAME_TEXT(device) && SAME(baud) && SAME_TEXT(pin);
+	       SAME_TEXT(tls_server_name) && SAME_TEXT(device) && SAME(baud) && SAME_TEXT(pin) &&
+	       SAME(forward) && SAME(cmpp_version) && SAME_TEXT(peer_code) && SAME_TEXT(node_id) &&
+	       SAME_TEXT(return_name) && SAME_TEXT(return_password);
 #undef SAME
 #undef SAME_TEXT
 }
@@ -260,6 +263,8 @@ static void links_reload(struct gateway *gateway, const struct config *old)
 		slot->paused &= conf != NULL;
 		if (link && conf && connects_alike(link->conf, conf)) {
 			link->conf = conf;
+			if (link->driver->reload)
+				link->driver->reload(link);
 			hold_config(slot, gateway->config);
 		} else {
 			restart(slot);
@@ -309,6 +314,11 @@ void links_rebind(struct gateway *gateway, const struct link_conf *conf)
 {
 	log_info("link %s: connecting anew, as asked", conf->name);
 	restart(slot_of(gateway, conf));
+}
+
+bool links_has_address(const struct gateway *gateway, const struct link_conf *conf)
+{
+	return conf->address || slot_of(gateway, conf)->suggested_address;
 }
 
 void links_suggest_address(struct gateway *gateway, const struct link_conf *conf,

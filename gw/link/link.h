@@ -25,6 +25,7 @@ void links_rebind(struct gateway *gateway, const struct link_conf *conf);
 /* Where the link is to connect if its settings have no `address`. The text is copied. */
 void links_suggest_address(struct gateway *gateway, const struct link_conf *conf,
 			   const char *address);
+bool links_has_address(const struct gateway *gateway, const struct link_conf *conf);
 
 /* Where the peer dials us, or NULL. */
 const char *link_listen_address(const struct link_conf *conf);
@@ -51,6 +52,7 @@ struct link_driver {
 	bool (*drained)(const struct link *link);
 	void (*stop)(struct link *link);
 	void (*free)(struct link *link);
-	void (*pause)(struct link *link); /* link->paused has changed */
+	void (*pause)(struct link *link);  /* link->paused has changed */
+	void (*reload)(struct link *link); /* optional: link->conf has been swapped */
 	struct link_health (*health)(const struct link *link);
 };

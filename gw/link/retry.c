@@ -61,12 +61,17 @@ struct part_result retry_lost(const struct link_conf *conf)
 	return (struct part_result){ .verdict = PART_RETURNED };
 }
 
-void fail_untried(struct message *message, enum cause cause)
+void report_untried(struct message *message, const struct part_result *result)
 {
-	struct part_result failed = { .verdict = PART_FAILED,
-				      .outcome = { .status = CDR_FAILED, .cause = cause } };
 	int part = dispatch_next_part(message);
 	if (part >= 0)
-		dispatch_result(message, (unsigned)part, &failed);
+		dispatch_result(message, (unsigned)part, result);
 	dispatch_release(message);
+}
+
+void fail_untried(struct message *message, enum cause cause)
+{
+	struct outcome outcome = { .status = CDR_FAILED, .cause = cause };
+	report_untried(message,
+		       &(struct part_result){ .verdict = PART_FAILED, .outcome = outcome });
 }

@@ -12,6 +12,7 @@
 static const struct cli_command peers[] = {
 	{ "smsc", "an SMS centre that speaks SMPP, with a phone behind it", sim_smsc_main },
 	{ "cbc", "a cell broadcast centre, with a phone in its cells", sim_cbc_main },
+	{ "gns", "a route server that tells gateways of each other", sim_gns_main },
 	{ 0 },
 };
 

@@ -68,9 +68,9 @@ static void on_outbind(struct bind *bind, const struct smpp_pdu *pdu)
 {
 	const struct link_conf *conf = bind_conf(bind);
 	if (strcmp(pdu->system_id, conf->outbind_system_id) != 0)
-		bind_drop(bind, "the outbind had a wrong system_id");
+		bind_turn_away(bind, "the outbind had a wrong system_id");
 	else if (!same_secret(pdu->password, conf->outbind_password))
-		bind_drop(bind, "the outbind had a wrong password");
+		bind_turn_away(bind, "the outbind had a wrong password");
 	else
 		bind_login(bind);
 }

@@ -53,7 +53,7 @@ static void enter(struct bind *bind, enum bind_state state)
 	if (was_up && (bind->productive || now_ms - bind->state_ms >= STEADY_MS))
 		bind->failures = 0;
 	bool link_was_up = uplink_is_up(bind->uplink);
-	bind->renewing &= state != BIND_UP && (state != BIND_DOWN || bind->state > BIND_UP);
+	bind->renewing &= state != BIND_UP && (state != BIND_DOWN || bind->state >= BIND_UP);
 	bind->state = state;
 	if (uplink_is_up(bind->uplink) != link_was_up)
 		bind->uplink->link.since_ms = clock_wall_ms();
@@ -106,7 +106,9 @@ void bind_drop(struct bind *bind, const char *reason)
 		return;
 	if (bind->renewing) {
 		bind->failures = 0;
-		timer_start(bind->timer, 0);
+		bind->renewing = !bind->accepted;
+		if (bind->renewing)
+			timer_start(bind->timer, 0);
 		return;
 	}
 	if (bind->accepted) {
@@ -150,8 +152,21 @@ void bind_retire(struct bind *bind, const char *reason)
 	}
 }
 
+static void note_peer_login(struct bind *bind, enum login_outcome outcome)
+{
+	if (bind->state == BIND_GREETING)
+		conn_note_login(bind->conn, bytes_of_string(bind_conf(bind)->name), outcome);
+}
+
+void bind_turn_away(struct bind *bind, const char *reason)
+{
+	note_peer_login(bind, LOGIN_OUTCOME_WRONG);
+	close_softly(bind, reason);
+}
+
 void bind_login(struct bind *bind)
 {
+	note_peer_login(bind, LOGIN_OUTCOME_OK);
 	enter(bind, BIND_BINDING);
 	timer_start(bind->timer, bind_conf(bind)->response_timeout_seconds * 1000L);
 	bind->uplink->protocol->login(bind, window_sequence(bind->window));
@@ -172,6 +187,7 @@ void bind_refused(struct bind *bind, const char *status_text, bool credentials)
 void bind_up(struct bind *bind)
 {
 	const struct link_conf *conf = bind_conf(bind);
+	note_peer_login(bind, LOGIN_OUTCOME_OK);
 	bind->reason.text[0] = '\0';
 	log_at(bind->renewing ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "link %s: the %s is bound to %s",
 	       conf->name, mode_name(bind), conn_peer_name(bind->conn));
@@ -190,8 +206,15 @@ void bind_goodbye_answered(struct bind *bind)
 		close_softly(bind, "unbound");
 }
 
+static void note_peer_leaves(struct bind *bind)
+{
+	if (bind->state == BIND_UP && bind->uplink->protocol->short_lived && bind->productive)
+		bind->renewing = true;
+}
+
 void bind_leave(struct bind *bind, uint64_t tag0, uint64_t tag1)
 {
+	note_peer_leaves(bind);
 	note_reason(bind, "the peer unbound");
 	bind->farewell[0] = tag0;
 	bind->farewell[1] = tag1;
@@ -265,6 +288,7 @@ static void on_idle(void *user, unsigned count)
 
 static void on_closed(void *user, const char *reason)
 {
+	note_peer_leaves(user);
 	bind_drop(user, reason);
 }
 

@@ -1,11 +1,11 @@
 /* A link as a whole: its binds, its listener, its pauses and its health. */
 
+#include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
+#include "gw/gates.h"
 #include "gw/link/uplink/private.h"
-#include "gw/net/listener.h"
 #include "gw/net/timer.h"
 
 /* Places beyond `connections`, so that a dead connection does not shut out its successor. */
@@ -35,7 +35,7 @@ void uplink_throttle(struct uplink *uplink, uint32_t status)
 	timer_start(uplink->throttle_timer, pause_ms);
 }
 
-/* A free place, or else the one whose peer has been silent for longest. */
+/* A free place, or else the one whose peer has gone longest without a login. */
 static struct bind *free_place(struct uplink *uplink)
 {
 	struct bind *silent = NULL;
@@ -43,7 +43,8 @@ static struct bind *free_place(struct uplink *uplink)
 		struct bind *bind = &uplink->binds[i];
 		if (bind->state == BIND_DOWN)
 			return bind;
-		if (bind->state == BIND_GREETING && (!silent || bind->state_ms < silent->state_ms))
+		bool stranger = bind->state == BIND_GREETING || bind->state == BIND_CLOSING;
+		if (stranger && (!silent || bind->state_ms < silent->state_ms))
 			silent = bind;
 	}
 	if (silent)
@@ -51,18 +52,41 @@ static struct bind *free_place(struct uplink *uplink)
 	return silent;
 }
 
-static void on_accepted(void *user, int fd, const struct address *peer)
+static void on_accepted(void *user, struct transport transport)
 {
 	struct uplink *uplink = user;
 	struct bind *bind = free_place(uplink);
 	if (bind) {
-		bind_accept(bind, transport_of(fd));
+		bind_accept(bind, transport);
 		return;
 	}
 	char name[ADDRESS_TEXT_SIZE];
 	log_warn("link %s: refused %s: too many connections", uplink->link.conf->name,
-		 address_format(peer, name));
-	close(fd);
+		 address_format(&transport.peer, name));
+	transport_close(&transport);
+}
+
+/* A link with `tls` takes no plain text here either. */
+static int open_door(struct uplink *uplink, struct why *why)
+{
+	const struct link_conf *conf = uplink->link.conf;
+	struct tls_options tls = { conf->tls_cert, conf->tls_key,
+				   conf->tls_verify ? conf->tls_ca : NULL, NULL, false };
+	struct door_policy policy = { 0 };
+	if (conf->tls && !conf->tls_cert)
+		return why_set(why, -EINVAL, "to listen on %s with `tls`, it needs a tls_cert",
+			       link_listen_address(conf));
+	int err = conf->tls ? tls_server_new(&policy.tls, &tls, why) : 0;
+	if (!err)
+		door_open(uplink->door, &policy, on_accepted, uplink);
+	return err;
+}
+
+void uplink_reload(struct link *link)
+{
+	struct why why;
+	if (uplink_of(link)->door && open_door(uplink_of(link), &why))
+		log_error("link %s keeps its old certificate: %s", link->conf->name, why.text);
 }
 
 static void add_binds(struct uplink *uplink)
@@ -88,17 +112,17 @@ static void add_binds(struct uplink *uplink)
 	}
 }
 
-static void close_listener(struct uplink *uplink)
+static void close_door(struct uplink *uplink)
 {
 	uplink->stopping = true;
-	listener_free(uplink->listener);
-	uplink->listener = NULL;
+	door_free(uplink->door);
+	uplink->door = NULL;
 }
 
 void uplink_drain(struct link *link)
 {
 	struct uplink *uplink = uplink_of(link);
-	close_listener(uplink);
+	close_door(uplink);
 	for (size_t i = 0; i < uplink->bind_count; i++)
 		bind_retire(&uplink->binds[i], "the link is closing");
 }
@@ -115,7 +139,7 @@ bool uplink_drained(const struct link *link)
 void uplink_stop(struct link *link)
 {
 	struct uplink *uplink = uplink_of(link);
-	close_listener(uplink);
+	close_door(uplink);
 	for (size_t i = 0; i < uplink->bind_count; i++)
 		bind_drop(&uplink->binds[i], "the link is closing");
 }
@@ -151,8 +175,11 @@ int uplink_start(struct link **out, const struct link *seed, const struct uplink
 	uplink->throttle_timer = timer_new(uplink->base, on_pause_over, uplink);
 	add_binds(uplink);
 	if (link_listen_address(seed->conf)) {
-		int err = listener_new(&uplink->listener, uplink->base,
-				       link_listen_address(seed->conf), on_accepted, uplink, why);
+		int err =
+			door_new(&uplink->door, uplink->base, gates_firewall(seed->gateway->gates),
+				 link_listen_address(seed->conf), why);
+		if (!err)
+			err = open_door(uplink, why);
 		if (err) {
 			uplink_free(&uplink->link);
 			return err;

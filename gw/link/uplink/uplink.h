@@ -25,6 +25,8 @@ struct uplink_protocol {
 	uint32_t unbound_status;   /* the refusal that calls for a new login, or 0 */
 	uint32_t recipient_status; /* one of throttle_statuses that may concern one recipient, or 0
 				    */
+	bool short_lived; /* a peer may close after each exchange, and is then dialled again at once
+			   */
 
 	/* Sends the login. Its answer leads to bind_up() or bind_refused(). */
 	void (*login)(struct bind *bind, uint32_t sequence);
@@ -92,7 +94,8 @@ struct bind {
 	struct window *window; /* window_sequence() numbers a request of the protocol's own */
 	uint32_t version;      /* the protocol's to set; 0 on a new connection */
 	uint64_t own[2];       /* likewise */
-	struct sms_plan plan;  /* of the message being sent */
+	bool productive; /* a request was answered; the protocol sets it for requests of its own */
+	struct sms_plan plan; /* of the message being sent */
 
 	/* The rest is private to gw/link/uplink. */
 	struct conn_ops ops;
@@ -104,9 +107,8 @@ struct bind {
 	unsigned fruitless;  /* those of them that took submits with them */
 	struct why reason;   /* why the last one ended; empty while one is up */
 	uint64_t farewell[2];
-	bool renewing;	 /* it is being replaced for its silence, and counts as up */
-	bool productive; /* a submit was answered */
-	unsigned owed;	 /* answers that wait for the store */
+	bool renewing; /* it is being replaced, through no fault, and counts as up */
+	unsigned owed; /* answers that wait for the store */
 	struct consumer consumer;
 	struct message *current; /* has parts that the window had no room for */
 	TAILQ_HEAD(, overdue) overdue;
@@ -122,7 +124,7 @@ struct uplink {
 	struct buf scratch; /* for the protocol, within one call */
 
 	/* The rest is private to gw/link/uplink. */
-	struct listener *listener;
+	struct door *door;
 	struct event *throttle_timer;
 	bool throttled;
 	bool stopping;
@@ -138,13 +140,15 @@ int uplink_start(struct link **out, const struct link *seed, const struct uplink
 /* All of a struct link_driver but its start: `{ .start = my_start, UPLINK_DRIVER }`. */
 #define UPLINK_DRIVER                                                                              \
 	.drain = uplink_drain, .drained = uplink_drained, .stop = uplink_stop,                     \
-	.free = uplink_free, .pause = uplink_pause, .health = uplink_health
+	.free = uplink_free, .pause = uplink_pause, .reload = uplink_reload,                       \
+	.health = uplink_health
 
 void uplink_drain(struct link *link);
 bool uplink_drained(const struct link *link);
 void uplink_stop(struct link *link);
 void uplink_free(struct link *link);
 void uplink_pause(struct link *link);
+void uplink_reload(struct link *link);
 struct link_health uplink_health(const struct link *link);
 
 /* Do not keep it: a reload replaces it. */
@@ -165,6 +169,9 @@ void bind_login(struct bind *bind);
 
 /* In BIND_BINDING or BIND_GREETING: the login, ours or the peer's, has succeeded. */
 void bind_up(struct bind *bind);
+
+/* In BIND_GREETING: the peer's credentials are wrong. What is queued is sent, and it closes. */
+void bind_turn_away(struct bind *bind, const char *reason);
 
 /* Our login has failed. Wrong credentials are logged as an error, and tried again slowly. */
 void bind_refused(struct bind *bind, const char *status_text, bool credentials);

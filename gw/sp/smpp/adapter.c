@@ -176,6 +176,7 @@ const struct sp_protocol smpp_adapter = {
 	.min_len = SMPP_HEADER_SIZE,
 	.max_len = SMPP_PDU_MAX,
 	.session_size = sizeof(struct esme),
+	.submit_commands = { SUBMIT_SM, SUBMIT_MULTI, DATA_SM },
 	.pdu = on_pdu,
 	.bad_length = on_bad_length,
 	.probe = probe,

@@ -1,6 +1,4 @@
 /* New messages: submit_sm, data_sm and submit_multi. */
-#include <errno.h>
-
 #include "base/clock.h"
 #include "base/decimal.h"
 #include "gw/sp/smpp/esme.h"
@@ -18,13 +16,6 @@ enum {
 	STATUS_BLOCKED_WORD,
 	STATUS_RECIPIENT_CAP,
 };
-
-static uint32_t commit_status(int err)
-{
-	if (err == -EDQUOT)
-		return STATUS_BALANCE;
-	return err ? ESME_RSYSERR : ESME_ROK;
-}
 
 /* No default, so that the compiler points here when intake learns a new refusal. */
 uint32_t esme_refusal_status(enum refusal refusal)
@@ -71,6 +62,11 @@ uint32_t esme_refusal_status(enum refusal refusal)
 		break;
 	}
 	return ESME_RSYSERR;
+}
+
+static uint32_t commit_status(int err)
+{
+	return err ? esme_refusal_status(intake_refusal(err)) : ESME_ROK;
 }
 
 /* The "success only" of SMPP 5.0 gets every receipt. */
