@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/vector.h"
 #include "gw/core/lane.h"
 
@@ -108,8 +109,11 @@ void backlog_peek(struct core *core, const struct backlog_filter *filter, size_t
 
 bool backlog_sweep_one(struct lane *lane, struct message *message)
 {
-	if (message->sent_ms || message->fresh)
+	if (message->sent_ms) {
+		/* To the end of the queue, or the sweep would meet it again and again. */
+		message->not_before_ms = clock_wall_ms();
 		return false;
+	}
 	if (!lane->sweep_to) {
 		message_finish(message, &(struct outcome){ .status = CDR_CANCELLED });
 		return true;
