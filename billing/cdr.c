@@ -2,16 +2,17 @@
 #include "billing/cdr.h"
 
 #include <errno.h>
-#include <inttypes.h>
-#include <stdio.h>
 
 #include "base/civil.h"
+#include "base/decimal.h"
 #include "base/escape.h"
 #include "billing/money.h"
 #include "protocols/sms/content.h"
 
 enum {
-	VERSION = 1,
+	VERSION = 2,
+	FLAG_PER_MESSAGE = 1,
+	FLAG_PREPAID = 2,
 	FIELD_SIZE = 48,
 };
 
@@ -22,7 +23,7 @@ static const size_t stored_texts[] = {
 	offsetof(struct cdr, currency), offsetof(struct cdr, rule),
 	offsetof(struct cdr, error),	offsetof(struct cdr, service_id),
 	offsetof(struct cdr, fee_type), offsetof(struct cdr, fee_code),
-	offsetof(struct cdr, fee_user),
+	offsetof(struct cdr, fee_user), offsetof(struct cdr, tariff), offsetof(struct cdr, tariff_version),
 };
 
 const char *cdr_kind_name(enum cdr_kind kind)
@@ -58,6 +59,8 @@ void cdr_encode(struct buf *out, const struct cdr *cdr)
 	buf_add_varint(out, (uint64_t)cdr->submitted_ms);
 	buf_add_varint(out, (uint64_t)cdr->finished_ms - (uint64_t)cdr->submitted_ms);
 	buf_add_varint(out, (uint64_t)cdr->amount);
+	buf_add_varint(out, (uint64_t)cdr->price);
+	buf_add_u8(out, (cdr->per_message ? FLAG_PER_MESSAGE : 0) | (cdr->prepaid ? FLAG_PREPAID : 0));
 	buf_add_varint(out, present);
 	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
 		if (present & BIT(i))
@@ -81,6 +84,12 @@ int cdr_decode(struct cdr *cdr, struct reader *r, struct why *why)
 	cdr->submitted_ms = (int64_t)read_varint(r);
 	cdr->finished_ms = (int64_t)((uint64_t)cdr->submitted_ms + read_varint(r));
 	cdr->amount = (int64_t)read_varint(r);
+	if (version >= 2) {
+		cdr->price = (int64_t)read_varint(r);
+		uint8_t flags = read_u8(r);
+		cdr->per_message = flags & FLAG_PER_MESSAGE;
+		cdr->prepaid = flags & FLAG_PREPAID;
+	}
 	uint64_t present = read_varint(r);
 	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
 		if (present & BIT(i))
@@ -93,14 +102,16 @@ int cdr_decode(struct cdr *cdr, struct reader *r, struct why *why)
 
 static const char *show_record_id(char *out, const struct cdr *cdr)
 {
-	snprintf(out, FIELD_SIZE, "%" PRId64 "-%" PRIu64, cdr->submitted_ms, cdr->id);
+	char digits[DECIMAL_SIZE];
+	char *end = stpcpy(out, decimal_format(digits, (uint64_t)cdr->submitted_ms));
+	*end++ = '-';
+	stpcpy(end, decimal_format(digits, cdr->id));
 	return out;
 }
 
 static const char *show_id(char *out, const struct cdr *cdr)
 {
-	snprintf(out, FIELD_SIZE, "%" PRIu64, cdr->id);
-	return out;
+	return decimal_format(out, cdr->id);
 }
 
 static const char *show_kind(char *out, const struct cdr *cdr)
@@ -115,8 +126,7 @@ static const char *show_protocol(char *out, const struct cdr *cdr)
 
 static const char *show_parts(char *out, const struct cdr *cdr)
 {
-	snprintf(out, FIELD_SIZE, "%" PRIu32, cdr->parts);
-	return out;
+	return decimal_format(out, cdr->parts);
 }
 
 static const char *show_status(char *out, const struct cdr *cdr)
@@ -137,6 +147,21 @@ static const char *show_finished(char *out, const struct cdr *cdr)
 static const char *show_amount(char *out, const struct cdr *cdr)
 {
 	return money_format(out, cdr->amount);
+}
+
+static const char *show_price(char *out, const struct cdr *cdr)
+{
+	return money_format(out, cdr->price);
+}
+
+static const char *show_per(char *out, const struct cdr *cdr)
+{
+	return cdr->per_message ? "message" : "part";
+}
+
+static const char *show_payment(char *out, const struct cdr *cdr)
+{
+	return cdr_payment_name(cdr->prepaid);
 }
 
 /* A column is either a text field, or made by `show`, whose result needs no escaping. */
@@ -166,12 +191,29 @@ static const struct column {
 	{ "fee_type", .offset = offsetof(struct cdr, fee_type) },
 	{ "fee_code", .offset = offsetof(struct cdr, fee_code) },
 	{ "fee_user", .offset = offsetof(struct cdr, fee_user) },
+	{ "tariff", .offset = offsetof(struct cdr, tariff) },
+	{ "tariff_version", .offset = offsetof(struct cdr, tariff_version) },
+	{ "price", .show = show_price },
+	{ "per", .show = show_per },
+	{ "payment", .show = show_payment },
 };
+
+static bool is_ascii(struct bytes text)
+{
+	uint8_t all = 0;
+	for (size_t i = 0; i < text.len; i++)
+		all |= text.ptr[i];
+	return all < 0x80;
+}
 
 /* SPs on the Chinese protocols write their service ids in GBK. */
 static void write_text(struct buf *out, struct bytes text,
 		       void (*escape)(struct buf *out, struct bytes text))
 {
+	if (is_ascii(text)) {
+		escape(out, text);
+		return;
+	}
 	struct sms_content gbk = { .coding = SMS_GBK, .data = text };
 	struct buf utf8 = { 0 };
 	bool converted = !escape_is_utf8(text) && !sms_to_utf8(&utf8, &gbk, NULL);
@@ -218,4 +260,27 @@ void cdr_write_csv_header(struct buf *out)
 		buf_add_string(out, columns[i].name);
 	}
 	buf_add_string(out, "\r\n");
+}
+
+int cdr_column(const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
+		if (!strcmp(columns[i].name, name))
+			return (int)i;
+	return -1;
+}
+
+bool cdr_column_is(const struct cdr *cdr, int column, struct bytes text)
+{
+	char field[FIELD_SIZE];
+	if (columns[column].show)
+		return bytes_equal(bytes_of_string(columns[column].show(field, cdr)), text);
+	struct bytes own = text_at(cdr, columns[column].offset);
+	if (is_ascii(own))
+		return bytes_equal(own, text);
+	struct buf utf8 = { 0 };
+	write_text(&utf8, own, buf_add);
+	bool same = bytes_equal(buf_bytes(&utf8), text);
+	buf_free(&utf8);
+	return same;
 }

@@ -34,6 +34,9 @@ struct cdr {
 	int64_t submitted_ms;
 	int64_t finished_ms;
 	int64_t amount; /* see billing/money.h */
+	int64_t price;	/* of a part, or with per_message of the whole */
+	bool per_message;
+	bool prepaid;
 	struct bytes account;
 	struct bytes from;
 	struct bytes to;
@@ -41,6 +44,8 @@ struct cdr {
 	struct bytes error;
 	struct bytes currency;
 	struct bytes rule;
+	struct bytes tariff;
+	struct bytes tariff_version;
 	struct bytes service_id;
 	struct bytes fee_type;
 	struct bytes fee_code;
@@ -68,3 +73,14 @@ void cdr_write_csv(struct buf *out, const struct cdr *cdr);
 
 /* The column names, after the byte-order mark that makes Excel read UTF-8. */
 void cdr_write_csv_header(struct buf *out);
+
+/* The position of the column of that name, or -1. */
+int cdr_column(const char *name);
+
+/* Whether a column shows exactly this text. */
+bool cdr_column_is(const struct cdr *cdr, int column, struct bytes text);
+
+static inline const char *cdr_payment_name(bool prepaid)
+{
+	return prepaid ? "prepaid" : "postpaid";
+}

@@ -2,8 +2,8 @@
 #include "billing/money.h"
 
 #include <errno.h>
-#include <inttypes.h>
-#include <stdio.h>
+
+#include "base/decimal.h"
 
 enum {
 	PLACES = 6
@@ -51,7 +51,11 @@ int money_parse(int64_t *amount, struct bytes text, struct why *why)
 const char *money_format(char out[MONEY_TEXT_SIZE], int64_t amount)
 {
 	uint64_t size = amount < 0 ? -(uint64_t)amount : (uint64_t)amount;
-	snprintf(out, MONEY_TEXT_SIZE, "%s%" PRIu64 ".%06" PRIu64, amount < 0 ? "-" : "",
-		 size / MONEY_UNIT, size % MONEY_UNIT);
+	char digits[DECIMAL_SIZE];
+	*out = '-';
+	char *point = stpcpy(out + (amount < 0), decimal_format(digits, size / MONEY_UNIT));
+	/* The leading 1 keeps the zeros, and makes way for the point. */
+	stpcpy(point, decimal_format(digits, MONEY_UNIT + size % MONEY_UNIT));
+	*point = '.';
 	return out;
 }

@@ -287,16 +287,3 @@ bool tariff_charges(enum charge_on charge_on, enum cdr_kind kind, enum cdr_statu
 		return true;
 	return status == (kind == CDR_BROADCAST ? CDR_SENT : CDR_DELIVERED);
 }
-
-bool tariff_needs_receipt(const struct tariff *tariff)
-{
-	return tariff && tariff->charge_on == CHARGE_ON_DELIVERY;
-}
-
-void tariff_price(const struct tariff *tariff, struct cdr *cdr)
-{
-	bool charged = tariff && tariff_charges(tariff->charge_on, cdr->kind, cdr->status);
-	cdr->amount = charged ? tariff->price * cdr->parts : 0;
-	cdr->currency = bytes_of_string(tariff ? tariff->currency : "");
-	cdr->rule = bytes_of_string(tariff ? tariff->name : "");
-}

@@ -97,9 +97,3 @@ const struct tariff *tariff_at(const struct tariff *tariff, int64_t ms);
  * CHARGE_ON_DELIVERY only what was delivered, or a broadcast that a CBC accepted.
  */
 bool tariff_charges(enum charge_on charge_on, enum cdr_kind kind, enum cdr_status status);
-
-/* Whether the SMSC must be asked for a receipt even if the SP wants none. tariff may be NULL. */
-bool tariff_needs_receipt(const struct tariff *tariff);
-
-/* Sets amount, currency and rule by the tariff's flat price. The record borrows from the tariff. */
-void tariff_price(const struct tariff *tariff, struct cdr *cdr);

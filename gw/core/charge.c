@@ -1,44 +1,231 @@
-/* Flat prices. A message carries its tariff as it was when the message was accepted. */
+/* A message carries its price from its acceptance on, so no later edit of a tariff changes it. */
 #include "gw/core/charge.h"
+
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "gw/broadcast/sp.h"
+#include "gw/core/account_rules.h"
+#include "gw/core/internal.h"
+
+enum {
+	CHARGE_VERSION = 1,
+	JUST_ACCEPTED_MS = 1000,
+};
+
+/* What a public warning from a prepaid account costs, so that none waits for money. */
+static const struct tariff_rule emergency = { .name = "emergency" };
+
+/* Its text is borrowed. */
+struct charge {
+	enum charge_on charge_on;
+	enum charge_per per;
+	bool prepaid;
+	int64_t price;
+	int64_t reserved;
+	int64_t period;
+	int64_t volume;	 /* before it */
+	int64_t counted; /* what it added to that */
+	struct bytes currency;
+	struct bytes tariff;
+	struct bytes version;
+	struct bytes rule;
+};
+
+static void charge_encode(struct buf *out, const struct charge *charge)
+{
+	buf_add_u8(out, CHARGE_VERSION);
+	buf_add_u8(out, (uint8_t)charge->charge_on);
+	buf_add_u8(out, (uint8_t)charge->per);
+	buf_add_u8(out, charge->prepaid);
+	buf_add_varint(out, (uint64_t)charge->price);
+	buf_add_varint(out, (uint64_t)charge->reserved);
+	buf_add_varint(out, (uint64_t)charge->period);
+	buf_add_varint(out, (uint64_t)charge->volume);
+	buf_add_varint(out, (uint64_t)charge->counted);
+	buf_add_counted(out, charge->currency);
+	buf_add_counted(out, charge->tariff);
+	buf_add_counted(out, charge->version);
+	buf_add_counted(out, charge->rule);
+}
+
+/* False for a message that has none: an inbound one, or one of an account without a tariff. */
+static bool charge_decode(struct charge *charge, const struct message *message)
+{
+	struct reader r = reader_of(message->charge);
+	if (!r.left)
+		return false;
+	r.failed = read_u8(&r) != CHARGE_VERSION;
+	charge->charge_on = read_u8(&r);
+	charge->per = read_u8(&r);
+	charge->prepaid = read_u8(&r);
+	charge->price = (int64_t)read_varint(&r);
+	charge->reserved = (int64_t)read_varint(&r);
+	charge->period = (int64_t)read_varint(&r);
+	charge->volume = (int64_t)read_varint(&r);
+	charge->counted = (int64_t)read_varint(&r);
+	charge->currency = read_counted(&r);
+	charge->tariff = read_counted(&r);
+	charge->version = read_counted(&r);
+	charge->rule = read_counted(&r);
+	if (r.failed)
+		log_error("message %" PRIu64 ": its price is damaged, or from another release",
+			  message->item.id);
+	return !r.failed;
+}
+
+static void apply_rule(struct charge *charge, const struct tariff_rule *rule)
+{
+	charge->price = rule->price;
+	charge->per = rule->per;
+	charge->rule = bytes_of_string(rule->name);
+}
+
+/* A monthly fee record has no parts, and costs nothing. */
+static int64_t cost(const struct charge *charge, unsigned segments)
+{
+	return charge->price * (charge->per == CHARGE_PER_MESSAGE ? segments > 0 : segments);
+}
+
+static int64_t most_it_can_cost(const struct charge *charge, const struct message *message)
+{
+	bool growing = message->state == MESSAGE_JOINING;
+	return cost(charge, growing ? CHARGE_SEGMENTS_PER_PART : message->segments);
+}
+
+static enum refusal reserve(struct charge *charge, const struct message *message, struct why *why)
+{
+	struct account *account = message->account;
+	int64_t balance = meters_read(account->meters, METER_BALANCE, 0);
+	charge->reserved = most_it_can_cost(charge, message);
+	if (charge->reserved && balance - charge->reserved < -account->conf->credit_limit) {
+		char needed[MONEY_TEXT_SIZE];
+		account_rules_exhaust(account);
+		return why_set(why, REFUSAL_BALANCE, "the prepaid balance does not cover %s %.*s",
+			       money_format(needed, charge->reserved), (int)charge->currency.len,
+			       charge->currency.ptr);
+	}
+	message_meter(message, METER_BALANCE, 0, -charge->reserved);
+	message_meter(message, METER_RESERVED, 0, charge->reserved);
+	return REFUSAL_NONE;
+}
+
+/* The time on its CDR, unless it is priced again long after, for a new text. */
+static int64_t pricing_time(const struct message *message)
+{
+	int64_t now_ms = clock_wall_ms();
+	return now_ms - message->accepted_ms < JUST_ACCEPTED_MS ? message->accepted_ms : now_ms;
+}
 
 enum refusal charge_accept(struct message *message, struct buf *space, struct why *why)
 {
-	const struct tariff *tariff = message->account->conf->tariff;
-	if (!tariff)
+	struct account *account = message->account;
+	if (!account->conf->tariff)
 		return REFUSAL_NONE;
-	buf_add(space, bytes_of(tariff->name, strlen(tariff->name) + 1));
-	buf_add(space, bytes_of(tariff->currency, strlen(tariff->currency) + 1));
-	buf_add_varint(space, (uint64_t)tariff->price);
-	buf_add_u8(space, (uint8_t)tariff->charge_on);
+	struct situation situation = {
+		.now_ms = pricing_time(message),
+		.priority = message->priority,
+		.link = message->trunk->name,
+	};
+	struct charge charge = { .prepaid = account->conf->prepaid, .counted = message->segments };
+	const struct rule_set *set = account_rules_for(account, &situation, &charge.period);
+	charge.volume = situation.volume;
+	charge.charge_on = set->tariff->charge_on;
+	charge.currency = bytes_of_string(set->tariff->currency);
+	charge.tariff = bytes_of_string(set->tariff->name);
+	charge.version = bytes_of_string(set->tariff->version);
+	if (charge.prepaid && message->kind == CDR_BROADCAST && broadcast_is_emergency(message))
+		apply_rule(&charge, &emergency);
+	else
+		apply_rule(&charge, rule_set_match(set, message->kind, message->to, message->service_id));
+
+	enum refusal refusal = charge.prepaid ? reserve(&charge, message, why) : REFUSAL_NONE;
+	if (refusal)
+		return refusal;
+	message_meter(message, METER_VOLUME, charge.period, charge.counted);
+	charge_encode(space, &charge);
 	message->charge = buf_bytes(space);
-	message->receipt |= tariff_needs_receipt(tariff);
+	message->receipt |= charge.charge_on == CHARGE_ON_DELIVERY;
 	return REFUSAL_NONE;
+}
+
+static void release(const struct message *message, const struct charge *charge, int64_t charged)
+{
+	if (!charge->prepaid)
+		return;
+	message_meter(message, METER_RESERVED, 0, -charge->reserved);
+	message_meter(message, METER_BALANCE, 0, charge->reserved - charged);
+	message_meter(message, METER_CHARGED, 0, charged);
 }
 
 void charge_undo(const struct message *message)
 {
+	struct charge charge;
+	if (!charge_decode(&charge, message))
+		return;
+	message_meter(message, METER_VOLUME, charge.period, -charge.counted);
+	release(message, &charge, 0);
 }
 
+/* The tariff that priced it, if that is still in the configuration and unchanged. */
+static const struct tariff *tariff_of(const struct charge *charge, const struct message *message)
+{
+	const struct account_conf *conf = message->account->conf;
+	if (!conf || !conf->tariff)
+		return NULL;
+	const struct tariff *tariff = tariff_at(conf->tariff, message->accepted_ms);
+	return bytes_equal(charge->version, bytes_of_string(tariff->version)) ? tariff : NULL;
+}
+
+/* It is priced as if it had taken this link at first, unless its reservation is too small. */
 void charge_rerouted(struct message *message)
 {
-}
-
-static const char *read_name(struct reader *r)
-{
-	size_t len = r->left ? strnlen((const char *)r->ptr, r->left) : 0;
-	return (const char *)read_bytes(r, len + 1).ptr;
+	struct charge charge;
+	const struct tariff *tariff = charge_decode(&charge, message) ? tariff_of(&charge, message) : NULL;
+	if (!tariff || !tariff->rules.count)
+		return;
+	struct rule_set set;
+	struct situation situation = {
+		.now_ms = message->accepted_ms,
+		.volume = charge.volume,
+		.priority = message->priority,
+		.link = message->trunk->name,
+	};
+	rating_decide(&set, tariff, &situation);
+	if (!(set.triggers & BIT(TRIGGER_ROUTE)))
+		return;
+	account_rules_of(message->account)->requests[TRIGGER_ROUTE]++;
+	apply_rule(&charge, rule_set_match(&set, message->kind, message->to, message->service_id));
+	if (charge.prepaid && most_it_can_cost(&charge, message) > charge.reserved)
+		return;
+	struct buf encoded = { 0 };
+	charge_encode(&encoded, &charge);
+	message->charge = buf_bytes(&encoded);
+	message_keep_bytes(message);
+	buf_free(&encoded);
 }
 
 void charge_cdr(const struct message *message, struct cdr *cdr)
 {
-	struct reader r = reader_of(message->charge);
-	struct tariff tariff = { .name = read_name(&r) };
-	tariff.currency = read_name(&r);
-	tariff.price = (int64_t)read_varint(&r);
-	tariff.charge_on = read_u8(&r);
-	tariff_price(r.failed ? NULL : &tariff, cdr);
+	struct charge charge;
+	if (!charge_decode(&charge, message))
+		return;
+	if (tariff_charges(charge.charge_on, cdr->kind, cdr->status))
+		cdr->amount = cost(&charge, cdr->parts);
+	if (charge.prepaid)
+		cdr->amount = MIN(cdr->amount, charge.reserved);
+	cdr->price = charge.price;
+	cdr->per_message = charge.per == CHARGE_PER_MESSAGE;
+	cdr->prepaid = charge.prepaid;
+	cdr->currency = charge.currency;
+	cdr->tariff = charge.tariff;
+	cdr->tariff_version = charge.version;
+	cdr->rule = charge.rule;
 }
 
 void charge_settle(const struct message *message, const struct cdr *cdr)
 {
+	struct charge charge;
+	if (cdr->prepaid && charge_decode(&charge, message))
+		release(message, &charge, cdr->amount);
 }

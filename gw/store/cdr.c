@@ -4,12 +4,15 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/hex.h"
 #include "base/log.h"
 #include "gw/store/internal.h"
+#include "gw/store/totals.h"
 
 enum {
 	ENTRY_RECORDS_MAX = 256,
-	READ_RECORDS_MAX = 2000,
+	CURSOR_VERSION = 1,
+	REPLY_HEAD = 3,
 };
 
 struct reading {
@@ -18,6 +21,40 @@ struct reading {
 	store_cdr_fn *fn;
 	void *arg;
 };
+
+void cdr_cursor_encode(struct buf *out, const struct cdr_cursor *cursor)
+{
+	buf_add_u8(out, CURSOR_VERSION);
+	for (size_t i = 0; i < STORE_SHARDS; i++)
+		buf_add_varint(out, cursor->passed[i]);
+}
+
+void cdr_cursor_decode(struct cdr_cursor *cursor, struct reader *r)
+{
+	r->failed |= read_u8(r) != CURSOR_VERSION;
+	for (size_t i = 0; i < STORE_SHARDS; i++) {
+		cursor->passed[i] = read_varint(r);
+		r->failed |= cursor->passed[i] > INT64_MAX / 2;
+	}
+}
+
+void cdr_cursor_format(struct buf *out, const struct cdr_cursor *cursor)
+{
+	struct buf raw = { 0 };
+	cdr_cursor_encode(&raw, cursor);
+	hex_encode(out, buf_bytes(&raw));
+	buf_free(&raw);
+}
+
+bool cdr_cursor_parse(struct cdr_cursor *cursor, const char *text)
+{
+	struct buf raw = { 0 };
+	bool is_hex = !hex_decode(&raw, bytes_of_string(text), NULL);
+	struct reader r = reader_of(buf_bytes(&raw));
+	cdr_cursor_decode(cursor, &r);
+	buf_free(&raw);
+	return is_hex && !r.failed && !r.left;
+}
 
 void cdrs_write(struct group *group)
 {
@@ -31,43 +68,70 @@ void cdrs_write(struct group *group)
 	group->cdr_count = 0;
 }
 
+static void write_entry(struct store *store, unsigned shard)
+{
+	struct group *group = shard_group(store, shard);
+	store_totals_add(store, shard, buf_bytes(&group->cdrs));
+	cdrs_write(group);
+}
+
+static void before_commit(const struct completion *done, int err)
+{
+	write_entry(done->owner, (unsigned)done->tag[0]);
+}
+
 void store_cdr_add(struct store *store, unsigned shard, const struct cdr *cdr)
 {
 	struct group *group = shard_group(store, shard);
+	if (!group->cdr_count)
+		store_before_commit(store, shard, (struct completion){ before_commit, store, { shard } });
 	cdr_encode(&group->cdrs, cdr);
 	if (++group->cdr_count == ENTRY_RECORDS_MAX)
-		cdrs_write(group);
+		write_entry(store, shard);
 }
 
-static int decode_entries(const struct reading *reading, const redisReply *reply,
-			  struct cdr *records, size_t *count)
+static int take_entries(struct cdr_chunk *chunk, struct buf *records, const struct reading *reading,
+			const redisReply *reply)
 {
-	for (size_t i = 0; i + 2 < reply->elements; i += 3) {
+	uint64_t after = MAX(reading->after, chunk->dropped);
+	for (size_t i = REPLY_HEAD; i + 2 < reply->elements; i += 3) {
 		uint64_t last = (uint64_t)reply_int(reply->element[i]);
 		uint64_t number = last - (uint64_t)reply_int(reply->element[i + 1]) + 1;
 		struct reader r = reader_of(reply_bytes(reply->element[i + 2]));
-		for (; number <= last && *count < reading->limit; number++) {
+		for (; number <= last && chunk->count < reading->limit; number++) {
+			const uint8_t *start = r.ptr;
+			struct cdr cdr;
 			struct why why;
-			int err = cdr_decode(&records[*count], &r, &why);
+			int err = cdr_decode(&cdr, &r, &why);
 			if (err) {
 				log_error("store: cannot read a CDR: %s", why.text);
 				return err;
 			}
-			*count += number > reading->after;
+			if (number <= after)
+				continue;
+			buf_add(records, bytes_of(start, (size_t)(r.ptr - start)));
+			chunk->count++;
+			chunk->latest_ms = MAX(chunk->latest_ms, cdr.finished_ms);
 		}
 	}
+	chunk->records = buf_bytes(records);
 	return 0;
 }
 
 static void on_entries(void *arg, const redisReply *reply)
 {
 	struct reading *reading = arg;
-	struct cdr *records =
-		xcalloc(reply && reply->elements ? reading->limit : 0, sizeof(*records));
-	size_t count = 0;
-	int err = reply ? decode_entries(reading, reply, records, &count) : -EIO;
-	reading->fn(reading->arg, records, err ? 0 : count, err);
-	free(records);
+	struct cdr_chunk chunk = { 0 };
+	struct buf records = { 0 };
+	int err = -EIO;
+	if (reply && reply->elements >= REPLY_HEAD) {
+		chunk.total = (uint64_t)reply_int(reply->element[0]);
+		chunk.dropped = (uint64_t)reply_int(reply->element[1]);
+		chunk.complete_since_ms = reply_int(reply->element[2]);
+		err = take_entries(&chunk, &records, reading, reply);
+	}
+	reading->fn(reading->arg, &chunk, err);
+	buf_free(&records);
 	free(reading);
 }
 
@@ -75,11 +139,30 @@ void store_cdr_read(struct store *store, unsigned shard, uint64_t after, size_t 
 		    store_cdr_fn *fn, void *arg)
 {
 	struct reading *reading = xmalloc(sizeof(*reading));
-	*reading = (struct reading){ MIN(after, INT64_MAX), MIN(limit, READ_RECORDS_MAX), fn, arg };
+	*reading = (struct reading){ MIN(after, INT64_MAX), MIN(limit, CDR_CHUNK_MAX), fn, arg };
 	struct command command = { 0 };
 	script_run(&command, SCRIPT_CDRS);
 	command_add_key(&command, shard, "cdrs", bytes_of(NULL, 0));
 	command_add_int(&command, (int64_t)reading->after);
 	command_add_int(&command, (int64_t)reading->limit);
+	command_add_key(&command, shard, "meta", bytes_of(NULL, 0));
 	store_call(store, shard, &command, on_entries, reading);
+}
+
+void store_cdr_drop(struct store *store, unsigned shard, uint64_t last, int64_t complete_since_ms)
+{
+	struct command mark = { 0 }, trim = { 0 };
+	command_add_string(&mark, "HSET");
+	command_add_key(&mark, shard, "meta", bytes_of(NULL, 0));
+	command_add_string(&mark, "cdrs_dropped");
+	command_add_int(&mark, (int64_t)last);
+	command_add_string(&mark, "cdrs_since");
+	command_add_int(&mark, complete_since_ms);
+	store_write(store, shard, &mark);
+
+	command_add_string(&trim, "XTRIM");
+	command_add_key(&trim, shard, "cdrs", bytes_of(NULL, 0));
+	command_add_string(&trim, "MINID");
+	command_add_int(&trim, (int64_t)last + 1);
+	store_write(store, shard, &trim);
 }

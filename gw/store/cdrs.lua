@@ -1,19 +1,25 @@
--- The entries of the CDR log KEYS[1] that hold the ARGV[2] records after number ARGV[1].
--- Returns three values for each: the number of its last record, its count and its bytes.
-local after, wanted, out = ARGV[1] .. "-0", ARGV[1] + ARGV[2], {}
-while true do
-	local entries = redis.call("XRANGE", KEYS[1], "(" .. after, "+", "COUNT", 8)
+-- Reads the CDR log KEYS[1], whose shard has the hash ARGV[3]. Returns the number of its last record,
+-- how many were dropped and since when it is complete; then the entries that hold the ARGV[2] records
+-- after number ARGV[1], as three values each: the number of its last record, its count and its bytes.
+local meta = redis.call("HMGET", ARGV[3], "cdrs", "cdrs_dropped", "cdrs_since")
+local out = { meta[1] or 0, meta[2] or 0, meta[3] or 0 }
+local last = math.max(tonumber(ARGV[1]), tonumber(out[2]))
+local wanted, batch = math.min(last + ARGV[2], tonumber(out[1])), 2
+while last < wanted do
+	local first = last
+	local entries = redis.call("XRANGE", KEYS[1], string.format("%.0f", last + 1), "+", "COUNT", batch)
+	if #entries == 0 then
+		break
+	end
 	for _, entry in ipairs(entries) do
-		after = entry[1]
-		local last = tonumber(after:match("%d+"))
-		out[#out + 1] = last
-		out[#out + 1] = entry[2][2]
-		out[#out + 1] = entry[2][4]
-		if last >= wanted then
-			return out
+		if last < wanted then
+			last = tonumber(entry[1]:match("%d+"))
+			out[#out + 1] = last
+			out[#out + 1] = entry[2][2]
+			out[#out + 1] = entry[2][4]
 		end
 	end
-	if #entries < 8 then
-		return out
-	end
+	-- An entry holds from 1 to 256 records; the next are likely to be like these.
+	batch = math.min(math.ceil((wanted - last) * #entries / (last - first)), 4 * batch, 256)
 end
+return out

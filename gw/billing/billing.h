@@ -1,0 +1,18 @@
+/* What billing does beside the traffic: it watches balances, and files the CDRs. */
+#pragma once
+
+#include "gw/billing/filer.h"
+
+struct billing {
+	struct gateway *gateway;
+	struct filer *filer;
+	struct event *tick;
+};
+
+extern const struct module billing_module;
+
+/* Whether a prepaid account with that balance needs money. */
+bool billing_is_low(struct account *account, int64_t balance);
+
+/* Its balance in Redis has changed, other than by traffic. */
+void billing_topped_up(struct account *account);
