@@ -18,12 +18,19 @@ enum {
 
 /* The text fields in their stored order. A bit for each says whether it is there. */
 static const size_t stored_texts[] = {
-	offsetof(struct cdr, account),	offsetof(struct cdr, from),
-	offsetof(struct cdr, to),	offsetof(struct cdr, link),
-	offsetof(struct cdr, currency), offsetof(struct cdr, rule),
-	offsetof(struct cdr, error),	offsetof(struct cdr, service_id),
-	offsetof(struct cdr, fee_type), offsetof(struct cdr, fee_code),
-	offsetof(struct cdr, fee_user), offsetof(struct cdr, tariff), offsetof(struct cdr, tariff_version),
+	offsetof(struct cdr, account),
+	offsetof(struct cdr, from),
+	offsetof(struct cdr, to),
+	offsetof(struct cdr, link),
+	offsetof(struct cdr, currency),
+	offsetof(struct cdr, rule),
+	offsetof(struct cdr, error),
+	offsetof(struct cdr, service_id),
+	offsetof(struct cdr, fee_type),
+	offsetof(struct cdr, fee_code),
+	offsetof(struct cdr, fee_user),
+	offsetof(struct cdr, tariff),
+	offsetof(struct cdr, tariff_version),
 };
 
 const char *cdr_kind_name(enum cdr_kind kind)
@@ -60,7 +67,8 @@ void cdr_encode(struct buf *out, const struct cdr *cdr)
 	buf_add_varint(out, (uint64_t)cdr->finished_ms - (uint64_t)cdr->submitted_ms);
 	buf_add_varint(out, (uint64_t)cdr->amount);
 	buf_add_varint(out, (uint64_t)cdr->price);
-	buf_add_u8(out, (cdr->per_message ? FLAG_PER_MESSAGE : 0) | (cdr->prepaid ? FLAG_PREPAID : 0));
+	buf_add_u8(out,
+		   (cdr->per_message ? FLAG_PER_MESSAGE : 0) | (cdr->prepaid ? FLAG_PREPAID : 0));
 	buf_add_varint(out, present);
 	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
 		if (present & BIT(i))

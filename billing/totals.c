@@ -10,8 +10,8 @@
 #define FIELD_VERSION '1'
 
 const char *const dimension_names[DIMENSIONS + 1] = {
-	"month", "day", "hour", "account", "kind", "status", "link", "tariff", "tariff_version",
-	"rule", "payment", "currency", NULL,
+	"month",	  "day",  "hour",    "account",	 "kind", "status", "link", "tariff",
+	"tariff_version", "rule", "payment", "currency", NULL,
 };
 
 void total_key_of(struct total_key *key, const struct cdr *cdr)
@@ -94,8 +94,8 @@ void total_key_label(struct buf *out, const struct total_key *key, const enum di
 		else if (by[i] == DIMENSION_DAY)
 			add_value(out, bytes_of(time, strlen("2026-12-21")));
 		else
-			add_value(out, by[i] == DIMENSION_HOUR ? bytes_of_string(time) :
-								 key->values[by[i]]);
+			add_value(out, by[i] == DIMENSION_HOUR ? bytes_of_string(time)
+							       : key->values[by[i]]);
 	}
 }
 

@@ -25,7 +25,8 @@ bool billing_is_low(struct account *account, int64_t balance)
 		return false;
 	const struct account_conf *conf = account->conf;
 	const struct account_rules *rules = account_rules_of(account);
-	return (conf->low_balance && balance < conf->low_balance) || balance <= -conf->credit_limit ||
+	return (conf->low_balance && balance < conf->low_balance) ||
+	       balance <= -conf->credit_limit ||
 	       (rules->exhausted && balance <= rules->exhausted_at);
 }
 
@@ -68,10 +69,11 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 
 static int refuse_currency(const struct account_conf *conf, const char *held, struct why *why)
 {
-	return why_set(why, -EINVAL,
-		       "account \"%s\" holds money in %s, but its tariff is in %s: bring its balance "
-		       "to zero first",
-		       conf->name, held, conf->tariff->currency);
+	return why_set(
+		why, -EINVAL,
+		"account \"%s\" holds money in %s, but its tariff is in %s: bring its balance "
+		"to zero first",
+		conf->name, held, conf->tariff->currency);
 }
 
 static void on_wallet(void *arg, const struct wallet *wallet, int err)
@@ -116,7 +118,8 @@ static int billing_check(struct gateway *gateway, const struct config *next, str
 {
 	struct account *account;
 	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++) {
-		const struct account_conf *conf = config_account(next, bytes_of_string(account->name));
+		const struct account_conf *conf =
+			config_account(next, bytes_of_string(account->name));
 		if (!conf || !conf->tariff || !account->conf || !account->conf->tariff)
 			continue;
 		const char *held = account->conf->tariff->currency;

@@ -105,8 +105,8 @@ int cdr_file_finish(struct cdr_file *file, const char *members)
 	unsigned len = 0;
 	EVP_DigestFinal(file->digest, digest, &len);
 	struct buf manifest = { 0 };
-	buf_printf(&manifest, "{\"file\":\"%s.csv\",%s\"bytes\":%" PRIu64 ",\"sha256\":\"", file->name,
-		   members, file->bytes);
+	buf_printf(&manifest, "{\"file\":\"%s.csv\",%s\"bytes\":%" PRIu64 ",\"sha256\":\"",
+		   file->name, members, file->bytes);
 	hex_encode(&manifest, bytes_of(digest, len));
 	buf_add_string(&manifest, "\"}\n");
 	int err = publish_draft(file, ".csv");

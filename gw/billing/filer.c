@@ -115,10 +115,11 @@ static void on_written(void *arg)
 static void describe(struct buf *out, const struct file_plan *plan)
 {
 	char time[CIVIL_TEXT_SIZE];
-	buf_printf(out, "\"version\":%d,\"sequence\":%" PRIu64 ",\"records\":%" PRIu64, MANIFEST_VERSION,
-		   plan->sequence, distance(&plan->from, &plan->to));
+	buf_printf(out, "\"version\":%d,\"sequence\":%" PRIu64 ",\"records\":%" PRIu64,
+		   MANIFEST_VERSION, plan->sequence, distance(&plan->from, &plan->to));
 	if (plan->earlier_ms)
-		buf_printf(out, ",\"complete_since\":\"%s\"", civil_format_local(time, plan->earlier_ms));
+		buf_printf(out, ",\"complete_since\":\"%s\"",
+			   civil_format_local(time, plan->earlier_ms));
 	buf_add_string(out, ",\"after\":\"");
 	cdr_cursor_format(out, &plan->from);
 	buf_add_string(out, "\",\"next\":\"");
@@ -195,7 +196,8 @@ static void drop_oldest(struct filer *filer)
 			continue;
 		filer->waits++;
 		store_cdr_drop(store_of(filer), shard, plan->to.passed[shard], plan->ended_ms);
-		store_after(store_of(filer), shard, (struct completion){ .fn = on_dropped, .owner = filer });
+		store_after(store_of(filer), shard,
+			    (struct completion){ .fn = on_dropped, .owner = filer });
 	}
 }
 

@@ -1,4 +1,5 @@
-/* Copies the CDRs from Redis into files, and then lets the old ones go. One node does it for all. */
+/* Copies the CDRs from Redis into files, and then lets the old ones go. One node does it for all.
+ */
 #pragma once
 
 #include "gw/gateway.h"

@@ -72,7 +72,8 @@ void account_rules_reload(struct account *account)
 	const struct tariff *old = rules->set.tariff;
 	if (account->conf && account->conf->tariff) {
 		decide_again(account);
-		rules->requests[TRIGGER_TARIFF] += strcmp(old->version, rules->set.tariff->version) != 0;
+		rules->requests[TRIGGER_TARIFF] +=
+			strcmp(old->version, rules->set.tariff->version) != 0;
 	} else {
 		rules->set.tariff = NULL;
 		meters_set_floor(account->meters, METERS_NO_FLOOR);

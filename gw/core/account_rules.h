@@ -1,4 +1,5 @@
-/* The traffic path's side of flow-based charging: each account's current rules (billing/rating.h). */
+/* The traffic path's side of flow-based charging: each account's current rules (billing/rating.h).
+ */
 #pragma once
 
 #include "billing/rating.h"

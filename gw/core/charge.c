@@ -137,7 +137,8 @@ enum refusal charge_accept(struct message *message, struct buf *space, struct wh
 	if (charge.prepaid && message->kind == CDR_BROADCAST && broadcast_is_emergency(message))
 		apply_rule(&charge, &emergency);
 	else
-		apply_rule(&charge, rule_set_match(set, message->kind, message->to, message->service_id));
+		apply_rule(&charge,
+			   rule_set_match(set, message->kind, message->to, message->service_id));
 
 	enum refusal refusal = charge.prepaid ? reserve(&charge, message, why) : REFUSAL_NONE;
 	if (refusal)
@@ -181,7 +182,8 @@ static const struct tariff *tariff_of(const struct charge *charge, const struct 
 void charge_rerouted(struct message *message)
 {
 	struct charge charge;
-	const struct tariff *tariff = charge_decode(&charge, message) ? tariff_of(&charge, message) : NULL;
+	const struct tariff *tariff =
+		charge_decode(&charge, message) ? tariff_of(&charge, message) : NULL;
 	if (!tariff || !tariff->rules.count)
 		return;
 	struct rule_set set;

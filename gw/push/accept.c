@@ -1,6 +1,8 @@
 /* A push's way through intake. */
 #include "gw/push/accept.h"
 
+#include <errno.h>
+
 #include "gw/broadcast/sp.h"
 #include "gw/core/intake.h"
 #include "gw/push/notification.h"
@@ -11,6 +13,10 @@
 static const enum pap_code refusal_codes[REFUSAL_COUNT] = {
 	[REFUSAL_UNAVAILABLE] = PAP_SERVICE_UNAVAILABLE,
 	[REFUSAL_BUSY] = PAP_SERVICE_UNAVAILABLE,
+	[REFUSAL_RATE] = PAP_SERVICE_UNAVAILABLE,
+	[REFUSAL_BACKLOG] = PAP_SERVICE_UNAVAILABLE,
+	[REFUSAL_MEMORY] = PAP_SERVICE_UNAVAILABLE,
+	[REFUSAL_BALANCE] = PAP_NO_BALANCE,
 	[REFUSAL_RECIPIENT] = PAP_ADDRESS_ERROR,
 	[REFUSAL_NO_ROUTE] = PAP_ADDRESS_NOT_FOUND,
 	[REFUSAL_CONTENT] = PAP_CAPABILITIES_NOT_SUPPORTED, /* it has compiled already */
@@ -80,6 +86,8 @@ static int add_copy(struct batch *batch, const struct push_target *target, size_
 /* On success the caller commits or frees *out. */
 static int fill_intake(struct intake **out, struct push_call *call, struct why *why)
 {
+	if (!call->account->conf)
+		return why_set(why, PAP_FORBIDDEN, "the account has been removed");
 	struct batch batch = { .call = call, .intake = intake_new(call->account), .why = why };
 	int code = 0;
 	for (size_t t = 0; t < call->fresh.target_count; t++)
@@ -96,7 +104,7 @@ static int fill_intake(struct intake **out, struct push_call *call, struct why *
 
 int push_rehearse(struct push_call *call, struct why *why)
 {
-	struct intake *intake;
+	struct intake *intake = NULL;
 	int code = fill_intake(&intake, call, why);
 	if (!code)
 		intake_free(intake);
@@ -120,7 +128,11 @@ static void on_committed(const struct completion *done, int err)
 	struct push_key key = push_call_key(call, call->request.push_id);
 	store_push_delete(store, &key);
 	store_after(store, key.shard, (struct completion){ .fn = on_undone, .owner = call });
-	push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
+	if (err == -EDQUOT)
+		push_call_answer(call, PAP_NO_BALANCE,
+				 "the prepaid balance does not cover the push");
+	else
+		push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }
 
 static void write_record(struct push_call *call, const struct intake *intake)
@@ -140,7 +152,7 @@ static void write_record(struct push_call *call, const struct intake *intake)
 
 void push_accept(struct push_call *call)
 {
-	struct intake *intake;
+	struct intake *intake = NULL;
 	struct why why;
 	int code = fill_intake(&intake, call, &why);
 	if (code) {

@@ -209,7 +209,8 @@ void push_submit(struct push_call *call)
 {
 	struct why why;
 	int code = prepare(call, &why);
-	if (!code && !core_available(push_call_core(call), &why))
+	/* Only what stops a broadcast too: intake judges the rest. */
+	if (!code && !core_takes_broadcasts(push_call_core(call), &why))
 		code = PAP_SERVICE_UNAVAILABLE;
 	if (code)
 		push_call_end(call, code, why.text);

@@ -84,7 +84,8 @@ void store_cdr_add(struct store *store, unsigned shard, const struct cdr *cdr)
 {
 	struct group *group = shard_group(store, shard);
 	if (!group->cdr_count)
-		store_before_commit(store, shard, (struct completion){ before_commit, store, { shard } });
+		store_before_commit(store, shard,
+				    (struct completion){ before_commit, store, { shard } });
 	cdr_encode(&group->cdrs, cdr);
 	if (++group->cdr_count == ENTRY_RECORDS_MAX)
 		write_entry(store, shard);

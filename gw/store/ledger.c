@@ -156,5 +156,6 @@ void store_ledger_read(struct store *store, const char *account, uint64_t after,
 	command_add_int(&command, (int64_t)after);
 	command_add_int(&command, (int64_t)(after + limit - 1));
 	struct asking asking = { .ledger_fn = fn, .arg = arg };
-	store_call(store, shard_of(account), &command, on_entries, xmemdup(&asking, sizeof(asking)));
+	store_call(store, shard_of(account), &command, on_entries,
+		   xmemdup(&asking, sizeof(asking)));
 }

@@ -8,38 +8,70 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
-#include "base/hex.h"
-#include "mgmt/api/routes.h"
+#include "base/decimal.h"
+#include "gw/billing/billing.h"
+#include "mgmt/api/billing_reply.h"
+#include "mgmt/api/metrics_page.h"
+#include "routing/number.h"
 
 enum {
-	CURSOR_VERSION = 1,
 	DEFAULT_LIMIT = 1000,
-	/* Records read from a shard at a time, which bounds the work of one loop turn. */
-	CHUNK = 256,
+	FIRST_CHUNK = 256, /* of each log; the busy ones are then read in larger steps */
+};
+
+enum format {
+	FORMAT_JSON,
+	FORMAT_CSV,
+	FORMAT_JSONL,
+};
+
+/* Parameters that a column must equal. */
+static const struct {
+	const char *name;
+	const char *const *choices;
+} filters[] = {
+	{ "account", NULL },
+	{ "kind", WORDS("mt", "mo", "push", "broadcast") },
+	{ "status", WORDS("delivered", "sent", "failed", "expired", "cancelled", "unknown") },
+	{ "protocol", NULL },
+	{ "link", NULL },
+	{ "from", NULL },
+	{ "to", NULL },
+	{ "service_id", NULL },
+	{ "id", NULL },
+};
+
+struct condition {
+	int column;
+	struct bytes text;
+	struct number number; /* for `to`: the text as it would be routed, or empty */
 };
 
 struct log {
 	struct page *page;
-	uint64_t passed;
+	uint64_t *passed;
+	uint64_t total;
+	size_t step;
 	struct buf chunk;   /* records that were read, in their stored form */
 	struct reader rest; /* of chunk, after head */
 	struct cdr head;    /* record number passed + 1, if has_head */
 	bool has_head;
 	bool ended;    /* nothing more is to be read for this page */
-	bool verified; /* record number `passed` is known to exist */
+	bool may_skip; /* what has been dropped: so it is for the first read without a cursor */
 };
 
 struct page {
 	struct http_request *request;
 	struct core *core;
-	const char *account;
+	struct condition conditions[ARRAY_SIZE(filters)];
+	size_t condition_count;
 	int64_t since_ms;
 	int64_t until_ms;
 	size_t limit;
-	bool csv;
+	enum format format;
 
-	int64_t started_ms;
+	int64_t complete_since_ms;
+	struct cdr_cursor cursor;
 	struct log logs[STORE_SHARDS];
 	unsigned reading;
 	int err;
@@ -55,61 +87,52 @@ static void page_free(struct page *page)
 	free(page);
 }
 
-static void write_cursor(struct buf *out, const struct page *page)
+static void add_progress_headers(const struct page *page)
 {
-	struct buf raw = { 0 };
-	buf_add_u8(&raw, CURSOR_VERSION);
+	char text[CIVIL_TEXT_SIZE];
+	uint64_t left = 0;
 	for (size_t i = 0; i < STORE_SHARDS; i++)
-		buf_add_varint(&raw, page->logs[i].passed);
-	hex_encode(out, buf_bytes(&raw));
-	buf_free(&raw);
-}
-
-static bool read_cursor(struct page *page, const char *text)
-{
-	struct buf raw = { 0 };
-	bool good = !hex_decode(&raw, bytes_of_string(text), NULL);
-	struct reader r = reader_of(buf_bytes(&raw));
-	good &= read_u8(&r) == CURSOR_VERSION;
-	for (size_t i = 0; i < STORE_SHARDS; i++) {
-		page->logs[i].passed = read_varint(&r);
-		good &= page->logs[i].passed <= INT64_MAX / 2;
-	}
-	buf_free(&raw);
-	return good && !r.failed && !r.left;
+		left += page->logs[i].total - page->cursor.passed[i];
+	http_add_header(page->request, "Records", decimal_format(text, page->count));
+	http_add_header(page->request, "Records-Left", decimal_format(text, left));
+	if (page->complete_since_ms)
+		http_add_header(page->request, "Complete-Since",
+				civil_format_local(text, page->complete_since_ms));
 }
 
 static void reply_page(struct page *page)
 {
 	struct buf cursor = { 0 };
-	write_cursor(&cursor, page);
-	if (page->csv) {
-		http_add_header(page->request, "Next-Cursor", buf_string(&cursor));
-		http_add_header(page->request, "Content-Disposition",
-				"attachment; filename=\"cdrs.csv\"");
-	} else {
+	cdr_cursor_format(&cursor, &page->cursor);
+	http_add_header(page->request, "Next-Cursor", buf_string(&cursor));
+	add_progress_headers(page);
+	if (page->format == FORMAT_JSON)
 		buf_printf(&page->body, "],\"next\":\"%s\"}\n", buf_string(&cursor));
-	}
-	http_reply(page->request, 200, page->csv ? "text/csv; charset=utf-8" : "application/json",
-		   buf_bytes(&page->body));
+	if (page->format == FORMAT_CSV)
+		api_reply_csv(page->request, "cdrs", buf_bytes(&page->body));
+	else
+		http_reply(page->request, 200,
+			   page->format == FORMAT_JSON ? "application/json" : "application/jsonl",
+			   buf_bytes(&page->body));
 	buf_free(&cursor);
 }
 
 static void finish(struct page *page)
 {
+	char time[CIVIL_TEXT_SIZE];
 	if (!page->err)
 		reply_page(page);
 	else if (page->err == -ESTALE)
 		http_reply_problem(page->request, 410,
 				   "after: the cursor is past the end of this store's records");
-	else if (page->err == -EIO)
-		http_reply_problem(page->request, 503,
-				   "the store is away, or the gateway is stopping");
-	else if (page->err == -EPROTONOSUPPORT)
-		http_reply_problem(page->request, 500,
-				   "a newer release wrote a CDR: upgrade this one");
+	else if (page->err == -ETIME)
+		http_reply_problem(
+			page->request, 410,
+			"records that the cursor or `since` asks for have aged out: those "
+			"before %s are in the CDR files",
+			civil_format_local(time, page->complete_since_ms));
 	else
-		http_reply_problem(page->request, 500, "a CDR in the store is damaged");
+		api_reply_store_error(page->request, page->err);
 	page_free(page);
 }
 
@@ -118,26 +141,33 @@ static void next_head(struct log *log)
 	log->has_head = log->rest.left && !cdr_decode(&log->head, &log->rest, NULL);
 }
 
+static bool meets(const struct cdr *cdr, const struct condition *condition)
+{
+	return cdr_column_is(cdr, condition->column, condition->text) ||
+	       (*condition->number.digits &&
+		cdr_column_is(cdr, condition->column, bytes_of_string(condition->number.digits)));
+}
+
 static bool matches(const struct page *page, const struct cdr *cdr)
 {
-	return cdr->finished_ms >= page->since_ms && cdr->finished_ms < page->until_ms &&
-	       (!page->account || bytes_equal(cdr->account, bytes_of_string(page->account)));
+	for (size_t i = 0; i < page->condition_count; i++)
+		if (!meets(cdr, &page->conditions[i]))
+			return false;
+	return cdr->finished_ms >= page->since_ms && cdr->finished_ms < page->until_ms;
 }
 
 static void pass_head(struct page *page, struct log *log)
 {
 	if (matches(page, &log->head)) {
-		if (page->count++ && !page->csv)
+		if (page->count++ && page->format == FORMAT_JSON)
 			buf_add_u8(&page->body, ',');
-		(page->csv ? cdr_write_csv : cdr_write_json)(&page->body, &log->head);
+		(page->format == FORMAT_CSV ? cdr_write_csv : cdr_write_json)(&page->body,
+									      &log->head);
+		if (page->format == FORMAT_JSONL)
+			buf_add_u8(&page->body, '\n');
 	}
-	log->passed++;
+	++*log->passed;
 	next_head(log);
-}
-
-static bool needs_reading(const struct log *log)
-{
-	return !log->has_head && !log->ended;
 }
 
 static struct log *earliest(struct page *page)
@@ -149,15 +179,14 @@ static struct log *earliest(struct page *page)
 	return best;
 }
 
-static void on_read(void *arg, const struct cdr *records, size_t count, int err);
+static void on_read(void *arg, const struct cdr_chunk *chunk, int err);
 
 static void read_log(struct page *page, struct log *log)
 {
-	/* Reading one record early shows up a cursor that came from another store. */
-	log->verified |= !log->passed;
 	page->reading++;
-	store_cdr_read(page->core->store, (unsigned)(log - page->logs),
-		       log->passed - !log->verified, CHUNK, on_read, log);
+	store_cdr_read(page->core->store, (unsigned)(log - page->logs), *log->passed, log->step,
+		       on_read, log);
+	log->step = MIN(4 * log->step, CDR_CHUNK_MAX);
 }
 
 /* Merges until the page is full, all logs have ended, or one of them needs reading. */
@@ -167,7 +196,7 @@ static void advance(struct page *page)
 		page->err = -EIO;
 	for (struct log *log; !page->err && page->count < page->limit && (log = earliest(page));) {
 		pass_head(page, log);
-		if (needs_reading(log) && page->count < page->limit) {
+		if (!log->has_head && !log->ended && page->count < page->limit) {
 			read_log(page, log);
 			return;
 		}
@@ -175,58 +204,87 @@ static void advance(struct page *page)
 	finish(page);
 }
 
-static int take_chunk(struct log *log, const struct cdr *records, size_t count)
+static int take_chunk(struct log *log, const struct cdr_chunk *chunk)
 {
-	if (!log->verified && !count)
+	struct page *page = log->page;
+	page->complete_since_ms = MAX(page->complete_since_ms, chunk->complete_since_ms);
+	if (*log->passed > chunk->total)
 		return -ESTALE;
-	log->chunk.len = 0;
-	for (size_t i = !log->verified; i < count; i++)
-		cdr_encode(&log->chunk, &records[i]);
+	if (*log->passed < chunk->dropped) {
+		bool wanted = page->since_ms == INT64_MIN
+				      ? !log->may_skip
+				      : page->since_ms < chunk->complete_since_ms;
+		if (wanted)
+			return -ETIME;
+		*log->passed = chunk->dropped;
+	}
+	log->may_skip = false;
+	log->total = chunk->total;
 	/* Do not chase traffic that ends faster than we can ask for it. */
-	log->ended = !count || (log->chunk.len && count < CHUNK &&
-				records[count - 1].finished_ms > log->page->started_ms);
-	log->verified = true;
+	log->ended = !chunk->count || *log->passed + chunk->count == chunk->total;
+	log->chunk.len = 0;
+	buf_add(&log->chunk, chunk->records);
 	log->rest = reader_of(buf_bytes(&log->chunk));
 	next_head(log);
 	return 0;
 }
 
-static void on_read(void *arg, const struct cdr *records, size_t count, int err)
+static void on_read(void *arg, const struct cdr_chunk *chunk, int err)
 {
 	struct log *log = arg;
 	struct page *page = log->page;
 	if (!err)
-		err = take_chunk(log, records, count);
+		err = take_chunk(log, chunk);
 	if (err)
 		page->err = err;
-	else if (needs_reading(log))
-		read_log(page, log);
 	if (!--page->reading)
 		advance(page);
 }
 
+static bool read_filters(struct page *page)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(filters); i++) {
+		const char *name = filters[i].name, *text = http_query(page->request, name);
+		if (!text)
+			continue;
+		if (filters[i].choices &&
+		    !api_query_choice(page->request, name, filters[i].choices, &(int){ 0 }))
+			return false;
+		struct condition *condition = &page->conditions[page->condition_count++];
+		condition->column = cdr_column(name);
+		condition->text = bytes_of_string(text);
+		if (!strcmp(name, "to") &&
+		    number_parse(&condition->number, condition->text, false,
+				 page->core->config->node.country_code, NULL))
+			condition->number.digits[0] = '\0';
+	}
+	return true;
+}
+
 static bool read_query(struct page *page)
 {
-	static const char *const names[] = {
-		"account", "since", "until", "limit", "format", "after", NULL,
-	};
+	const char *names[ARRAY_SIZE(filters) + 6] = { "since", "until", "limit", "format",
+						       "after" };
+	for (size_t i = 0; i < ARRAY_SIZE(filters); i++)
+		names[5 + i] = filters[i].name;
 	struct http_request *request = page->request;
-	const char *format = http_query(request, "format");
 	const char *after = http_query(request, "after");
-	page->account = http_query(request, "account");
-	page->csv = format && !strcmp(format, "csv");
-	page->limit = page->csv ? API_LIMIT_MAX : DEFAULT_LIMIT;
-	if (format && !page->csv && strcmp(format, "json") != 0) {
-		http_reply_problem(request, 400, "format must be json or csv");
+	int choice = FORMAT_JSON;
+	if (!api_query_choice(request, "format", WORDS("json", "csv", "jsonl"), &choice))
+		return false;
+	page->format = (enum format)choice;
+	page->limit = choice == FORMAT_JSON ? DEFAULT_LIMIT : API_LIMIT_MAX;
+	if (after && *after && !cdr_cursor_parse(&page->cursor, after)) {
+		api_refuse_field(request, 400, "after",
+				 "after must be the `next` of an earlier page");
 		return false;
 	}
-	if (after && *after && !read_cursor(page, after)) {
-		http_reply_problem(request, 400, "after must be the `next` of an earlier page");
-		return false;
-	}
+	for (size_t i = 0; i < STORE_SHARDS; i++)
+		page->logs[i] = (struct log){ page, &page->cursor.passed[i], .step = FIRST_CHUNK,
+					      .may_skip = !after || !*after };
 	return api_query_known(request, names) && api_query_limit(request, &page->limit) &&
 	       api_query_time(request, "since", &page->since_ms) &&
-	       api_query_time(request, "until", &page->until_ms);
+	       api_query_time(request, "until", &page->until_ms) && read_filters(page);
 }
 
 static void get_cdrs(struct http_request *request, void *user)
@@ -238,30 +296,44 @@ static void get_cdrs(struct http_request *request, void *user)
 		.core = gateway->core,
 		.since_ms = INT64_MIN,
 		.until_ms = INT64_MAX,
-		.started_ms = clock_wall_ms(),
 	};
 	if (!read_query(page)) {
 		page_free(page);
 		return;
 	}
-	if (page->csv)
+	if (page->format == FORMAT_CSV)
 		cdr_write_csv_header(&page->body);
-	else
+	else if (page->format == FORMAT_JSON)
 		buf_add_string(&page->body, "{\"items\":[");
+	for (unsigned shard = 0; shard < STORE_SHARDS; shard++)
+		read_log(page, &page->logs[shard]);
+}
 
-	/* The records of an account are all on its shard. */
-	const struct account_conf *account =
-		page->account ? config_account(gateway->config, bytes_of_string(page->account))
-			      : NULL;
-	for (unsigned shard = 0; shard < STORE_SHARDS; shard++) {
-		page->logs[shard].page = page;
-		if (!account || core_account(gateway->core, account)->shard == shard)
-			read_log(page, &page->logs[shard]);
-	}
+static void add_metrics(struct metrics_page *page, struct gateway *gateway)
+{
+	if (!gateway->billing)
+		return;
+	const struct filer_stats *stats = filer_stats(gateway->billing->filer);
+	metric_single(page, "cdr_files_total", "CDR files written.", stats->files);
+	metric_single(page, "cdr_files_failing", "1 while CDR files cannot be written.",
+		      *stats->failure.text != '\0');
+	metric_single(page, "cdrs_unfiled", "CDRs that are in no file yet.", stats->unfiled);
+}
+
+static void add_alert(json_t *status, struct gateway *gateway)
+{
+	const char *failure =
+		gateway->billing ? filer_stats(gateway->billing->filer)->failure.text : "";
+	if (*failure)
+		api_add_alert(status, "cdr_files", "billing", failure);
 }
 
 static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/cdrs", get_cdrs, .access = API_VIEWER },
 };
 
-const struct api_routes cdr_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };
+API_DESCRIPTION(cdrs);
+
+const struct api_routes cdr_routes = {
+	rows, ARRAY_SIZE(rows), cdrs_description, add_metrics, add_alert,
+};

@@ -4,6 +4,7 @@
 extern const struct api_routes action_routes;
 extern const struct api_routes audit_routes;
 extern const struct api_routes backlog_routes;
+extern const struct api_routes balance_routes;
 extern const struct api_routes broadcast_routes;
 extern const struct api_routes capture_routes;
 extern const struct api_routes cdr_routes;
@@ -12,6 +13,7 @@ extern const struct api_routes metrics_routes;
 extern const struct api_routes opt_out_routes;
 extern const struct api_routes object_routes;
 extern const struct api_routes openapi_routes;
+extern const struct api_routes report_routes;
 extern const struct api_routes route_routes;
 extern const struct api_routes session_routes;
 extern const struct api_routes setup_routes;
@@ -32,6 +34,8 @@ const struct api_routes *const api_tables[] = {
 	&capture_routes,
 	&broadcast_routes,
 	&cdr_routes,
+	&balance_routes,
+	&report_routes,
 	&audit_routes,
 	&opt_out_routes,
 	&object_routes,

@@ -12,6 +12,7 @@ enum {
 };
 
 struct wait {
+	const struct api_call *call;
 	const char *url;
 	const char *token;
 	json_t *answer;
@@ -53,9 +54,12 @@ static int judge(const struct wait *wait, const struct http_answer *answer)
 static void on_answer(void *user, const struct http_answer *answer)
 {
 	struct wait *wait = user;
-	wait->answer = answer->body.len ? json_loadb((const char *)answer->body.ptr,
-						     answer->body.len, 0, NULL)
-					: json_null();
+	bool raw = wait->call->take_raw && answer->status / 100 == 2;
+	if (raw)
+		wait->call->take_raw(wait->call->arg, answer);
+	wait->answer = answer->body.len && !raw ? json_loadb((const char *)answer->body.ptr,
+							     answer->body.len, 0, NULL)
+						: json_null();
 	wait->status = judge(wait, answer);
 	wait->done = true;
 }
@@ -86,6 +90,7 @@ int api_client_call(const struct api_client *client, const struct api_call *call
 {
 	const char *root = given_or_variable(client->url, "ISMG_URL");
 	struct wait wait = {
+		.call = call,
 		.url = root ? root : "http://127.0.0.1:8081",
 		.token = given_or_variable(client->token, "ISMG_TOKEN"),
 		.why = why,

@@ -22,6 +22,8 @@ struct api_client {
 			.text = &(client)->url                                                     \
 	}
 
+struct http_answer;
+
 struct api_call {
 	const char *method; /* default GET */
 	const char *path;   /* with its query, already encoded */
@@ -29,6 +31,10 @@ struct api_call {
 	const char *content_type;
 	struct bytes body;
 	const char *header; /* "Name: value", or NULL */
+
+	/* Optional: gets a 2xx answer as it came, and *answer is then JSON null. */
+	void (*take_raw)(void *arg, const struct http_answer *answer);
+	void *arg;
 };
 
 /*

@@ -10,3 +10,4 @@ int decode_main(int argc, char **argv);
 int sim_main(int argc, char **argv);
 int status_main(int argc, char **argv);
 int broadcast_main(int argc, char **argv);
+int cdr_main(int argc, char **argv);

@@ -16,6 +16,7 @@ static const struct cli_command commands[] = {
 	{ "route", "explain which route and links a number would take", route_main },
 	{ "send", "send messages as a service provider would", send_main },
 	{ "broadcast", "send, preview, list and cancel cell broadcasts", broadcast_main },
+	{ "cdr", "export, total and verify billing records", cdr_main },
 	{ "decode", "explain a protocol's bytes field by field", decode_main },
 	{ "sim", "run a simulated peer", sim_main },
 	{ 0 },

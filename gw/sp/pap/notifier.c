@@ -25,38 +25,56 @@ static void take_report(void *user, struct caller_job *job, struct message *repo
 	push_notification_of(report, on_verdict, job);
 }
 
-struct pap_notifier *pap_notifier_new(struct gateway *gateway)
+static struct account *account_at(const struct pap_notifier *notifier, size_t index)
 {
-	size_t count = gateway->config->account_count;
-	struct pap_notifier *notifier =
-		xcalloc(1, sizeof(*notifier) + count * sizeof(struct caller *));
-	notifier->count = count;
-	for (size_t i = 0; i < count; i++) {
-		struct account *account =
-			core_account(gateway->core, &gateway->config->accounts[i]);
+	return notifier ? core_known_account(notifier->gateway->core, index) : NULL;
+}
+
+static void stop_calling(struct account *account)
+{
+	caller_free(account->slots[SLOT_PAP]);
+	account->slots[SLOT_PAP] = NULL;
+}
+
+void pap_notifier_follow_accounts(struct pap_notifier *notifier)
+{
+	struct account *account;
+	for (size_t i = 0; (account = account_at(notifier, i)); i++) {
 		struct caller_options options = {
-			.client = gateway->http_client,
+			.client = notifier->gateway->http_client,
 			.account = account,
 			.outlet = &account->reports[PROTOCOL_PAP],
 			.protocol = PROTOCOL_PAP,
 			.stats = &notifier->stats,
 			.take = take_report,
 		};
-		notifier->callers[i] = caller_new(&options);
+		if (!account->conf)
+			stop_calling(account);
+		else if (!account->slots[SLOT_PAP])
+			account->slots[SLOT_PAP] = caller_new(&options);
 	}
+}
+
+struct pap_notifier *pap_notifier_new(struct gateway *gateway)
+{
+	struct pap_notifier *notifier = xcalloc(1, sizeof(*notifier));
+	notifier->gateway = gateway;
+	pap_notifier_follow_accounts(notifier);
 	return notifier;
 }
 
 bool pap_notifier_idle(const struct pap_notifier *notifier)
 {
-	for (size_t i = 0; notifier && i < notifier->count; i++)
-		if (!caller_idle(notifier->callers[i]))
+	const struct account *account;
+	for (size_t i = 0; (account = account_at(notifier, i)); i++)
+		if (!caller_idle(account->slots[SLOT_PAP]))
 			return false;
 	return true;
 }
 
 void pap_notifier_stop(struct pap_notifier *notifier)
 {
-	while (notifier && notifier->count)
-		caller_free(notifier->callers[--notifier->count]);
+	struct account *account;
+	for (size_t i = 0; (account = account_at(notifier, i)); i++)
+		stop_calling(account);
 }

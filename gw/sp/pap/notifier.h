@@ -6,11 +6,13 @@
 
 struct pap_notifier {
 	struct caller_stats stats; /* of all accounts */
-	size_t count;
-	struct caller *callers[];
+	struct gateway *gateway;
 };
 
 struct pap_notifier *pap_notifier_new(struct gateway *gateway);
+
+/* Gives each configured account a caller, in its SLOT_PAP, and takes it from the others. */
+void pap_notifier_follow_accounts(struct pap_notifier *notifier);
 
 /* Both accept NULL. See caller_idle() and caller_free(). */
 bool pap_notifier_idle(const struct pap_notifier *notifier);

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "gw/net/http_reply.h"
 #include "gw/push/operation.h"
 #include "gw/sp/http/server.h"
@@ -15,6 +16,25 @@ static push_step_fn *const operations[PAP_OPERATIONS] = {
 	[PAP_STATUS_QUERY] = push_inquire,
 	[PAP_CCQ] = push_tell_capabilities,
 };
+
+static int decode(struct pap_request *out, const struct http_request *request, struct why *why)
+{
+	const char *type = http_header(request, "Content-Type");
+	return pap_request_decode(out, bytes_of_string(type ? type : ""), request->body, why);
+}
+
+static void refuse_over_rate(struct gateway *gateway, struct http_request *request)
+{
+	struct pap_request decoded;
+	struct buf body = { 0 };
+	decode(&decoded, request, &(struct why){ 0 });
+	pap_write_answer(&body, &decoded, PAP_SERVICE_UNAVAILABLE,
+			 "the account is over its rate; try again later", clock_wall_ms());
+	gateway->pushes->stats.refused[decoded.operation]++;
+	pap_request_free(&decoded);
+	http_reply(request, 202, PAP_CONTENT_TYPE, buf_bytes(&body));
+	buf_free(&body);
+}
 
 /* Clients written for Kannel put their credentials in the query. */
 static struct account *log_in(struct gateway *gateway, struct http_request *request)
@@ -29,7 +49,11 @@ static struct account *log_in(struct gateway *gateway, struct http_request *requ
 	if (name && secret)
 		err = sp_http_login(gateway, request, bytes_of_string(name),
 				    bytes_of_string(secret), &account);
-	if (err == -EPERM) {
+	if (err == -EINPROGRESS)
+		return NULL; /* put off: the handler runs again */
+	if (err == -EAGAIN) {
+		refuse_over_rate(gateway, request);
+	} else if (err == -EPERM) {
 		http_reply_problem(request, 403, "the account may not connect from this address");
 	} else if (err) {
 		http_add_header(request, "WWW-Authenticate", "Basic realm=\"ismg\"");
@@ -61,10 +85,8 @@ static void serve(struct http_request *request, void *user)
 	if (!account)
 		return;
 	struct push_call *call = push_call_new(gateway->pushes, account, answer, request);
-	const char *type = http_header(request, "Content-Type");
 	struct why why;
-	int code = pap_request_decode(&call->request, bytes_of_string(type ? type : ""),
-				      request->body, &why);
+	int code = decode(&call->request, request, &why);
 	if (!code)
 		code = check_notify_url(call, &why);
 	if (code)
@@ -90,6 +112,12 @@ static int pushes_start(struct gateway *gateway, struct why *why)
 	return 0;
 }
 
+static void pushes_reload(struct gateway *gateway, const struct config *old)
+{
+	if (gateway->pushes && gateway->pushes->notifier)
+		pap_notifier_follow_accounts(gateway->pushes->notifier);
+}
+
 static bool pushes_drained(const struct gateway *gateway)
 {
 	return !gateway->pushes || pap_notifier_idle(gateway->pushes->notifier);
@@ -113,6 +141,7 @@ static void pushes_end(struct gateway *gateway)
 const struct module pushes_module = {
 	.prepare = pushes_prepare,
 	.start = pushes_start,
+	.reload = pushes_reload,
 	.drained = pushes_drained,
 	.stop = pushes_stop,
 	.free = pushes_end,
