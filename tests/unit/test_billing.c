@@ -31,28 +31,20 @@ static void test_money_is_exact(void **state)
 	assert_string_equal(money_format(text, INT64_MIN), "-9223372036854.775808");
 }
 
-static int64_t price(enum charge_on charge_on, enum cdr_kind kind, enum cdr_status status)
-{
-	struct cdr cdr = { .kind = kind, .status = status, .parts = 3 };
-	tariff_price(&(struct tariff){ "t", "CNY", 50000, .charge_on = charge_on }, &cdr);
-	return cdr.amount;
-}
-
 static void test_what_a_tariff_charges(void **state)
 {
-	assert_int_equal(price(CHARGE_ON_SUBMIT, CDR_MT, CDR_FAILED), 150000);
-	assert_int_equal(price(CHARGE_ON_SUBMIT, CDR_MT, CDR_CANCELLED), 0);
-	assert_int_equal(price(CHARGE_ON_SUBMIT, CDR_MO, CDR_DELIVERED), 0);
-	assert_int_equal(price(CHARGE_ON_DELIVERY, CDR_PUSH, CDR_DELIVERED), 150000);
-	assert_int_equal(price(CHARGE_ON_DELIVERY, CDR_MT, CDR_UNKNOWN), 0);
-	assert_int_equal(price(CHARGE_ON_DELIVERY, CDR_BROADCAST, CDR_SENT), 150000);
-	struct cdr cdr = { .parts = 1, .amount = 7 };
-	tariff_price(NULL, &cdr);
-	assert_int_equal(cdr.amount, 0);
+	assert_true(tariff_charges(CHARGE_ON_SUBMIT, CDR_MT, CDR_FAILED));
+	assert_false(tariff_charges(CHARGE_ON_SUBMIT, CDR_MT, CDR_CANCELLED));
+	assert_false(tariff_charges(CHARGE_ON_SUBMIT, CDR_MO, CDR_DELIVERED));
+	assert_true(tariff_charges(CHARGE_ON_DELIVERY, CDR_PUSH, CDR_DELIVERED));
+	assert_false(tariff_charges(CHARGE_ON_DELIVERY, CDR_MT, CDR_UNKNOWN));
+	assert_true(tariff_charges(CHARGE_ON_DELIVERY, CDR_BROADCAST, CDR_SENT));
 }
 
-/* Version 1 as stores hold it, for good. */
-static const char stored[] = "01 22 03 ff01 02 e807 f403 a08d06 8301 0161 023130 043d312b31";
+/* Each version as stores hold it, for good. */
+static const char version_1[] = "01 22 03 ff01 02 e807 f403 a08d06 8301 0161 023130 043d312b31";
+static const char stored[] =
+	"02 22 03 ff01 02 e807 f403 a08d06 d08603 02 8311 0161 023130 043d312b31 0174";
 
 static void test_stored_form(void **state)
 {
@@ -67,10 +59,16 @@ static void test_stored_form(void **state)
 	out.len = 0;
 	assert_int_equal(civil_set_zone("UTC"), 0);
 	cdr_write_csv(&out, &cdr);
-	assert_string_equal(buf_string(&out),
-			    "1000-255,255,a,push,smpp,10,,2,,failed,,1970-01-01T00:00:01.000Z,"
-			    "1970-01-01T00:00:01.500Z,0.100000,,,\"'=1+1\",,,\r\n");
+	assert_string_equal(
+		buf_string(&out),
+		"1000-255,255,a,push,smpp,10,,2,,failed,,1970-01-01T00:00:01.000Z,"
+		"1970-01-01T00:00:01.500Z,0.100000,,,\"'=1+1\",,,,t,,0.050000,part,prepaid\r\n");
 	buf_free(&out);
+
+	r = reader_of(hex(version_1));
+	assert_int_equal(cdr_decode(&cdr, &r, NULL), 0);
+	assert_int_equal(cdr.amount, 100000);
+	assert_bytes_equal(cdr.service_id, TEXT("=1+1"));
 }
 
 static void test_damaged_and_newer_records_are_refused(void **state)
@@ -81,7 +79,7 @@ static void test_damaged_and_newer_records_are_refused(void **state)
 		struct reader r = reader_of(bytes_of(whole.ptr, len));
 		assert_int_equal(cdr_decode(&cdr, &r, NULL), -EBADMSG);
 	}
-	struct reader r = reader_of(hex("02 00"));
+	struct reader r = reader_of(hex("03 00"));
 	assert_int_equal(cdr_decode(&cdr, &r, NULL), -EPROTONOSUPPORT);
 }
 
@@ -93,7 +91,7 @@ static void test_any_bytes_make_valid_json(void **state)
 	struct buf out = { 0 };
 	cdr_write_json(&out, &cdr);
 	json_t *json = json_loads(buf_string(&out), 0, NULL);
-	assert_int_equal(json_object_size(json), 20);
+	assert_int_equal(json_object_size(json), 25);
 	assert_string_equal(json_string_value(json_object_get(json, "id")), "18446744073709551615");
 	assert_int_equal(json_integer_value(json_object_get(json, "parts")), 2);
 	assert_string_equal(json_string_value(json_object_get(json, "service_id")),
