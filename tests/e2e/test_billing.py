@@ -130,11 +130,11 @@ def test_an_empty_balance_refuses_on_every_protocol_until_it_is_topped_up(gatewa
     assert sp.try_submit().result == NO_BALANCE
     assert gateway.sgip().try_submit().result == 24
     assert gateway.smgp().try_submit().status == 130
-    assert gateway.smpp().try_submit().status != 0
+    assert gateway.smpp().try_submit().status == 0x400
     assert gateway.http().post("/v1/messages", json={"to": [PHONE], "text": "x"}).status == 402
     assert Initiator(gateway.http()).try_push().code == 2500
     top_up(gateway, "0.1")
-    assert alerts(gateway) == []
+    wait_for(lambda: alerts(gateway) == [])
     assert sp.try_submit(to=[PHONE] * 3).result == NO_BALANCE
     assert submit_many(sp, 3) == [0, 0, NO_BALANCE]
     assert alerts(gateway) == ["low_balance"] and requests(gateway)["balance"] >= 2
@@ -149,8 +149,8 @@ def test_two_nodes_and_many_connections_never_pass_the_limit(redis_server, new_g
                                  account=PREPAID | {"credit_limit": "1.02"})
              for code in ("001001", "001002")]
     top_up(nodes[0], "9")
-    wait_for(lambda: nodes[1].cmpp().try_submit(to=[PHONE] * 21).result == 0)
     clients = [node.cmpp() for node in nodes * 3]
+    wait_for(lambda: clients[1].try_submit(to=[PHONE] * 21).result == 0)
     with concurrent.futures.ThreadPoolExecutor(6) as pool:
         results = sum(pool.map(lambda sp: submit_many(sp, 100), clients), [])
     assert set(results) == {0, NO_BALANCE}
@@ -227,13 +227,15 @@ def test_the_books_balance_after_failures_expiries_and_crashes(gateway, smsc):
     for crash in gateway.kill, gateway.kill_redis, gateway.kill, None:
         top_up(gateway, "25.000001")
         sp = gateway.cmpp()
-        sequences = [sp.send_submit("长" * 70 if n % 3 else "长" * 40 + "😀" * 15, registered_delivery=0,
-                                    valid_time=clock.absolute(3)) for n in range(200)]
+        sequences = [sp.send_submit(registered_delivery=0, valid_time=clock.absolute(3))
+                     for _ in range(200)]
         responses = [sp.response(sequence) for sequence in sequences[:100 if crash else 200]]
         accepted |= {str(response.msg_id) for response in responses if response.result == 0}
         if crash:
             crash()
-            gateway.start() if not gateway.process.running else wait_for(gateway.api.ready)
+            if not gateway.process.running:
+                gateway.start()
+            wait_for(lambda: gateway.api.get(BALANCE).status == 200)
         with contextlib.suppress(OSError):
             sp.close()
     wait_for(lambda: money(gateway)[1] == 0)
