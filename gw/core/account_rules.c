@@ -88,6 +88,7 @@ void account_rules_exhaust(struct account *account)
 		account_rules_push(account, TRIGGER_BALANCE);
 	rules->exhausted = true;
 	rules->exhausted_at = meters_read(account->meters, METER_BALANCE, 0);
+	meters_refresh(account->meters); /* another node may have taken a top-up */
 }
 
 int64_t account_rules_check_balance(struct account *account)

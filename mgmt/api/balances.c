@@ -138,8 +138,10 @@ static void on_entry_added(void *arg, const struct wallet *wallet, int err)
 		api_audit(question->gateway, request, "balance.changed", question->account->name,
 			  "%s %s, reference %s", money_format(text, question->amount),
 			  wallet->currency, question->reference);
+	/* This read follows the traffic path's, so the money can be spent once we answer. */
 	if (!err || err == -EALREADY)
-		http_reply_json(request, 200, wallet_json(question->account, wallet));
+		store_wallet_read(question->gateway->core->store, question->account->name,
+				  on_balance, question);
 	else if (err == -EEXIST)
 		api_refuse_field(request, 409, "reference",
 				 "the ledger has this reference with another amount");
@@ -328,5 +330,9 @@ static const struct http_route rows[] = {
 API_DESCRIPTION(balances);
 
 const struct api_routes balance_routes = {
-	rows, ARRAY_SIZE(rows), balances_description, add_metrics, add_alerts,
+	rows,
+	ARRAY_SIZE(rows),
+	.description = balances_description,
+	.metrics = add_metrics,
+	.status = add_alerts,
 };

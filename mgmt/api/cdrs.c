@@ -335,5 +335,9 @@ static const struct http_route rows[] = {
 API_DESCRIPTION(cdrs);
 
 const struct api_routes cdr_routes = {
-	rows, ARRAY_SIZE(rows), cdrs_description, add_metrics, add_alert,
+	rows,
+	ARRAY_SIZE(rows),
+	.description = cdrs_description,
+	.metrics = add_metrics,
+	.status = add_alert,
 };

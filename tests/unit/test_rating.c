@@ -152,7 +152,8 @@ static void test_kept_rules_agree_with_fresh_ones(void **state)
 		path.now.now_ms +=
 			(rand_r(&seed) % 1000 ? 1 : -30) * (rand_r(&seed) % (12 * MINUTE_MS));
 		path.now.volume = i % 1500;
-		path.now.priority = rand_r(&seed) % 50 ? path.now.priority : (unsigned)rand_r(&seed) % 4;
+		path.now.priority =
+			rand_r(&seed) % 50 ? path.now.priority : (unsigned)rand_r(&seed) % 4;
 		rating_decide(&fresh, path.config->tariffs, &path.now);
 		assert_string_equal(rule(), rule_set_match(&fresh, CDR_MT, "86", "")->name);
 	}
