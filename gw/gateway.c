@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "base/civil.h"
 #include "base/clock.h"
+#include "gw/billing/billing.h"
 #include "gw/broadcast/broadcast.h"
 #include "gw/gates.h"
 #include "gw/link/link.h"
@@ -23,8 +24,8 @@ enum {
 };
 
 static const struct module *const modules[] = {
-	&screen_module,	    &links_module,   &broadcasts_module,
-	&sp_servers_module, &sp_http_module, &pushes_module,
+	&screen_module,	 &links_module,	 &broadcasts_module, &sp_servers_module,
+	&sp_http_module, &pushes_module, &billing_module,
 };
 
 enum phase {
