@@ -2,6 +2,7 @@
 #include "routing/blocklist.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 #include "protocols/sheet.h"
 #include "routing/fold.h"
@@ -21,6 +22,15 @@ void blocklist_free(struct blocklist *list)
 	strmap_free(&list->words);
 	strmap_free(&list->starts);
 	arena_free(&list->memory);
+}
+
+/* A failed export leaves such a file, which would unblock everything without a word. */
+static int refuse_if_empty(const char *path, struct why *why)
+{
+	struct stat file;
+	if (stat(path, &file) || !S_ISREG(file.st_mode) || file.st_size)
+		return 0;
+	return why_set(why, -EINVAL, "%s: it is empty; if that is meant, put a # line in it", path);
 }
 
 static int add_number(void *arg, const char *text, struct why *why)
@@ -45,7 +55,8 @@ int blocklist_read_numbers(struct blocklist *list, const char *path, const char 
 		.arg = &(struct number_sink){ list, country_code },
 		.advice = "head only the right one \"phone\"",
 	};
-	return number_file_read(&file, path, why);
+	int err = refuse_if_empty(path, why);
+	return err ? err : number_file_read(&file, path, why);
 }
 
 bool blocklist_has_number(const struct blocklist *list, const char *digits)
@@ -105,6 +116,8 @@ static int add_row(struct blocklist *list, const struct sheet *sheet, size_t row
 
 int blocklist_read_words(struct blocklist *list, const char *path, struct why *why)
 {
+	if (refuse_if_empty(path, why))
+		return -EINVAL;
 	struct sheet sheet = { 0 };
 	int err = sheet_read(&sheet, path, WORD_FILE_BYTES_MAX, why);
 	for (size_t row = 0; !err && row < sheet.row_count; row++)

@@ -67,7 +67,7 @@ def test_a_word_is_found_in_each_coding_in_a_push_and_across_parts(gateway, smsc
 
 def test_a_reload_reads_the_lists_again_and_a_bad_one_changes_nothing(gateway):
     numbers = gateway.folder / "numbers.txt"
-    numbers.write_text("")
+    numbers.write_text("# none yet\n")
     sp = gateway.start({"screen": dict(blocked_number_files=["numbers.txt"])}).cmpp()
     assert result(sp) == 0
     numbers.write_text(PHONE + "\n")

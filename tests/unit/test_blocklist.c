@@ -96,7 +96,9 @@ static void test_a_word_that_could_never_match_is_refused_with_its_row(void **st
 static void test_numbers_are_blocked_as_routed_however_they_were_written(void **state)
 {
 	assert_int_equal(read_file("name,phone\nA,138 0013 8000\nB,+44 7700 900123\n", false), 0);
-	assert_int_equal(read_file("", false), 0);
+	assert_int_equal(read_file("# none yet\n", false), 0);
+	assert_int_equal(read_file("", false), -EINVAL);
+	assert_int_equal(read_file("", true), -EINVAL);
 	assert_true(blocklist_has_number(&list, "8613800138000"));
 	assert_true(blocklist_has_number(&list, "447700900123"));
 	assert_false(blocklist_has_number(&list, "13800138000"));
