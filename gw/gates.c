@@ -1,13 +1,11 @@
 /* The doors of the `listen` sections, through starts, reloads and stops. */
 #include "gw/gates.h"
 
-#include <sys/queue.h>
-
 #include "base/alloc.h"
 #include "gw/net/timer.h"
 
 struct gate {
-	LIST_ENTRY(gate) entry;
+	struct gate *after;
 	struct gates *gates;
 	struct door *door;
 	const struct listen_conf *conf; /* NULL while it is only prepared */
@@ -23,31 +21,37 @@ struct gates {
 	const struct config *next;
 	struct firewall *firewall;
 	struct event *give_up;
-	LIST_HEAD(, gate) list;
+	struct gate *first;
 	struct {
 		gate_fn *entered; /* NULL while the protocol is not served */
 		void *user;
 	} served[PROTOCOL_COUNT];
 };
 
-static void gate_free(struct gate *gate)
+/* Frees the gates that serve no section. */
+static void sweep(struct gates *gates)
 {
-	LIST_REMOVE(gate, entry);
-	door_free(gate->door);
-	tls_free(gate->next_tls);
-	free(gate);
+	for (struct gate **link = &gates->first; *link;) {
+		struct gate *gate = *link;
+		if (gate->conf) {
+			link = &gate->after;
+			continue;
+		}
+		*link = gate->after;
+		door_free(gate->door);
+		tls_free(gate->next_tls);
+		free(gate);
+	}
 }
 
 static void forget_prepared(struct gates *gates)
 {
-	for (struct gate *gate = LIST_FIRST(&gates->list), *after; gate; gate = after) {
-		after = LIST_NEXT(gate, entry);
+	for (struct gate *gate = gates->first; gate; gate = gate->after) {
 		tls_free(gate->next_tls);
 		gate->next_tls = NULL;
 		gate->next = NULL;
-		if (!gate->conf)
-			gate_free(gate);
 	}
+	sweep(gates);
 }
 
 static void on_give_up(int fd, short what, void *gates)
@@ -71,10 +75,9 @@ void gates_free(struct gates *gates)
 {
 	if (!gates)
 		return;
-	for (struct gate *gate = LIST_FIRST(&gates->list), *after; gate; gate = after) {
-		after = LIST_NEXT(gate, entry);
-		gate_free(gate);
-	}
+	for (struct gate *gate = gates->first; gate; gate = gate->after)
+		gate->conf = NULL;
+	sweep(gates);
 	event_free(gates->give_up);
 	firewall_free(gates->firewall);
 	free(gates);
@@ -93,8 +96,7 @@ static struct gate *gate_at(const struct gates *gates, const struct listen_conf 
 {
 	struct endpoint endpoint;
 	bool any_port = !endpoint_parse(&endpoint, conf->address, NULL) && !endpoint.port;
-	struct gate *gate;
-	LIST_FOREACH(gate, &gates->list, entry)
+	for (struct gate *gate = gates->first; gate; gate = gate->after)
 		if (gate->conf && !gate->next && !strcmp(gate->conf->address, conf->address) &&
 		    (!any_port || !strcmp(gate->conf->name, conf->name)))
 			return gate;
@@ -108,8 +110,8 @@ static int add_gate(struct gate **out, struct gates *gates, const char *address,
 	if (err)
 		return err;
 	*out = xmalloc(sizeof(**out));
-	**out = (struct gate){ .gates = gates, .door = door };
-	LIST_INSERT_HEAD(&gates->list, *out, entry);
+	**out = (struct gate){ .after = gates->first, .gates = gates, .door = door };
+	gates->first = *out;
 	return 0;
 }
 
@@ -173,8 +175,7 @@ int gates_serve(struct gates *gates, enum protocol protocol, gate_fn *entered, v
 	}
 	gates->served[protocol].entered = entered;
 	gates->served[protocol].user = user;
-	struct gate *gate;
-	LIST_FOREACH(gate, &gates->list, entry)
+	for (struct gate *gate = gates->first; gate; gate = gate->after)
 		if (gate->next)
 			apply(gate);
 	return 0;
@@ -183,11 +184,10 @@ int gates_serve(struct gates *gates, enum protocol protocol, gate_fn *entered, v
 void gates_close(struct gates *gates, enum protocol protocol)
 {
 	gates->served[protocol].entered = NULL;
-	for (struct gate *gate = LIST_FIRST(&gates->list), *after; gate; gate = after) {
-		after = LIST_NEXT(gate, entry);
+	for (struct gate *gate = gates->first; gate; gate = gate->after)
 		if (gate->conf && gate->conf->protocol == protocol)
-			gate_free(gate);
-	}
+			gate->conf = NULL;
+	sweep(gates);
 }
 
 int gates_check(struct gates *gates, const struct config *next, struct why *why)
@@ -207,15 +207,15 @@ int gates_check(struct gates *gates, const struct config *next, struct why *why)
 void gates_reload(struct gates *gates)
 {
 	gates->config = gates->next;
-	for (struct gate *gate = LIST_FIRST(&gates->list), *after; gate; gate = after) {
-		after = LIST_NEXT(gate, entry);
+	for (struct gate *gate = gates->first; gate; gate = gate->after) {
 		if (gate->next) {
 			apply(gate);
 		} else {
 			log_gate(gate, "no longer listening");
-			gate_free(gate);
+			gate->conf = NULL;
 		}
 	}
+	sweep(gates);
 }
 
 struct firewall *gates_firewall(const struct gates *gates)
