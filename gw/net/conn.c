@@ -25,9 +25,9 @@ struct conn {
 	void *user;
 	const char *deadline_reason;
 	bool half_closed;
-	bool pinned;		  /* during a callback after which we still need the connection */
-	bool unwanted;		  /* conn_free() was called while it was pinned */
-	struct capture_flow flow; /* its name is NULL until the owner is known */
+	bool pinned;	      /* during a callback after which we still need the connection */
+	bool unwanted;	      /* conn_free() was called while it was pinned */
+	struct tap_flow flow; /* its name is NULL until the owner is known */
 	char peer_name[ADDRESS_TEXT_SIZE];
 };
 
@@ -50,14 +50,14 @@ static void refuse_length(struct conn *conn, uint32_t length)
 		destroy(conn);
 }
 
-/* It is recorded afterwards, since a login is what tells whose connection this is. */
-static void deliver_and_record(struct conn *conn, struct bytes pdu)
+/* The tap sees it afterwards, since a login is what tells whose connection this is. */
+static void deliver_and_tap(struct conn *conn, struct bytes pdu)
 {
 	conn->pinned = true;
 	conn->ops->pdu(conn->user, pdu);
 	conn->pinned = false;
-	if (conn->flow.name)
-		capture_pdu(&conn->flow, false, pdu);
+	if (conn->flow.name && tap_get())
+		tap_get()(&conn->flow, false, pdu);
 	if (conn->unwanted)
 		destroy(conn);
 }
@@ -65,13 +65,13 @@ static void deliver_and_record(struct conn *conn, struct bytes pdu)
 static void on_output(void *user, struct bytes data)
 {
 	struct conn *conn = user;
-	if (!capture_any() || !conn->flow.name)
+	if (!conn->flow.name)
 		return;
-	for (struct reader r = reader_of(data); r.left;) {
+	for (struct reader r = reader_of(data); r.left && tap_get();) {
 		struct reader head = r;
 		uint32_t length = read_u32(&head);
-		capture_pdu(&conn->flow, true,
-			    read_bytes(&r, length >= 4 && length <= r.left ? length : r.left));
+		tap_get()(&conn->flow, true,
+			  read_bytes(&r, length >= 4 && length <= r.left ? length : r.left));
 	}
 }
 
@@ -88,8 +88,8 @@ static size_t on_input(void *user, struct bytes data)
 	}
 	if (length > data.len)
 		return 0;
-	if (capture_any())
-		deliver_and_record(conn, bytes_of(data.ptr, length));
+	if (tap_get())
+		deliver_and_tap(conn, bytes_of(data.ptr, length));
 	else
 		conn->ops->pdu(conn->user, bytes_of(data.ptr, length));
 	return length;
@@ -241,8 +241,7 @@ void conn_note_login(struct conn *conn, struct bytes name, enum login_outcome ou
 	pass_note_login(pass, name, outcome);
 }
 
-void conn_set_owner(struct conn *conn, enum peer_kind kind, struct bytes name,
-		    enum protocol protocol)
+void conn_set_owner(struct conn *conn, enum peer_kind kind, struct bytes name, unsigned protocol)
 {
 	free(conn->flow.name);
 	conn->flow.name = xmemdup(name.len ? name.ptr : (const uint8_t *)"", name.len);

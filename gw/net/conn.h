@@ -9,8 +9,8 @@
 #pragma once
 
 #include "base/buf.h"
-#include "gw/net/capture.h"
 #include "gw/net/firewall.h"
+#include "gw/net/tap.h"
 #include "gw/net/transport.h"
 
 struct conn;
@@ -98,10 +98,9 @@ void conn_note_login(struct conn *conn, struct bytes name, enum login_outcome ou
 
 /*
  * Says whose connection it is, for captures: a link's when it is made, an account's inside the
- * callback of its login, refused or not. The protocol is that of the PDUs.
+ * callback of its login, refused or not. protocol is the enum protocol of the PDUs.
  */
-void conn_set_owner(struct conn *conn, enum peer_kind kind, struct bytes name,
-		    enum protocol protocol);
+void conn_set_owner(struct conn *conn, enum peer_kind kind, struct bytes name, unsigned protocol);
 
 const struct address *conn_peer(const struct conn *conn);
 

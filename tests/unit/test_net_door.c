@@ -1,8 +1,10 @@
 /* The PROXY header, login back-off, doors and captures. */
 #include "gw/net/door.h"
 
+#include "gw/capture.h"
 #include "gw/net/conn.h"
 #include "gw/net/proxy_header.h"
+#include "protocols/protocol.h"
 #include "tests/unit/loop.h"
 
 #define V2 "0d0a0d0a000d0a515549540a"
@@ -240,7 +242,7 @@ static void test_a_capture_takes_its_own_peer_up_to_its_limits(void **state)
 	capture_free(ours);
 	capture_free(link);
 	capture_free(over);
-	assert_false(capture_any());
+	assert_null(tap_get());
 }
 
 static void test_a_capture_holds_no_secret(void **state)
@@ -261,11 +263,11 @@ static void test_a_capture_holds_no_secret(void **state)
 		{ PROTOCOL_SMPP, "00000023 0000000b 00000000 00000001 6100" SECRET "00" },
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(logins); i++) {
-		struct capture_flow flow = { PEER_LINK, logins[i].protocol, .name = "a" };
+		struct tap_flow flow = { PEER_LINK, logins[i].protocol, .name = "a" };
 		struct bytes pdu = hex(logins[i].pdu);
 		for (size_t len = 4; len <= pdu.len; len++) {
 			struct capture *capture = capture_new(PEER_LINK, "a", 60000, 1000);
-			capture_pdu(&flow, true, bytes_of(pdu.ptr, len));
+			tap_get()(&flow, true, bytes_of(pdu.ptr, len));
 			struct reader r = reader_of(capture_file(capture));
 			read_bytes(&r, 24 + 56);
 			if (len == pdu.len) {

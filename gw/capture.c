@@ -1,5 +1,5 @@
 /* PDUs as a pcap file of raw IP packets. */
-#include "gw/net/capture.h"
+#include "gw/capture.h"
 
 #include <stdlib.h>
 #include <sys/queue.h>
@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "base/buf.h"
 #include "base/clock.h"
+#include "protocols/protocol.h"
 
 enum {
 	LINKTYPE_RAW = 101,
@@ -32,66 +33,16 @@ struct capture {
 	struct buf file;
 };
 
-/* Those that are running. Connections of every module look here, so it is the process's. */
+/* Those that are running. The tap is on while there are any. */
 static LIST_HEAD(, capture) captures;
-
-struct capture *capture_new(enum peer_kind kind, const char *name, int duration_ms,
-			    size_t max_bytes)
-{
-	struct capture *capture = xmalloc(sizeof(*capture));
-	*capture = (struct capture){
-		.kind = kind,
-		.name = xstrdup(name),
-		.ends_ms = clock_steady_ms() + duration_ms,
-		.max_bytes = max_bytes,
-		.running = true,
-	};
-	struct writer w = writer_of(buf_reserve(&capture->file, 24), 24);
-	write_u32(&w, 0xA1B2C3D4);
-	write_u32(&w, 0x00020004); /* the format's version */
-	write_u64(&w, 0);
-	write_u32(&w, UINT16_MAX);
-	write_u32(&w, LINKTYPE_RAW);
-	capture->file.len = w.len;
-	LIST_INSERT_HEAD(&captures, capture, entry);
-	return capture;
-}
 
 static void stop(struct capture *capture)
 {
 	if (capture->running)
 		LIST_REMOVE(capture, entry);
 	capture->running = false;
-}
-
-void capture_free(struct capture *capture)
-{
-	if (!capture)
-		return;
-	stop(capture);
-	buf_free(&capture->file);
-	free(capture->name);
-	free(capture);
-}
-
-struct bytes capture_file(const struct capture *capture)
-{
-	return buf_bytes(&capture->file);
-}
-
-size_t capture_pdus(const struct capture *capture)
-{
-	return capture->pdus;
-}
-
-bool capture_is_full(const struct capture *capture)
-{
-	return capture->full;
-}
-
-bool capture_any(void)
-{
-	return !LIST_EMPTY(&captures);
+	if (LIST_EMPTY(&captures))
+		tap_set(NULL);
 }
 
 static void zero(struct buf *pdu, size_t at, size_t len)
@@ -135,7 +86,7 @@ static void blank_secrets(struct buf *pdu, enum protocol protocol)
 		zero(pdu, 37, DIGEST_BYTES);
 }
 
-static uint16_t port_of(const struct capture_flow *flow, bool ours)
+static uint16_t port_of(const struct tap_flow *flow, bool ours)
 {
 	static const uint16_t customary[PROTOCOL_COUNT] = {
 		[PROTOCOL_CMPP] = 7890,
@@ -163,8 +114,8 @@ static void write_host(struct writer *w, const struct address *address, bool v6)
 }
 
 /* Checksums are left at 0, as a network card that computes them leaves them in a capture. */
-static void add_packet(struct buf *file, const struct capture_flow *flow, bool sent,
-		       uint32_t sequence, struct bytes data)
+static void add_packet(struct buf *file, const struct tap_flow *flow, bool sent, uint32_t sequence,
+		       struct bytes data)
 {
 	bool v6 = flow->ours.sa.sa_family == AF_INET6 || flow->theirs.sa.sa_family == AF_INET6;
 	size_t len = (v6 ? IPV6_BYTES : IPV4_BYTES) + TCP_BYTES + data.len;
@@ -198,7 +149,7 @@ static void add_packet(struct buf *file, const struct capture_flow *flow, bool s
 	file->len += w.len;
 }
 
-static void record(struct capture *capture, const struct capture_flow *flow, bool sent,
+static void record(struct capture *capture, const struct tap_flow *flow, bool sent,
 		   struct bytes pdu)
 {
 	size_t before = capture->file.len;
@@ -215,7 +166,7 @@ static void record(struct capture *capture, const struct capture_flow *flow, boo
 	}
 }
 
-void capture_pdu(struct capture_flow *flow, bool sent, struct bytes pdu)
+static void on_pdu(struct tap_flow *flow, bool sent, struct bytes pdu)
 {
 	struct buf copy = { 0 };
 	int64_t now_ms = clock_steady_ms();
@@ -233,4 +184,52 @@ void capture_pdu(struct capture_flow *flow, bool sent, struct bytes pdu)
 	}
 	*(sent ? &flow->sent : &flow->received) += (uint32_t)copy.len;
 	buf_free(&copy);
+}
+
+struct capture *capture_new(enum peer_kind kind, const char *name, int duration_ms,
+			    size_t max_bytes)
+{
+	struct capture *capture = xmalloc(sizeof(*capture));
+	*capture = (struct capture){
+		.kind = kind,
+		.name = xstrdup(name),
+		.ends_ms = clock_steady_ms() + duration_ms,
+		.max_bytes = max_bytes,
+		.running = true,
+	};
+	struct writer w = writer_of(buf_reserve(&capture->file, 24), 24);
+	write_u32(&w, 0xA1B2C3D4);
+	write_u32(&w, 0x00020004); /* the format's version */
+	write_u64(&w, 0);
+	write_u32(&w, UINT16_MAX);
+	write_u32(&w, LINKTYPE_RAW);
+	capture->file.len = w.len;
+	LIST_INSERT_HEAD(&captures, capture, entry);
+	tap_set(on_pdu);
+	return capture;
+}
+
+void capture_free(struct capture *capture)
+{
+	if (!capture)
+		return;
+	stop(capture);
+	buf_free(&capture->file);
+	free(capture->name);
+	free(capture);
+}
+
+struct bytes capture_file(const struct capture *capture)
+{
+	return buf_bytes(&capture->file);
+}
+
+size_t capture_pdus(const struct capture *capture)
+{
+	return capture->pdus;
+}
+
+bool capture_is_full(const struct capture *capture)
+{
+	return capture->full;
 }
