@@ -116,6 +116,8 @@ struct account_conf {
 	const char *sgip_address;
 	const char *sgip_name;	 /* the account's name unless set */
 	const char *sgip_secret; /* likewise its secret */
+	bool sgip_tls;
+	const char *sgip_tls_ca;
 	int sgip_connections;
 	int sgip_idle_seconds;
 	bool sgip_user_reports;

@@ -147,6 +147,10 @@ static const struct setting account_settings[] = {
 	  .doc = "The gateway's login there. By default the account's name." },
 	{ FIELD(account_conf, sgip_secret, TEXT), .secret = true, .max = SGIP_LOGIN_MAX,
 	  .doc = "Its password. By default `secret`." },
+	{ FIELD(account_conf, sgip_tls, BOOL), .fallback = "false",
+	  .doc = "Dials `sgip_address` with TLS, and verifies its certificate." },
+	{ FIELD(account_conf, sgip_tls_ca, PATH),
+	  .doc = "The authorities to trust there, in PEM. By default the system's." },
 	{ FIELD(account_conf, sgip_connections, INT), .fallback = "1", .min = 1, .max = 15,
 	  .doc = "Connections to `sgip_address`." },
 	{ FIELD(account_conf, sgip_idle_seconds, INT), .fallback = "20", .min = 1, .max = 3600,
@@ -201,6 +205,11 @@ static void finish_sgip(struct build *build, struct account_conf *account)
 		build_error(build, "sgip_address", "the name is too long for SGIP: set sgip_name");
 	if (account->sgip_address && strlen(account->sgip_secret) > SGIP_LOGIN_MAX)
 		build_error(build, "sgip_address", "secret is too long for SGIP: set sgip_secret");
+	if (account->sgip_tls_ca && !account->sgip_tls)
+		build_error(build, "sgip_tls_ca", "sgip_tls_ca needs sgip_tls = true");
+	else if (account->sgip_tls_ca)
+		build_check_tls(build, "sgip_tls_ca", tls_client_new,
+				&(struct tls_options){ .ca_file = account->sgip_tls_ca });
 	if (account->inbound_via == PROTOCOL_SGIP && !account->sgip_address)
 		build_error(build, "inbound_via", "inbound_via = \"sgip\" needs sgip_address");
 }
