@@ -8,6 +8,7 @@ extern const struct api_routes balance_routes;
 extern const struct api_routes broadcast_routes;
 extern const struct api_routes capture_routes;
 extern const struct api_routes cdr_routes;
+extern const struct api_routes console_routes;
 extern const struct api_routes message_routes;
 extern const struct api_routes metrics_routes;
 extern const struct api_routes opt_out_routes;
@@ -40,6 +41,7 @@ const struct api_routes *const api_tables[] = {
 	&opt_out_routes,
 	&object_routes,
 	&route_routes,
+	&console_routes,
 	NULL,
 };
 /* clang-format on */

@@ -1,11 +1,12 @@
 """Links to CBCs: the three dialects, failures, TLS, and our own simulator and command."""
 
 import base64
+import signal
 import ssl
 import subprocess
 from xml.etree import ElementTree
 
-from support.cbc import CAP, SQUARE, Cbc, gsm_text, in_seconds, start_broadcasting
+from support.cbc import CAP, CELLS, SQUARE, Cbc, gsm_text, in_seconds, start_broadcasting
 from support.ports import HOST, free_port
 from support.process import ISMG, Process, ismg
 from support.wait import wait_for
@@ -220,3 +221,15 @@ def test_the_command_and_the_simulator_in_every_dialect(gateway, cleanup, new_fo
     run("update", push["id"], "-t", "Plain")
     sim.wait_log("replacing 16416")
     assert "area is missing" in run("send", "-m", 4380, "-t", "Test", status=2)
+
+
+def test_a_reload_keeps_requests_under_way_and_feeds_a_new_cbc(gateway, desk, cbc, new_cbc):
+    cbc.on_order = cbc.hold
+    broadcast, added = desk.send(), new_cbc()
+    cbc.orders.next()
+    gateway.configure({"link cbc2": added.link(), "area downtown": {"cells": ["460-00-1"]}})
+    gateway.process.signal(signal.SIGHUP)
+    assert added.orders.next().area == CELLS
+    cbc.release()
+    desk.wait(broadcast, "active", "accepted", "accepted")
+    assert desk.preview()["cells"] == ["460-00-1"] and len(cbc.orders) == 1
