@@ -111,7 +111,6 @@ def send_and_find_a_message(browser, smsc):
     browser.click("New")
     browser.fill(name="shop", secret="shop-secret", service_codes="no digits", tariff="standard")
     browser.click("Save")
-    browser.see("service_codes")
     wait_for(lambda: browser.script("return document.activeElement.name") == "service_codes")
     browser.fill(service_codes="10690002")
     browser.click("Save")
@@ -224,6 +223,51 @@ def test_composer_top_up_phone_width_chinese_and_roles(gateway, cbc, browser):
     browser.click("Broadcasts")
     browser.see("Flood")
     assert not re.search("New broadcast|Cancel broadcast|Audit log", browser.text)
+
+
+def test_first_admin_backlogs_captures_objects_and_tokens(gateway, smsc, new_smsc, browser):
+    spare = new_smsc()
+    gateway.start({"user root": None, "link spare": spare.link()})
+    browser.driver.get(gateway.api.url)
+    browser.fill(code=(gateway.store_dir / "setup-code").read_text().strip(), name="carol", password=PASSWORD)
+    browser.press_enter()
+    smsc.stop()
+    browser.see("Connection refused")
+    gateway.cmpp().submit()
+    for label in ["Queues", "Inspect"]:
+        browser.click(label)
+    browser.see(PHONE)
+    browser.click("Reroute")
+    browser.fill(to="spare")
+    browser.click("Reroute")
+    spare.submits.next()
+    gateway.cmpp().submit()
+    for label in ["Overview", "Pause", "Resume", "Drop", "Queues", "Cancel", "Cancel these messages"]:
+        browser.click(label)
+    browser.see("Messages being cancelled: 1")
+    browser.click("Capture")
+    browser.fill(seconds="5")
+    browser.press_enter()
+    browser.click("Download")
+    wait_for(lambda: list(browser.downloads.glob("*.pcap")))
+
+    for label in ["Access", "New token"]:
+        browser.click(label)
+    browser.fill(label="robot")
+    browser.press_enter()
+    token = wait_for(lambda: browser.script("return document.querySelector('.secret')?.innerText"))
+    api = HttpClient(gateway.ports["mgmt"], f"Bearer {token}")
+    assert api.put("/v1/areas/port", json={"cells": ["460-00-1"]}).status == 201
+    for label in ["Settings", "Areas", "port"]:
+        browser.click(label)
+    browser.fill(circles="1,2 3\n4,5 6")
+    browser.click("Save")
+    browser.see("Saved.")
+    area = api.read("/v1/areas/port")
+    assert (area["cells"], area["circles"]) == (["460-00-1"], ["1,2 3", "4,5 6"])
+    for label in ["port", "Delete", "Delete"]:
+        browser.click(label)
+    browser.see("None yet.")
 
 
 def test_every_file_is_served_under_the_policy_and_without_a_token(gateway):

@@ -1,6 +1,6 @@
 /* What the pages about broadcasts share: how one looks, and the last question before it goes. */
 import { h } from "./dom.js";
-import { number, t, word } from "./i18n.js";
+import { number, t, title, word } from "./i18n.js";
 import { ask, facts, field, submitButton } from "./widgets.js";
 
 /**
@@ -57,8 +57,8 @@ export function kindBanner(kind) {
 /** @param {Version} version */
 export function placeText({ areas, cell_count: cells, shape_count: shapes }) {
   if (areas.includes("*")) return t("The whole network");
-  const counts = [shapes && t("shapes: {}", shapes), cells && t("cells: {}", number(cells))];
-  return [...areas, ...counts].filter(Boolean).join(", ");
+  const size = cells ? t("cells: {}", number(cells)) : t("shapes: {}", shapes);
+  return areas.length ? `${areas.join(", ")} (${size})` : size;
 }
 
 /** @param {Message} message */
@@ -75,7 +75,7 @@ export function phone(version) {
     h(
       "div",
       { class: `popup ${version.kind}` },
-      h("h3", {}, version.kind === "warning" && "⚠ ", word(version.purpose)),
+      h("h3", {}, version.kind === "warning" && "⚠ ", title(version.purpose)),
       version.etws && h("p", {}, `ETWS: ${word(version.etws.type)}`),
       message.text && h("p", { dir: "auto", lang: message.language }, message.text),
       message.encoding === "8bit" &&

@@ -3,7 +3,7 @@ import { confirmed, kindBanner, kindTag, phone, placeText } from "./alert.js";
 import { api, may } from "./api.js";
 import { composer, whereIs } from "./composer.js";
 import { h, show } from "./dom.js";
-import { t, time, word } from "./i18n.js";
+import { t, time, title, word } from "./i18n.js";
 import { areaMap } from "./map.js";
 import {
   badge,
@@ -100,7 +100,7 @@ function listPage({ root, signal }, state) {
       [
         ["#/broadcasts", t("All")],
         ...STATES.map(
-          (name) => /** @type {[string, string]} */ ([`#/broadcasts/${name}`, word(name)]),
+          (name) => /** @type {[string, string]} */ ([`#/broadcasts/${name}`, title(name)]),
         ),
       ],
       location.hash,

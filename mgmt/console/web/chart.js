@@ -14,13 +14,14 @@ function roundUp(value) {
   return unit * ([1, 2, 5].find((step) => step * unit >= value) ?? 10);
 }
 
-/** A gap in the values is a gap in the line. @param {Series} series @param {number} top */
-function path({ points }, top) {
+/** A gap in the values is a gap in the line. @param {Series} series @param {number} top
+ * @param {number} spanMs */
+function path({ points }, top, spanMs) {
   const now = points.at(-1)?.[0] ?? 0;
   return points
     .map(([at, value], index) => {
       if (value === null) return "";
-      const x = WIDTH * (1 - (now - at) / SPAN_MS),
+      const x = WIDTH * (1 - (now - at) / spanMs),
         y = HEIGHT * (1 - value / top);
       const place = `${x.toFixed(1)} ${y.toFixed(1)}`;
       return points[index - 1]?.[1] == null ? `M${place}h0` : `L${place}`;
@@ -33,7 +34,10 @@ function path({ points }, top) {
 export function chart(title, unit, series, ceiling) {
   const all = series.flatMap(({ points }) => points.map(([, value]) => value ?? 0));
   const top = ceiling ?? roundUp(Math.max(0, ...all));
-  const latest = series[0].points.at(-1)?.[1];
+  const { points } = series[0],
+    latest = points.findLast(([, value]) => value !== null)?.[1];
+  const known = points.length ? Date.now() - points[0][0] : 0;
+  const spanMs = [30e3, 60e3].find((span) => span >= known) ?? SPAN_MS;
   return h(
     "figure",
     { class: "card chart" },
@@ -54,14 +58,16 @@ export function chart(title, unit, series, ceiling) {
           class: "grid",
           d: [0, 0.5, 1].map((y) => `M0 ${y * HEIGHT}H${WIDTH}`).join(""),
         }),
-        series.map((one, index) => svg("path", { class: `line s${index}`, d: path(one, top) })),
+        series.map((one, index) =>
+          svg("path", { class: `line s${index}`, d: path(one, top, spanMs) }),
+        ),
       ),
     ),
     h(
       "div",
       { class: "legend" },
       series.map(({ label }, index) => h("span", { class: `s${index}` }, label)),
-      h("small", {}, t("last 3 min")),
+      h("small", {}, t("last {} s", spanMs / 1000)),
     ),
   );
 }

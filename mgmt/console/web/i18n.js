@@ -37,3 +37,8 @@ export function money(amount, currency = "") {
   const grouped = whole.replace(/\B(?=(\d{3})+$)/g, ",");
   return `${grouped}.${fraction.replace(/0+$/, "").padEnd(2, "0")} ${currency}`.trim();
 }
+
+/** The same as a label or a title. @param {string} name */
+export function title(name) {
+  return word(name).replace(/^./, (first) => first.toUpperCase());
+}

@@ -1,7 +1,7 @@
 /* Accounts, links and the other objects. Their forms are drawn from the gateway's own schema. */
 import { ApiError, api, listAll, may, request } from "./api.js";
 import { h, show } from "./dom.js";
-import { t, word } from "./i18n.js";
+import { t, title } from "./i18n.js";
 import {
   ask,
   button,
@@ -128,7 +128,11 @@ async function makeEntries(schema, item) {
     if (hinted) input.setAttribute("placeholder", fallback);
     if (item?.secrets.includes(name))
       input.setAttribute("placeholder", t("set; type to change it"));
-    const element = field(setting["x-required"] ? `${name} *` : name, input, hint(setting, names));
+    const element = field(
+      title(name) + (setting["x-required"] ? " *" : ""),
+      input,
+      hint(setting, names),
+    );
     return { name, setting, input, element, before: input.value };
   });
 }
@@ -172,7 +176,7 @@ async function editor(plural, schema, name) {
       first,
       some.map(({ element }) => element),
     );
-  const title = h("input", { name: "name", required: true, autocomplete: "off" });
+  const named = h("input", { name: "name", required: true, autocomplete: "off" });
   const rest = entries.filter((entry) => !isMain(entry));
   const more = h("details", {}, h("summary", {}, t("More settings")), grid(rest));
 
@@ -182,7 +186,7 @@ async function editor(plural, schema, name) {
       .filter(({ input, before, element }) => input.value !== before && !element.hidden)
       .map(({ name, setting, input }) => [name, valueOf(setting, input.value)]);
     const body = Object.fromEntries(changes),
-      path = `${plural}/${encodeURIComponent(name ?? title.value.trim())}`;
+      path = `${plural}/${encodeURIComponent(name ?? named.value.trim())}`;
     try {
       await (item
         ? api("PATCH", path, { body, etag })
@@ -215,7 +219,7 @@ async function editor(plural, schema, name) {
     form(
       save,
       [
-        grid(entries.filter(isMain), !item && field(`${t("Name")} *`, title)),
+        grid(entries.filter(isMain), !item && field(`${t("Name")} *`, named)),
         rest.length > 0 && more,
       ],
       !locked && [submitButton(t("Save")), item && deleteButton(plural, item, etag)],
@@ -229,7 +233,7 @@ async function list(plural) {
   const items = await listAll(plural);
   /** @type {(name: string) => [string, (item: Item) => Node | string]} */
   const column = (name) => [
-    name,
+    title(name),
     (item) =>
       typeof item[name] === "boolean"
         ? item[name]
@@ -279,7 +283,7 @@ export async function objectsPage({ root, path: [wanted, action, name] }) {
         h("a", { class: "button primary", href: `#/settings/${plural}/new` }, t("New")),
     ),
     tabs(
-      plurals.map((one) => [`#/settings/${one}`, word(one)]),
+      plurals.map((one) => [`#/settings/${one}`, title(one)]),
       `#/settings/${plural}`,
     ),
     view,
