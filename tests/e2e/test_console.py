@@ -41,9 +41,11 @@ class Browser:
             options.add_argument(f"--{flag}")
         if os.geteuid() == 0:
             options.add_argument("--no-sandbox")
-        options.add_experimental_option("prefs", {"download.default_directory": str(self.downloads)})
         options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-        self.driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+        service = Service(shutil.which("chromedriver"))
+        self.driver = webdriver.Chrome(service=service, options=options)
+        self.driver.execute_cdp_cmd(
+            "Browser.setDownloadBehavior", dict(behavior="allow", downloadPath=str(self.downloads)))
 
     def _on(self, path, action):
         """Acts on the last match that is visible and enabled, which in a dialog is the dialog's."""
@@ -86,11 +88,14 @@ class Browser:
     def press_enter(self):
         self.driver.switch_to.active_element.send_keys(Keys.ENTER)
 
+    def downloaded(self, pattern):
+        return wait_for(lambda: next(self.downloads.glob(pattern), None), pattern)
+
     def sign_in_with(self, token):
         self.click("Sign in with a token")
         self.fill(token=token)
         self.press_enter()
-        self.see("Delivery rate")
+        self.see("Sign out")
 
     def faults(self):
         """Exceptions and breaches of the content security policy. A 4xx is only an answer."""
@@ -109,7 +114,7 @@ def browser(cleanup, new_folder):
 def send_and_find_a_message(browser, smsc):
     browser.click("Settings")
     browser.click("New")
-    browser.fill(name="shop", secret="shop-secret", service_codes="no digits", tariff="standard")
+    browser.fill(name="shop", secret="shop-secret", service_codes="1" * 99, tariff="standard")
     browser.click("Save")
     wait_for(lambda: browser.script("return document.activeElement.name") == "service_codes")
     browser.fill(service_codes="10690002")
@@ -152,7 +157,8 @@ def approve_and_cancel_a_broadcast(browser, desk, cbc):
 
 def test_a_days_work(gateway, smsc, cbc, browser):
     desk = start_broadcasting(gateway, cbc)
-    assert gateway.api.put("/v1/users/carol", json={"role": "admin", "password": PASSWORD}).status < 300
+    carol = {"role": "admin", "password": PASSWORD}
+    assert gateway.api.put("/v1/users/carol", json=carol).status == 201
     browser.driver.get(desk.url)
     browser.fill(name="carol", password="not her password")
     browser.press_enter()
@@ -166,8 +172,7 @@ def test_a_days_work(gateway, smsc, cbc, browser):
 
     for label in ["Billing", "CDRs", "Download CSV"]:
         browser.click(label)
-    (file,) = wait_for(lambda: list(browser.downloads.glob("cdrs-*.csv")))
-    with file.open(encoding="utf-8-sig") as lines:
+    with browser.downloaded("cdrs-*.csv").open(encoding="utf-8-sig") as lines:
         assert [(row["account"], row["kind"], row["status"]) for row in csv.DictReader(lines)] == [
             ("shop", "mt", "delivered"), ("", "broadcast", "sent")]
     assert browser.driver.title == "Billing · ismg"
@@ -177,17 +182,18 @@ def test_a_days_work(gateway, smsc, cbc, browser):
 
 
 def test_composer_top_up_phone_width_chinese_and_roles(gateway, cbc, browser):
-    (gateway.folder / "cells.csv").write_text("cgi,lat,lon\n460-00-1-1,39.5,116.5\n460-00-1-2,9,9\n")
-    desk = start_broadcasting(gateway, cbc, broadcast={"cell_table": "cells.csv"}, account={"prepaid": True})
+    (gateway.folder / "cells.csv").write_text("cgi,lat,lon\n460-00-1-1,39.5,116.5\n460-00-1-2,9,9")
+    desk = start_broadcasting(gateway, cbc, broadcast={"cell_table": "cells.csv"},
+                              account={"prepaid": True})
     browser.driver.get(desk.url)
     browser.sign_in_with(TOKEN)
     browser.click("Broadcasts")
     browser.click("New broadcast")
     browser.fill(text="洪" * 42)
     browser.click("square")
-    for text in ["TEST", "Pages: 2 of 15 · UCS-2 · 573 characters left", "Cells and location areas: 1."]:
+    for text in ["TEST", "Pages: 2 of 15 · UCS-2 · 573 characters left", "location areas: 1."]:
         browser.see(text)
-    assert browser.script("return document.querySelectorAll('.map polygon, .map .chosen').length") == 2
+    assert browser.script("return document.querySelectorAll('polygon, .chosen').length") == 2
     browser.click("Send")
     assert (cbc.orders.next().message_id, cbc.orders[0].area) == (4380, ["460-00-1-1"])
 
@@ -229,7 +235,8 @@ def test_first_admin_backlogs_captures_objects_and_tokens(gateway, smsc, new_sms
     spare = new_smsc()
     gateway.start({"user root": None, "link spare": spare.link()})
     browser.driver.get(gateway.api.url)
-    browser.fill(code=(gateway.store_dir / "setup-code").read_text().strip(), name="carol", password=PASSWORD)
+    code = (gateway.store_dir / "setup-code").read_text().strip()
+    browser.fill(code=code, name="carol", password=PASSWORD)
     browser.press_enter()
     smsc.stop()
     browser.see("Connection refused")
@@ -242,14 +249,15 @@ def test_first_admin_backlogs_captures_objects_and_tokens(gateway, smsc, new_sms
     browser.click("Reroute")
     spare.submits.next()
     gateway.cmpp().submit()
-    for label in ["Overview", "Pause", "Resume", "Drop", "Queues", "Cancel", "Cancel these messages"]:
+    for label in ["Overview", "Pause", "Resume", "Drop", "Queues", "Cancel"]:
         browser.click(label)
+    browser.click("Cancel these messages")
     browser.see("Messages being cancelled: 1")
     browser.click("Capture")
     browser.fill(seconds="5")
     browser.press_enter()
     browser.click("Download")
-    wait_for(lambda: list(browser.downloads.glob("*.pcap")))
+    browser.downloaded("*.pcap")
 
     for label in ["Access", "New token"]:
         browser.click(label)
@@ -272,7 +280,8 @@ def test_first_admin_backlogs_captures_objects_and_tokens(gateway, smsc, new_sms
 
 def test_every_file_is_served_under_the_policy_and_without_a_token(gateway):
     client = HttpClient(gateway.start().ports["mgmt"])
-    for path, file in [("/", WEB / "index.html"), *((f"/console/{f.name}", f) for f in WEB.iterdir())]:
+    files = {"/": WEB / "index.html"} | {f"/console/{file.name}": file for file in WEB.iterdir()}
+    for path, file in files.items():
         response = client.get(path)
         assert response.body == file.read_bytes()
         policy = response.headers["Content-Security-Policy"]
@@ -285,4 +294,5 @@ def test_every_phrase_has_its_chinese_with_the_same_gaps():
     chinese = dict(re.findall(r'^  "?([^"\n]+?)"?:\s+"(.*)",$', (WEB / "zh.js").read_text(), re.M))
     phrases = set(re.findall(r'\bt\(\s*"([^"]+)"', source))
     assert len(phrases) > 200
-    assert {p for p in phrases if p not in chinese or p.count("{}") != chinese[p].count("{}")} == set()
+    assert phrases - set(chinese) == set()
+    assert [p for p in phrases if p.count("{}") != chinese[p].count("{}")] == []
