@@ -36,7 +36,7 @@ LOAD := $(OUT)/tests/bench/load
 PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
 .PHONY: all demo bench bench-routes test programs unit docs clean
-.PHONY: lint lint-format lint-includes lint-python lint-tidy
+.PHONY: lint lint-console lint-format lint-includes lint-python lint-tidy
 .SECONDARY:
 all: $(OUT)/ismg
 
@@ -112,7 +112,11 @@ C_FILES = $(filter %.c %.h,$(FILES))
 
 lint:
 	@scripts/install-packages lint
-	@$(MAKE) -s -k $(PARALLEL) lint-format lint-includes lint-python lint-tidy
+	@$(MAKE) -s -k $(PARALLEL) lint-format lint-includes lint-python lint-tidy \
+		$(if $(filter mgmt/console/%,$(FILES)),lint-console)
+
+lint-console: mgmt/console/node_modules
+	npm run --silent --prefix mgmt/console check
 
 lint-format:
 	$(if $(C_FILES),clang-format --dry-run -Werror $(C_FILES))

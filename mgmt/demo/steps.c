@@ -197,7 +197,8 @@ void demo_print_invitation(const struct demo *demo)
 	if (!realpath("/proc/self/exe", program))
 		return;
 	*strrchr(program, '/') = '\0';
-	printf("\nThe demo stays up until Ctrl-C, and shows here what the phones get. In another "
+	printf("\nThe console is at %s/ (user root, password " DEMO_PASSWORD ").\n", demo->url);
+	printf("The demo stays up until Ctrl-C, and shows here what the phones get. In another "
 	       "terminal:\n\n"
 	       "   export PATH=\"%s:$PATH\" ISMG_URL=%s\n"
 	       "   export ISMG_ACCOUNT=" DEMO_ACCOUNT " ISMG_SECRET=" DEMO_SECRET
