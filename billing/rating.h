@@ -47,7 +47,7 @@ void rating_decide(struct rule_set *set, const struct tariff *tariff,
 		   const struct situation *situation);
 
 /* The event that has outdated the set, or TRIGGER_NONE. */
-enum trigger rule_set_outdated(const struct rule_set *set, const struct situation *situation);
+enum trigger rule_set_outdated(const struct rule_set *set, const struct situation *now);
 
 /* Never NULL: a tariff that leaves traffic unpriced has been refused. */
 const struct tariff_rule *rule_set_match(const struct rule_set *set, enum cdr_kind kind,

@@ -100,7 +100,7 @@ static int add_security(struct buf *parameters, const struct source *source, str
 	struct bytes imsi = mime_parameter(source->content_type, "imsi");
 	if (!sec.ptr && !mac.ptr && !pin.ptr && !imsi.ptr)
 		return 0;
-	int method = sec.len == 1 ? *sec.ptr - '0' : wsp_code(wsp_securities, sec);
+	int method = sec.ptr && sec.len == 1 ? *sec.ptr - '0' : wsp_code(wsp_securities, sec);
 	const char *name = wsp_name(wsp_securities, (uint64_t)method);
 	if (!name)
 		return why_set(why, -EBADMSG,

@@ -7,7 +7,7 @@
 #define PUSH_MAX_AREAS 64 /* addresses of one push: each is a broadcast */
 
 /* Fills in a target's kind, address and name. */
-int push_identify(struct push_target *target, const struct config *config, const char *address,
+int push_identify(struct push_target *target, const struct config *config, const char *text,
 		  struct why *why);
 
 /* Adds a target for each distinct address, and a copy for each of its recipients. */

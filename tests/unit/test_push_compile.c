@@ -244,6 +244,7 @@ static void test_explanation(void **state)
 static void test_damaged_pdus_are_explained_safely(void **state)
 {
 	struct bytes pdu = hex("010606 03AE81EA AF82" SI_WBXML);
+	const size_t size = MAX(pdu.len, 1);
 	struct buf out = { 0 }, changed = { 0 };
 	for (size_t len = 0; len < pdu.len; len++)
 		assert_false(explains(bytes_of(pdu.ptr, len), &out));
@@ -252,7 +253,7 @@ static void test_damaged_pdus_are_explained_safely(void **state)
 		changed.len = 0;
 		buf_add(&changed, pdu);
 		for (int i = 0; i <= round % 6; i++)
-			changed.ptr[(size_t)rand_r(&seed) % pdu.len] = (uint8_t)rand_r(&seed);
+			changed.ptr[(size_t)rand_r(&seed) % size] = (uint8_t)rand_r(&seed);
 		accepted += explains(buf_bytes(&changed), &out);
 	}
 	assert_in_range(accepted, 1, 19999);
