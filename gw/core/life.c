@@ -278,7 +278,8 @@ void message_begin(struct message *message)
 	item_hold(core->store, &message->item, &message_type, message->item.id,
 		  message->account->shard);
 	message->fresh = true;
-	core->uncommitted_bytes += message_size(message);
+	message->fresh_bytes = (uint32_t)message_size(message);
+	core->uncommitted_bytes += message->fresh_bytes;
 	tally_accepted(message, 1);
 	char handset[MESSAGE_ADDRESS_SIZE];
 	store_number_add(core->store, message->item.shard, message_handset(handset, message),
@@ -311,7 +312,7 @@ static void on_saved(struct item *item)
 	if (!message->fresh)
 		return;
 	message->fresh = false;
-	message_core(message)->uncommitted_bytes -= message_size(message);
+	message_core(message)->uncommitted_bytes -= message->fresh_bytes;
 	if (item->held)
 		on_resume(item);
 }

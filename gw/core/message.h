@@ -128,6 +128,7 @@ struct message {
 	bool leads_submit; /* the first of its submit's recipients, while it is fresh */
 	bool halted;	   /* no further part is sent during this loan */
 	uint16_t loans;
+	uint32_t fresh_bytes; /* what it adds to core->uncommitted_bytes while it is fresh */
 	enum message_spot spot;
 	struct lane *lane;
 	int64_t stamp; /* SPOT_AWAITING: since when, in steady ms; SPOT_INDEXING: its round */
