@@ -61,6 +61,19 @@ groups:
         annotations:
           summary: "A broadcast was accepted by no cell broadcast centre"
 
+      - alert: IsmgBalanceLow
+        expr: ismg_balance_low == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The prepaid balance of {{ $labels.account }} is low"
+
+      - alert: IsmgCdrFilesFailing
+        expr: ismg_cdr_files_failing == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "CDR files cannot be written, and the records pile up in Redis"
+
       - alert: IsmgManyWrongLogins
         expr: increase(ismg_firewall_refusals_total{reason="wrong_login"}[10m]) > 100
         labels: {severity: warning}

@@ -12,10 +12,12 @@
 #include "mgmt/cli/decode_http.h"
 #include "protocols/cbs/explain.h"
 #include "protocols/cmpp/explain.h"
+#include "protocols/gns/gns.h"
 #include "protocols/sgip/explain.h"
 #include "protocols/smgp/explain.h"
 #include "protocols/smpp/explain.h"
 #include "protocols/sms/explain.h"
+#include "protocols/sms/tpdu.h"
 #include "protocols/wbxml/explain.h"
 #include "protocols/wsp/explain.h"
 
@@ -36,7 +38,8 @@ static const struct decoder {
 	{ "http", http_explain, true },	 { "sendsms", http_explain, true },
 	{ "pap", http_explain, true },	 { "udh", udh_explain, false },
 	{ "wsp", wsp_explain, false },	 { "wbxml", wbxml_explain, false },
-	{ "cbs", cbs_explain, false },
+	{ "cbs", cbs_explain, false },	 { "gns", gns_explain, false },
+	{ "tpdu", tpdu_explain, false },
 };
 
 static const struct decoder *decoder_named(const char *name)
@@ -99,9 +102,10 @@ int decode_main(int argc, char **argv)
 		.arguments = "PROTOCOL [HEX]",
 		.about = "Explains bytes field by field, down through UDH, WSP and WBXML. PROTOCOL "
 			 "is\n"
-			 "cmpp, sgip, smgp, smpp, http, sendsms, pap, udh, wsp, wbxml or cbs. "
-			 "Without HEX\n"
-			 "it reads standard input: hex, a hex dump, or the bytes themselves.",
+			 "cmpp, sgip, smgp, smpp, gns, http, sendsms, pap, tpdu, udh, wsp, wbxml "
+			 "or cbs.\n"
+			 "Without HEX it reads standard input: hex, a hex dump, or the bytes "
+			 "themselves.",
 		.options =
 			(const struct cli_option[]){
 				{ "raw", 0, NULL,

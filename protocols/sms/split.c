@@ -42,6 +42,10 @@ bool sms_needs_whole(const struct sms_content *content, const struct sms_profile
 	struct udh_concat concat;
 	if (!sms_is_text(content) || !udh_find_concat(content->udh, &concat) || concat.total == 1)
 		return false;
+	/* A full part of 7-bit text takes 159 octets with its header, one character in each. */
+	if (content->coding != SMS_UCS2 && profile->max_octets &&
+	    profile->max_octets < SMS_MAX_SEPTETS - 1)
+		return true;
 	return profile->long_form == SMS_LONG_PAYLOAD || !passes_through(content->coding, profile);
 }
 

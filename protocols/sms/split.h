@@ -78,7 +78,8 @@ void sms_plan_free(struct sms_plan *plan);
 /*
  * Whether content is one of several parts that must be joined before sms_plan(): GBK or UTF-8,
  * which may be cut inside a character; text that changes alphabet, where another part could force
- * UCS-2 or grow; any text for a payload peer. The answer is the same for all parts of a message.
- * To join, append their data in order under the header from udh_write_without_concat().
+ * UCS-2 or grow; 7-bit text for a peer whose PDUs are too small for a full part; any text for a
+ * payload peer. The answer is the same for all parts of a message. To join, append their data in
+ * order under the header from udh_write_without_concat().
  */
 bool sms_needs_whole(const struct sms_content *content, const struct sms_profile *profile);

@@ -55,6 +55,15 @@ def test_a_broadcast_page_shows_its_text():
     assert any("Flood" in line for line in lines(decode("cbs", page)))
 
 
+def test_a_modems_pdu_shows_its_text():
+    assert 'text: "hi"' in lines(ismg("decode", "tpdu", "0031000D91683108108300F00000A702E834"))
+
+
+def test_a_route_servers_query_shows_its_number():
+    query = bytes.fromhex("00000027 00000010 00000001") + b"001001" + b"13800138000".ljust(21, b"\0")
+    assert any('"13800138000"' in line for line in lines(decode("gns", query)))
+
+
 def test_truncated_input_is_explained_as_far_as_it_goes():
     shown = lines(decode("smpp", PUSH_SM[:28]), status=2)
     assert 'source_addr: "1234"' in shown

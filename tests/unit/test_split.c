@@ -14,6 +14,7 @@ static const struct sms_profile latin1 = { .alphabet = SMS_ALPHABET_LATIN1 };
 static const struct sms_profile sar = { .long_form = SMS_LONG_SAR };
 static const struct sms_profile payload = { .long_form = SMS_LONG_PAYLOAD };
 static const struct sms_profile cmpp = { .alphabet = SMS_ALPHABET_ASCII, .max_octets = 159 };
+static const struct sms_profile smgp = { .alphabet = SMS_ALPHABET_ASCII, .max_octets = 140 };
 
 static struct buf text;
 static struct sms_plan plan;
@@ -190,7 +191,8 @@ static void test_which_parts_need_their_siblings(void **state)
 		{ &ascii, SMS_GSM, true },	 { &payload, SMS_UCS2, true },
 		{ &gsm, SMS_UCS2, false },	 { &sar, SMS_UCS2, false },
 		{ &packed, SMS_GSM, false },	 { &latin1, SMS_ASCII, false },
-		{ &payload, SMS_BINARY, false },
+		{ &payload, SMS_BINARY, false }, { &smgp, SMS_ASCII, true },
+		{ &smgp, SMS_UCS2, false },	 { &cmpp, SMS_ASCII, false },
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		struct sms_content content = { .coding = cases[i].coding };
