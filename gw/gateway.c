@@ -2,6 +2,7 @@
 #include "gw/gateway.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -190,9 +191,17 @@ static void on_store_failed(void *arg, const char *why)
 	event_base_loopbreak(gateway->base);
 }
 
+/* Each commit builds and frees about a megabyte. Faulting that in anew took half of our time. */
+static void keep_freed_memory(void)
+{
+	mallopt(M_MMAP_THRESHOLD, 8 << 20);
+	mallopt(M_TRIM_THRESHOLD, 24 << 20);
+}
+
 int gateway_new(struct gateway **out, struct event_base *base, const struct config *config,
 		struct why *why)
 {
+	keep_freed_memory();
 	struct gateway *gateway = xmalloc(sizeof(*gateway));
 	*gateway = (struct gateway){
 		.base = base,
