@@ -2,9 +2,13 @@
 
 import signal
 import socket
+import ssl
+import subprocess
 
+from support import smpp
 from support.ports import HOST, free_port
-from support.wait import wait_for
+from support.wait import TIMEOUT, wait_for
+from support.wire import dial
 
 
 def reload(gateway, *args, **settings):
@@ -49,3 +53,25 @@ def test_an_outbind_port_in_use_refuses_the_reload(gateway, smsc):
         gateway.wait_log("smsc1.*in use")
     assert smsc.wait_bound()[0].ping().status == 0
     assert len(smsc.binds) == 1
+
+
+def test_tls_turned_on_by_a_reload_covers_the_outbind_port(gateway, smsc):
+    pem, port = gateway.folder / "link.pem", free_port()
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=ismg",
+                    "-addext", f"subjectAltName=IP:{HOST}", "-keyout", pem, "-out", pem],
+                   check=True, capture_output=True)
+    gateway.start(link={"address": None, "outbind_address": f"{HOST}:{port}",
+                        "outbind_system_id": "a", "outbind_password": "b"})
+    plain = smsc.outbind(port, "a", "b")
+    smsc.wait_bound()
+    reload(gateway, link={"tls": True, "tls_cert": pem, "tls_key": pem})
+    plain.wait_closed()
+    wait_for(lambda: "waiting" in str(gateway.api.read("/v1/status")["links"]))
+
+    smsc.outbind(port, "a", "b").wait_closed()
+    assert len(smsc.binds) == 1
+    context = ssl.create_default_context(cafile=pem)
+    with context.wrap_socket(dial(port), server_hostname=HOST) as secure:
+        secure.settimeout(TIMEOUT)
+        secure.sendall(smpp.encode("outbind", 1, system_id="a", password="b"))
+        assert smpp.decode(secure.recv(100)).name == "bind_receiver"

@@ -117,7 +117,8 @@ static void test_truncations_are_refused_and_mutations_survived(void **state)
 			uint8_t copy[TPDU_MAX] = { 0 };
 			memcpy(copy, whole.ptr, whole.len);
 			for (int n = 0; n < 2; n++)
-				copy[(size_t)rand_r(&seed) % whole.len] = (uint8_t)rand_r(&seed);
+				copy[(size_t)rand_r(&seed) % MAX(whole.len, 1)] =
+					(uint8_t)rand_r(&seed);
 			read += is_read(bytes_of(copy, sizeof(copy)));
 		}
 	}
