@@ -154,7 +154,7 @@ class SmgpWay(Way):
 
 class SmppWay(Way):
     name, client_class, goodbye = "smpp", SmppClient, "unbind"
-    codes = dict(secret=0x0E, sender=0x0A, recipient=0x0B, route=0x0B, later=0x08)
+    codes = dict(secret=0x0E, sender=0x0A, recipient=0x0B, route=0x0B, later=0x14)
 
     def _submit(self, content, to, coding, udhi, sender, service, report):
         fields = dict(data_coding=coding, esm_class=0x40 * udhi, source_addr=sender,
