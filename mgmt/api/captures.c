@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "gw/net/capture.h"
+#include "gw/capture.h"
 #include "mgmt/api/private.h"
 
 enum {

@@ -1,4 +1,0 @@
-/* See gw/capture.h. */
-#pragma once
-
-#include "gw/capture.h"
