@@ -16,13 +16,15 @@ def bench(*arguments):
 
 
 @pytest.mark.parametrize("scenario", ["cmpp", "sgip", "smgp", "smpp", "sendsms-dlr", "pap",
-                                      "urgent", "backlog"])
+                                      "prepaid", "urgent", "backlog"])
 def test_a_scenario_accounts_for_all_its_messages(scenario):
     result = bench(scenario)
     cells = [cell.strip() for cell in result.stdout.splitlines()[-1].split("|")]
     assert (cells[1], cells[3]) == (scenario, "300"), result.stderr
 
 
-def test_warnings_are_timed_under_load():
-    result = bench("warning")
-    assert "3 warnings to the CBC" in result.stdout, result.stderr
+@pytest.mark.parametrize("scenario, timed", [
+    ("warning", "3 warnings to the CBC"), ("api", "24 API reads"), ("export", "CDRs exported")])
+def test_what_is_timed_under_load(scenario, timed):
+    result = bench(scenario)
+    assert timed in result.stdout, result.stderr
