@@ -131,8 +131,9 @@ class Prepaid(IsmgProbe):
         tiers = {"second": (self.count // 3, "0.04"), "third": (self.count * 2 // 3, "0.03")}
         self.gateway.more |= {
             "account": "prepaid = true", "tariff": 'rules = {"third", "second"}',
-            "sections": "\n".join(f'tariff_rule "{name}" {{ from_volume = {start}  price = "{price}" }}'
-                                  for name, (start, price) in tiers.items())}
+            "sections": "\n".join(
+                f'tariff_rule "{name}" {{ from_volume = {start}  price = "{price}" }}'
+                for name, (start, price) in tiers.items())}
 
     def prepare(self) -> None:
         self.gateway.api(f"/v1/accounts/{ACCOUNT}/balance",

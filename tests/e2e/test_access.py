@@ -90,7 +90,8 @@ def test_a_session_lasts_until_its_logout_or_a_new_password(gateway):
 def test_the_file_may_give_a_password_or_a_hash_made_elsewhere(gateway):
     key = hashlib.scrypt(PASSWORD.encode(), salt=b"pepper", n=2**10, r=8, p=1, dklen=32)
     tail = "$".join(base64.b64encode(part).decode().rstrip("=") for part in (b"pepper", key))
-    gateway.start({"user ann": {"role": "billing", "password_hash": f"$scrypt$ln=10,r=8,p=1${tail}"},
+    hashed = f"$scrypt$ln=10,r=8,p=1${tail}"
+    gateway.start({"user ann": {"role": "billing", "password_hash": hashed},
                    "user bo": {"role": "viewer", "password": "plain password"}})
     assert try_login(gateway, "bo").status == try_login(gateway, "ann", tail).status == 401
     assert is_in(login(gateway, "bo", "plain password"))
@@ -107,7 +108,7 @@ def test_a_token_follows_its_user_and_can_be_revoked(gateway):
 
     listed = cron.get("/v1/tokens")
     assert [item["label"] for item in listed.json["items"]] == ["cron", "spare"]
-    assert tokens[0]["token"] not in listed.text and tokens[0]["token"].encode() not in stored(gateway)
+    assert tokens[0]["token"].encode() not in listed.body + stored(gateway)
     assert cron.post("/v1/tokens", json={"label": "up", "user": "root"}).status == 403
     assert cron.delete(f"/v1/tokens/{roots['id']}").status == 404
 

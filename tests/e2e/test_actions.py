@@ -65,7 +65,8 @@ def test_a_backlog_is_inspected_cancelled_and_rerouted(gateway, smsc, new_smsc):
     assert sorted((q["link"], q["priority"], q["depth"]) for q in queues) == [
         ("smsc1", 0, 4), ("smsc1", 1, 3)]
     heads = gateway.api.read("/v1/backlog/messages", link="smsc1", priority=1, limit=2)["items"]
-    assert [(head["id"], head["text"]) for head in heads] == [(ids[1], "text 1"), (ids[3], "text 3")]
+    assert [(head["id"], head["text"]) for head in heads] == [
+        (ids[1], "text 1"), (ids[3], "text 3")]
 
     assert gateway.api.delete(f"/v1/messages/{ids[0]}").status == 204
     assert gateway.api.delete(f"/v1/messages/{ids[0]}").status == 409

@@ -60,7 +60,8 @@ def test_a_modems_pdu_shows_its_text():
 
 
 def test_a_route_servers_query_shows_its_number():
-    query = bytes.fromhex("00000027 00000010 00000001") + b"001001" + b"13800138000".ljust(21, b"\0")
+    query = bytes.fromhex("00000027 00000010 00000001") + b"001001"
+    query += b"13800138000".ljust(21, b"\0")
     assert any('"13800138000"' in line for line in lines(decode("gns", query)))
 
 

@@ -82,7 +82,8 @@ def test_a_document_is_pushed_from_a_file(gateway, smsc, tmp_path, protocol):
 def test_tls_checks_the_gateways_certificate(gateway, tmp_path, protocol):
     pem = tmp_path / "gateway.pem"
     subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=ismg",
-                    "-addext", f"subjectAltName=IP:{HOST}", "-keyout", pem, "-out", pem], check=True)
+                    "-addext", f"subjectAltName=IP:{HOST}", "-keyout", pem, "-out", pem],
+                   check=True)
     send = Sender(gateway, protocol, sections={f"listen {protocol}": {"tls_cert": pem}})
     untrusted = send("--tls", "--to", PHONE, "hi")
     assert untrusted.returncode == 1 and "certificate" in untrusted.stderr
