@@ -63,4 +63,8 @@ static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/audit", handle_audit, API_OPERATOR, NULL },
 };
 
-const struct api_routes audit_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };
+API_DESCRIPTION(audit);
+
+const struct api_routes audit_routes = { .rows = rows,
+					 .count = ARRAY_SIZE(rows),
+					 .description = audit_description };

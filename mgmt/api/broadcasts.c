@@ -359,4 +359,8 @@ static const struct http_route rows[] = {
 	{ VERB_POST, "/v1/broadcasts/{id}/approve", handle_approve, API_OPERATOR, NULL },
 };
 
-const struct api_routes broadcast_routes = { .rows = rows, .count = ARRAY_SIZE(rows) };
+API_DESCRIPTION(broadcasts);
+
+const struct api_routes broadcast_routes = { .rows = rows,
+					     .count = ARRAY_SIZE(rows),
+					     .description = broadcasts_description };
