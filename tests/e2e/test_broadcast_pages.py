@@ -161,7 +161,8 @@ def test_bad_input_is_refused_with_its_cause(desk, cbc):
         assert response.status == 422 and cause in response.json["detail"], response
     assert desk.try_send(cells=["1"]).json["field"] == "cells"
     assert 'did you mean "repeat_seconds"' in desk.try_send(repeat_second=5).json["detail"]
-    for body in ["", '{"a": 1}', "{", "[]", '{"text": "a", "text": "b"}', '{"text": "洪水"}'.encode("gbk")]:
+    for body in ["", '{"a": 1}', "{", "[]", '{"text": "a", "text": "b"}',
+                 '{"text": "洪水"}'.encode("gbk")]:
         assert desk.post("/v1/broadcasts", body=body).status == 400
     assert desk.post("/v1/broadcasts", body=" " * (2 << 20) + "{}").status == 413
     assert desk.list() == [] and cbc.orders == []
