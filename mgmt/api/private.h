@@ -61,7 +61,7 @@ json_t *access_public_body(struct api *api, struct http_request *request,
 			   const struct json_member *members, size_t required);
 
 /* tokens.c: opens a session for the user and answers 201 with its token. */
-void tokens_open_session(struct api *api, struct http_request *request, const char *user);
+void tokens_open_session(struct api *api, struct http_request *request, const char *name);
 
 /* Each runs a few times a second. */
 void setup_watch(struct api *api);
