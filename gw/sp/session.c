@@ -7,6 +7,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/core/account_rules.h"
 #include "gw/sp/internal.h"
 #include "gw/sp/sgip/return.h"
 
@@ -187,6 +188,8 @@ static void on_closed(void *user, const char *reason)
 	hold_end(session, false);
 	session->pending--;
 	delivery_end(session);
+	if (session->account && !session->dialled)
+		charge_connection_ended(session->account);
 	if (session->protocol->closed)
 		session->protocol->closed(session, reason);
 	settle(session);

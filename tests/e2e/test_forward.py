@@ -5,7 +5,7 @@ import pytest
 from support import PHONE, SERVICE_CODE, text
 from support.carriers import MO, MO_REPORT, MT, MT_REPORT, PASSWORD, CmppCarrier, DiallingPeer
 from support.ports import HOST
-from support.wait import stays
+from support.wait import stays, wait_for
 
 OURS, THEIRS = "001001", "002002"
 THEIR_CODE = "10700002"
@@ -53,7 +53,7 @@ def test_a_link_forwards_messages_and_takes_reports_and_replies(version, cleanup
     assert gateway.api.cdr(msg_id)["status"] == "unknown"
 
     response = far.connection().forward(MO, "回复", msg_id=77, pk_total=2, pk_number=2)
-    assert (response.msg_id, response.pk_total, response.pk_number, response.result) == (77, 2, 2, 0)
+    assert vars(response).items() >= dict(msg_id=77, pk_total=2, pk_number=2, result=0).items()
     assert sp.inbound.next().msg_content.decode("utf-16-be") == "回复"
     assert far.connection().forward(MO, dest_id=["10699999"]).result == 9
     assert far.connection().forward(MO_REPORT, bytes(60)).result == 0
@@ -132,6 +132,25 @@ def test_a_long_text_its_report_and_a_reply_cross_two_gateways(new_gateway, smsc
     reply = sp.inbound.next()
     assert (reply.source_addr, reply.short_message.decode("utf-16-be")) == ("86" + PHONE, "回复")
     assert {cdr["status"] for cdr in near.api.wait_cdrs(2)} == {"delivered"}
+
+
+@pytest.mark.parametrize("victim", ["near", "far"])
+def test_no_message_or_report_is_lost_when_a_gateway_is_killed(victim, new_gateway, smsc):
+    near, far = new_gateway(), new_gateway()
+    far.start(peer_account(OURS), node={"gateway_code": THEIRS}, link={"rate": 1000})
+    near.configure(link=None).start(link=forward_link(f"{HOST}:{far.ports['cmpp']}", rate=1000))
+    sp = near.cmpp()
+    sp.deliver_result = None
+    ids = {sp.response(n).msg_id for n in [sp.send_submit(f"n{n}") for n in range(400)]}
+    smsc.submits.wait(100)
+    gateway = near if victim == "near" else far
+    gateway.kill()
+    gateway.start()
+    sp.close()
+    sp = near.cmpp()
+    wait_for(lambda: {deliver.report.msg_id for deliver in sp.reports} == ids)
+    assert {cdr["status"] for cdr in near.api.wait_cdrs(400)} == {"delivered"}
+    assert len({submit.short_message for submit in smsc.submits}) == 400
 
 
 def test_a_loop_between_two_gateways_ends_at_the_hop_limit(new_gateway):

@@ -181,7 +181,8 @@ static void test_lengths_are_those_of_the_standard(void **state)
 	for (size_t i = 0; i < 2 * ARRAY_SIZE(lengths); i++) {
 		uint8_t storage[CMPP_MAX_SINGLE_SIZE];
 		struct writer w = writer_of(storage, sizeof(storage));
-		struct cmpp_pdu pdu = { .fwd = { .nodes_count = 0 }, .command_id = lengths[i / 2][0] };
+		struct cmpp_pdu pdu = { .fwd = { .nodes_count = 0 },
+					.command_id = lengths[i / 2][0] };
 		cmpp_encode(&w, i % 2 ? CMPP_V3 : 0x02, &pdu);
 		assert_int_equal(w.len, lengths[i / 2][1 + i % 2]);
 	}

@@ -166,11 +166,9 @@ static void on_bind(struct bind *bind, const struct sgip_pdu *pdu)
 	const struct link_conf *conf = bind_conf(bind);
 	bool right = is_same(pdu->bind.login_name, conf->return_name) &&
 		     is_same(pdu->bind.login_password, conf->return_password);
-	conn_note_login(bind->conn, pdu->bind.login_name,
-			right ? LOGIN_OUTCOME_OK : LOGIN_OUTCOME_WRONG);
 	respond_now(bind, pdu, right ? SGIP_OK : SGIP_BAD_LOGIN);
 	if (!right) {
-		conn_close(bind->conn, "its Bind did not have return_name and return_password");
+		bind_turn_away(bind, "its Bind did not have return_name and return_password");
 		return;
 	}
 	start_numbering(bind);
