@@ -1,10 +1,11 @@
 """The cmpp, sgip and smgp links that log in to a carrier as an SP."""
 
 import datetime
+import subprocess
 
 import pytest
 
-from support import PHONE, SERVICE_CODE, smgp, text
+from support import ACCOUNT, PHONE, SERVICE_CODE, smgp, text
 from support.carriers import NAME, PASSWORD, CmppCarrier, SgipCarrier, SmgpCarrier
 from support.pcap import dissect
 from support.ports import HOST, free_port
@@ -79,6 +80,23 @@ def test_a_long_text_goes_in_parts_and_has_one_report(carrier, gateway):
     assert (cdr["status"], cdr["parts"]) == ("delivered", 3)
 
 
+def test_an_sps_own_parts_and_a_binary_push_arrive_whole(carrier, gateway):
+    sp = start(gateway, carrier).cmpp()
+    ascii_text = b"0123456789" * 30
+    for part in text.split(ascii_text, size=153):
+        sp.submit(part, msg_fmt=0, tp_udhi=1)
+    submits = carrier.submits.take(3 if carrier.protocol == "smgp" else 2)
+    assert text.join([submit.content for submit in submits]) == ascii_text
+    for submit in submits:
+        carrier.report(submit)
+    assert [r.report.stat for r in sp.reports.take(2)] == ["DELIVRD"] * 2
+
+    push = bytes.fromhex("0605040b8423f0") + bytes(range(133))
+    sp.submit(push, msg_fmt=0xF5, tp_udhi=1)
+    submit = carrier.submits.next()
+    assert (submit.coding, submit.udhi, submit.content) == (0xF5, 1, push)
+
+
 def test_busy_is_waited_out_a_refusal_fails_and_a_lost_submit_goes_again(carrier, gateway):
     sp = start(gateway, carrier, throttle_pause_ms=50).cmpp()
     carrier.results += [carrier.busy, carrier.refusal, None]
@@ -113,7 +131,8 @@ def test_tshark_reads_a_cmpp_submit_with_the_links_settings(cleanup, gateway):
     fields = {"cmpp.Servicd_Id": "MBJ0001", "cmpp.submit.FeeType": "02",
               "cmpp.submit.FeeCode": "10", "cmpp.submit.Msg_src": "900001",
               "cmpp.Dest_terminal_Id": PHONE}
-    assert any(fields.items() <= row.items() for row in dissect("cmpp", carrier.connections, *fields))
+    rows = dissect("cmpp", carrier.connections, *fields)
+    assert any(fields.items() <= row.items() for row in rows)
 
     for stat in ("ACCEPTD", "MK:0012"):
         assert carrier.report(submit, stat=stat) == 0
@@ -180,3 +199,24 @@ def test_another_ismg_can_be_the_carrier(protocol, new_gateway, smsc):
     assert smsc.inbound("回复").status == 0
     assert sp.inbound.next().msg_content.decode("utf-16-be") == "回复"
     near.api.wait_cdrs(201)
+
+
+def test_sgip_runs_over_tls_in_both_directions(new_gateway, new_folder):
+    pem, back = new_folder() / "both.pem", f"{HOST}:{free_port()}"
+    pem.write_bytes(subprocess.run(
+        ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+         "-nodes", "-subj", "/CN=test", "-addext", f"subjectAltName=IP:{HOST}", "-keyout", "-"],
+        check=True, capture_output=True).stdout)
+    far, near = new_gateway(), new_gateway()
+    far.configure(listen=["sgip"]).start(
+        {"listen sgip": {"tls_cert": pem}}, node={"gateway_code": "002002"},
+        account=dict(secret=PASSWORD, sgip_address=back, sgip_tls=True))
+    near.env["SSL_CERT_FILE"] = str(pem)  # tls_ca would also ask for a client certificate
+    near.configure(link=None).start(link=dict(
+        type="sgip", address=f"{HOST}:{far.ports['sgip']}", system_id=ACCOUNT, password=PASSWORD,
+        node_id="3010012345", return_address=back, tls=True, tls_cert=pem))
+    sp = near.cmpp()
+    sp.submit("hello")
+    far.wait_log("the return connection to .* failed: .*certificate")
+    far.reload(account={"sgip_tls_ca": pem})
+    assert sp.reports.next().report.stat == "DELIVRD"

@@ -96,17 +96,17 @@ static void fail(struct sgip_return *way, const char *reason)
 		clock_steady_ms() + backoff_ms(++way->failures, FIRST_RETRY_MS, MAX_RETRY_MS);
 }
 
-static void on_dialled(void *user, int fd, const char *error)
+static void on_dialled(void *user, const struct transport *transport, const char *error)
 {
 	struct sgip_return *way = user;
 	const struct account_conf *conf = way->account->conf;
 	way->dial = NULL;
-	if (fd < 0) {
+	if (!transport) {
 		fail(way, error);
 		return;
 	}
-	struct session *session = session_new(way->all->servers, &return_adapter, transport_of(fd),
-					      true, conf->response_timeout_seconds * 1000);
+	struct session *session = session_new(way->all->servers, &return_adapter, *transport, true,
+					      conf->response_timeout_seconds * 1000);
 	return_of(session)->way = way;
 	return_of(session)->generation = way->generation;
 	conn_set_owner(session->conn, PEER_ACCOUNT, bytes_of_string(way->account->name),
@@ -129,8 +129,10 @@ static void dial_if_needed(struct sgip_return *way)
 	    way->connections > way->bound || way->all->stopped ||
 	    clock_steady_ms() < way->retry_ms || !waiting(way))
 		return;
-	way->dial = dial_start(way->account->core->base, conf->sgip_address, CONNECT_TIMEOUT_MS,
-			       on_dialled, way);
+	struct tls_options tls = { .ca_file = conf->sgip_tls_ca };
+	way->dial =
+		dial_transport(way->account->core->base, conf->sgip_address,
+			       conf->sgip_tls ? &tls : NULL, CONNECT_TIMEOUT_MS, on_dialled, way);
 }
 
 static bool on_report_bell(struct consumer *bell)
@@ -363,6 +365,7 @@ struct sgip_returns *sgip_returns_new(struct sp_servers *servers)
 bool sgip_returns_moved(const struct account_conf *former, const struct account_conf *conf)
 {
 	return !former || !conf || !former->sgip_address || !conf->sgip_address ||
+	       former->sgip_tls != conf->sgip_tls ||
 	       strcmp(former->sgip_address, conf->sgip_address) != 0 ||
 	       strcmp(former->sgip_name, conf->sgip_name) != 0 ||
 	       strcmp(former->sgip_secret, conf->sgip_secret) != 0;
