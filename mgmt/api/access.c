@@ -12,7 +12,6 @@
 #include "mgmt/api/private.h"
 
 enum {
-	KNOWN_MS = 1000, /* how long another node may go on taking a token that was revoked */
 	PUBLIC_BODY_MAX = 16384,
 };
 
@@ -70,7 +69,7 @@ const struct user_conf *access_find_user(const struct config *config, const char
 void access_drop_cache(struct api *api)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(api->known); i++)
-		api->known[i].read_ms = 0;
+		api->known[i].filled = false;
 }
 
 static bool has_token(const struct user_conf *user, const struct token_digest *digest)
@@ -173,7 +172,7 @@ static bool admit_stored(struct api *api, struct http_request *request, const st
 static struct known_token *find_known(struct api *api, const struct token_digest *digest)
 {
 	struct known_token *known = &api->known[digest->bytes[0]];
-	return known->read_ms && same_digest(&known->token.digest, digest) ? known : NULL;
+	return known->filled && same_digest(&known->token.digest, digest) ? known : NULL;
 }
 
 static void run_handler(struct api *api, struct http_request *request)
@@ -202,9 +201,9 @@ static void on_looked_up(void *arg, struct token *tokens, size_t count, int err)
 	struct known_token *known = find_known(api, &lookup.digest);
 	if (count) {
 		known = &api->known[lookup.digest.bytes[0]];
-		*known = (struct known_token){ tokens[0], clock_steady_ms() };
+		*known = (struct known_token){ tokens[0], true };
 	} else if (known && err != -EIO) {
-		known->read_ms = 0;
+		known->filled = false;
 		known = NULL;
 	}
 	if (!known && err)
@@ -225,9 +224,6 @@ static bool check_token(struct api *api, struct http_request *request, const cha
 	if (strncmp(token, API_TOKEN_PREFIX, strlen(API_TOKEN_PREFIX)) != 0)
 		return refuse_token(api, request);
 
-	const struct known_token *known = find_known(api, &digest);
-	if (known && clock_steady_ms() - known->read_ms < KNOWN_MS)
-		return admit_stored(api, request, &known->token);
 	struct lookup *lookup = http_alloc(request, sizeof(*lookup));
 	*lookup = (struct lookup){ api, request, digest };
 	store_tokens_read(api->gateway->core->store, &digest, on_looked_up, lookup);

@@ -12,10 +12,10 @@ enum {
 	API_SECRET_SIZE = 2 * 32 + 1, /* 256 random bits in hex */
 };
 
-/* A token as Redis last showed it. */
+/* A token as Redis last showed it, for use only while Redis is away. */
 struct known_token {
 	struct token token;
-	int64_t read_ms; /* steady; 0 for an empty place */
+	bool filled;
 };
 
 struct api {

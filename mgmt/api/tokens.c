@@ -75,7 +75,6 @@ static void on_issued(const struct completion *done, int err)
 						  api_json_time(token->expires_ms))
 				      : token_json(token);
 	json_object_set_new(json, "token", json_string(change->secret));
-	access_drop_cache(change->api);
 	http_reply_json(change->request, 201, json);
 }
 
