@@ -111,7 +111,7 @@ bool backlog_sweep_one(struct lane *lane, struct message *message)
 {
 	if (message->sent_ms) {
 		/* To the end of the queue, or the sweep would meet it again and again. */
-		message->not_before_ms = clock_wall_ms();
+		message->not_before_ms = lane->sweep_until_ms + 1;
 		return false;
 	}
 	if (!lane->sweep_to) {
@@ -131,6 +131,7 @@ uint64_t backlog_sweep(struct core *core, const struct backlog_filter *filter, s
 			continue;
 		total += lane->count + lane->parked;
 		lane->sweep_to = to;
+		lane->sweep_until_ms = clock_wall_ms();
 		lane->sweep_left = lane->parked;
 		for (struct message *m = TAILQ_FIRST(&lane->messages), *next; m; m = next) {
 			next = TAILQ_NEXT(m, entry);

@@ -66,6 +66,8 @@ static void on_loaded(void *arg)
 {
 	struct core *core = arg;
 	core->loaded = true;
+	for (size_t i = 0; i < core->config->link_count; i++)
+		core->trunk_table[i]->outlet.idle_since_ms = clock_steady_ms();
 	core->events.loaded(core->events.arg);
 }
 

@@ -102,7 +102,12 @@ int dispatch_plan(struct message *message, struct sms_plan *plan)
 		return err;
 	}
 	/* The link's settings have changed, so parts that went out before no longer fit in. */
-	if (plan->count != message->part_count) {
+	const struct sms_profile *profile = &message->trunk->profile;
+	uint8_t cut = (uint8_t)(profile->alphabet << 4 | profile->long_form << 1 |
+				profile->wide_reference);
+	bool recut = message->sent_ms && cut != message->cut;
+	message->cut = cut;
+	if (recut || plan->count != message->part_count) {
 		awaiting_unlist_parts(message);
 		awaiting_unindex(message);
 		message_set_parts(message, plan->count);

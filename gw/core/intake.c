@@ -155,8 +155,12 @@ static enum refusal make_model(struct job *job, struct buf *storage)
 static bool needs_whole(const struct job *job, const struct message *message)
 {
 	const struct blocklist *blocklist = message_core(message)->config->screen.blocklist;
+	const struct link_conf *link = message->trunk->conf;
+	bool link_is_open = link && link->type == LINK_TYPE_GNS; /* it has yet to name one */
 	return message->kind == CDR_BROADCAST || job->push_parts ||
 	       (blocklist->words.count && sms_is_text(&message->content)) ||
+	       (link_is_open && sms_is_text(&message->content) &&
+		message->content.coding != SMS_UCS2) ||
 	       sms_needs_whole(&message->content, &message->trunk->profile);
 }
 

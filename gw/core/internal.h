@@ -135,6 +135,8 @@ struct lanes *lanes_new(struct core *core);
 void lanes_free(struct lanes *lanes);
 /* Queues a message for its link or its SP, in memory or in Redis. */
 void lane_offer(struct message *message, enum arrival arrival);
+/* For a queued message from Redis: whether backlog_sweep() has cancelled or moved it. */
+bool lane_sweep(struct message *message);
 void lane_remove(struct message *message);
 /* Its first message may have become ready. */
 void lane_wake(struct lane *lane);
@@ -164,7 +166,7 @@ void awaiting_expire(struct awaiting *awaiting, int64_t now_ms);
 
 /* join.c */
 /* Parks a part until its siblings are there. */
-void join_wait(struct message *message);
+void join_wait(struct message *message, int64_t due_ms);
 /* Ends the parts that were joined into a message that is ending, and shares out its segments. */
 void join_finish_members(struct message *message);
 

@@ -100,6 +100,7 @@ static void absorb(struct message *first, const struct set *set)
 		struct message *part = set->parts[i];
 		first->receipt |= part->receipt;
 		first->priority = MAX(first->priority, part->priority);
+		flow_leave_backlog(part);
 		part->state = MESSAGE_JOINED;
 		part->content.udh = part->content.data = part->tlvs = bytes_of(NULL, 0);
 		record.len = 0;
@@ -183,28 +184,39 @@ static void join(const struct set *set)
 	message_advance(first, ARRIVAL_NEW);
 }
 
-static void on_gathered(void *arg, struct item **items, size_t count)
+static void name_queue(char queue[ITEM_QUEUE_SIZE], const struct message *part)
+{
+	struct udh_concat concat = concat_of(part);
+	snprintf(queue, ITEM_QUEUE_SIZE, "join:%s:%d:%u:%u:%zu:%s%s", part->account->name,
+		 part->kind, concat.reference, concat.total, strlen(part->to), part->to,
+		 part->from);
+}
+
+static void on_gathered(void *store, struct item **items, size_t count)
 {
 	if (!count)
 		return;
-	struct set set = { .total = concat_of(message_of(items[0])).total };
+	const struct message *any = message_of(items[0]);
+	struct set set = { .total = concat_of(any).total };
+	if (count > set.total) { /* there may be more sets than one claim gives */
+		char queue[ITEM_QUEUE_SIZE];
+		name_queue(queue, any);
+		item_gather(store, any->item.shard, queue, (unsigned)set.total, on_gathered, store);
+	}
 	set.parts = xcalloc(set.total + count, sizeof(struct message *));
 	while (collect(&set, items, count))
 		join(&set);
 	free(set.parts);
 }
 
-void join_wait(struct message *message)
+void join_wait(struct message *message, int64_t due_ms)
 {
+	struct store *store = message_store(message);
 	struct udh_concat concat = concat_of(message);
 	char queue[ITEM_QUEUE_SIZE];
-	snprintf(queue, sizeof(queue), "join:%s:%d:%u:%u:%zu:%s%s", message->account->name,
-		 message->kind, concat.reference, concat.total, strlen(message->to), message->to,
-		 message->from);
-	struct item_place place = { message_deadline(message), queue, concat.index };
-	message_park(message, &place, ARRIVAL_NEW);
-	item_gather(message_store(message), message->item.shard, queue, concat.total, on_gathered,
-		    NULL);
+	name_queue(queue, message);
+	message_park(message, &(struct item_place){ due_ms, queue, concat.index }, ARRIVAL_NEW);
+	item_gather(store, message->item.shard, queue, concat.total, on_gathered, store);
 }
 
 static void finish_member(struct message *member, struct message *first, unsigned parts_left)

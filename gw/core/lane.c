@@ -11,6 +11,7 @@
 #include "base/clock.h"
 
 enum {
+	PLACE_BYTES = 1024,
 	LANE_PLACES = 8192,
 	ALL_PLACES = 24576,
 	LANE_PLACES_WHEN_CROWDED = 32, /* once ALL_PLACES are taken */
@@ -142,6 +143,12 @@ static unsigned places_for(const struct lane *lane)
 	return lanes_of(lane)->places < ALL_PLACES ? LANE_PLACES : LANE_PLACES_WHEN_CROWDED;
 }
 
+/* A long text takes several places. */
+static size_t places_of(const struct message *message)
+{
+	return 1 + message->content.data.len / PLACE_BYTES;
+}
+
 static void unreserve(struct lane *lane, unsigned count)
 {
 	lane->reserved -= count;
@@ -218,14 +225,19 @@ static bool has_place(struct lane *lane, enum arrival arrival)
 	return arrival == ARRIVAL_RETURNED || (!lane->parked && lane->count < places_for(lane));
 }
 
+bool lane_sweep(struct message *message)
+{
+	struct lane *lane = lane_of(message);
+	if (!lane->sweep_left || lane_order(message) > lane->sweep_until_ms)
+		return false;
+	lane->sweep_left--;
+	return backlog_sweep_one(lane, message);
+}
+
 void lane_offer(struct message *message, enum arrival arrival)
 {
 	struct lane *lane = lane_of(message);
-	if (lane->sweep_left && lane->taking && arrival == ARRIVAL_CLAIMED) {
-		lane->sweep_left--;
-		if (backlog_sweep_one(lane, message))
-			return;
-	}
+
 	if (!has_place(lane, arrival)) {
 		park(lane, message, arrival);
 		return;
@@ -237,7 +249,7 @@ void lane_offer(struct message *message, enum arrival arrival)
 	message->spot = SPOT_LANE;
 	message->lane = lane;
 	lane->count++;
-	lanes_of(lane)->places++;
+	lanes_of(lane)->places += places_of(message);
 	if (arrival == ARRIVAL_NEW)
 		item_save(message_store(message), &message->item);
 	else
@@ -252,7 +264,7 @@ void lane_remove(struct message *message)
 	message->spot = SPOT_NONE;
 	message->lane = NULL;
 	lane->count--;
-	lanes_of(lane)->places--;
+	lanes_of(lane)->places -= places_of(message);
 	if (was_first)
 		lane_wake(lane);
 	lane_refill(lane);

@@ -23,6 +23,7 @@ struct lane {
 	int64_t parked_since_ms;
 	unsigned turns_to_skip;
 	uint64_t sweep_left; /* see backlog_sweep() */
+	int64_t sweep_until_ms;
 	struct trunk *sweep_to;
 	unsigned taking;   /* asked of Redis */
 	unsigned reserved; /* places kept for those */

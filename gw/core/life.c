@@ -10,6 +10,11 @@
 #include "gw/store/cdr.h"
 #include "gw/store/number.h"
 
+enum {
+	JOIN_LAST_TRY_MS = 100,
+	KEPT_TEXT_BYTES = 512, /* more than this is worth freeing while a receipt is awaited */
+};
+
 int64_t message_deadline(const struct message *message)
 {
 	const struct node_conf *node = &message_core(message)->config->node;
@@ -92,7 +97,10 @@ void message_close_report(struct message *message)
 void message_finish(struct message *message, const struct outcome *outcome)
 {
 	awaiting_unlist_parts(message);
-	awaiting_unindex(message);
+	/* After so long the SMSC may have given its id to another message. The entry expires
+	 * anyway. */
+	if (outcome->cause != CAUSE_NO_RECEIPT)
+		awaiting_unindex(message);
 	flow_leave_backlog(message);
 	/* A decided message has its receipt's TLVs. Otherwise they are still the submit's. */
 	if (!message->decided)
@@ -166,8 +174,10 @@ static void wait_for_outlet(struct message *message, enum arrival arrival, int64
 
 static void advance_joining(struct message *message, enum arrival arrival, int64_t now_ms)
 {
-	if (now_ms < message_deadline(message)) {
-		join_wait(message);
+	/* After a crash all the parts may be here, gathered and not yet joined, however late it is.
+	 */
+	if (now_ms < message_deadline(message) || !message_core(message)->loaded) {
+		join_wait(message, MAX(message_deadline(message), now_ms + JOIN_LAST_TRY_MS));
 	} else if (message_is_for_sp(message)) {
 		inbound_make_ready(message);
 		message_advance(message, ARRIVAL_NEW);
@@ -199,13 +209,18 @@ static void become_sent(struct message *message, int64_t now_ms)
 	flow_leave_backlog(message);
 	message->state = MESSAGE_SENT;
 	message->tlvs = message->decided ? message->tlvs : bytes_of(NULL, 0);
+	bool large = message->content.data.len > KEPT_TEXT_BYTES;
 	drop_content(message);
+	if (large)
+		message_keep_bytes(message);
 	item_save(message_store(message), &message->item);
 	advance_sent(message, ARRIVAL_NEW, now_ms);
 }
 
 static void advance_queued(struct message *message, enum arrival arrival, int64_t now_ms)
 {
+	if (arrival == ARRIVAL_CLAIMED && lane_sweep(message))
+		return;
 	bool moves = route_has_other_way(message->trunk, message->route);
 	if (!message_count_parts(message, PART_UNSENT))
 		become_sent(message, now_ms);

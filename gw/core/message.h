@@ -127,6 +127,7 @@ struct message {
 	bool fresh;	 /* its first commit is not confirmed, so it may yet be taken back */
 	bool leads_submit; /* the first of its submit's recipients, while it is fresh */
 	bool halted;	   /* no further part is sent during this loan */
+	uint8_t cut;	   /* the link's settings when it was last split, in a few bits */
 	uint16_t loans;
 	uint32_t fresh_bytes; /* what it adds to core->uncommitted_bytes while it is fresh */
 	enum message_spot spot;

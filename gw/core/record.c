@@ -40,10 +40,11 @@ static uint8_t flags_of(const struct message *m)
 
 static void add_numbers(struct buf *out, const struct message *m, uint8_t flags)
 {
-	const uint8_t small[] = { flags,	 m->kind,    m->protocol, m->state,
-				  m->report,	 m->notices, m->notice,	  m->priority,
-				  m->pid,	 m->hops,    m->attempts, m->content.coding,
-				  m->content.dcs };
+	const uint8_t small[] = {
+		flags,	    m->kind,	 m->protocol,	    m->state,	   m->report,
+		m->notices, m->notice,	 m->priority,	    m->pid,	   m->hops,
+		m->cut,	    m->attempts, m->content.coding, m->content.dcs
+	};
 	buf_add(out, bytes_of(small, sizeof(small)));
 	buf_add_varint(out, m->item.id);
 	buf_add_varint(out, m->known_id ^ m->item.id);
@@ -83,6 +84,7 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->priority = read_below(r, PRIORITIES);
 	m->pid = read_u8(r);
 	m->hops = read_u8(r);
+	m->cut = read_u8(r);
 	m->attempts = read_u8(r);
 	m->content.coding = read_below(r, SMS_BINARY + 1);
 	m->content.dcs = read_u8(r);

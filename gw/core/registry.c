@@ -4,6 +4,7 @@
  */
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/vector.h"
 #include "gw/core/dispatch.h"
 #include "gw/core/internal.h"
@@ -141,8 +142,12 @@ void registry_configure(struct core *core)
 	struct registry *registry = core->registry;
 	for (size_t i = 0; i < registry->accounts.count; i++)
 		registry->accounts.items[i]->conf = NULL;
-	for (size_t i = 0; i < registry->trunks.count; i++)
-		registry->trunks.items[i]->conf = NULL;
+	for (size_t i = 0; i < registry->trunks.count; i++) {
+		struct trunk *trunk = registry->trunks.items[i];
+		if (!trunk->conf) /* if it is coming back, it has not been down so far */
+			trunk->outlet.idle_since_ms = clock_steady_ms();
+		trunk->conf = NULL;
+	}
 
 	core->account_table = xrealloc(core->account_table, config->account_count * sizeof(void *));
 	for (size_t i = 0; i < config->account_count; i++) {

@@ -7,6 +7,9 @@ bool trunk_is_usable(const struct trunk *trunk)
 {
 	if (!TAILQ_EMPTY(&trunk->outlet.consumers))
 		return !trunk_is_gone(trunk);
+	/* Links do not dial before the store is loaded, however long that takes. */
+	if (!trunk->core->loaded)
+		return trunk->conf != NULL;
 	return trunk->conf && clock_steady_ms() - trunk->outlet.idle_since_ms <
 				      trunk->conf->failover_seconds * INT64_C(1000);
 }
@@ -91,6 +94,15 @@ static void route_moved(struct message *message, struct trunk *from)
 	to->core->stats.rerouted++;
 }
 
+/* One of the SP's own parts cannot be split again, and may not fit another alphabet or protocol. */
+static bool fits_link(const struct message *message)
+{
+	struct sms_plan plan;
+	bool fits = !sms_plan(&plan, &message->content, &message->trunk->profile, NULL);
+	sms_plan_free(&plan);
+	return fits;
+}
+
 /*
  * A message of which a part has left waits for its own link, since starting again elsewhere would
  * send that part twice. Only when the link is gone is that the lesser evil.
@@ -99,10 +111,12 @@ bool route_again(struct message *message)
 {
 	struct trunk *from = message->trunk;
 	bool gone = trunk_is_gone(from);
-	if ((gone || !message->sent_ms) && route_message(message, bytes_of(NULL, 0))) {
+	if ((gone || !message->sent_ms) && route_message(message, bytes_of(NULL, 0)) &&
+	    (gone || fits_link(message))) {
 		route_moved(message, from);
 		return true;
 	}
+	message->trunk = from;
 	message->route = NULL;
 	return !gone;
 }

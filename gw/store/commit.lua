@@ -136,22 +136,20 @@ local operations = {
 	u = function(first) -- claim what is due
 		claim(call("ZRANGEBYSCORE", due, "-inf", ARGV[first], "LIMIT", 0, ARGV[first + 1]))
 	end,
-	g = function(first) -- claim a queue if it has enough distinct scores
-		local key, wanted = prefix .. "queue:" .. ARGV[first], tonumber(ARGV[first + 1])
-		local ids, distinct, run = {}, 0, 0
-		if call("ZCARD", key) >= wanted then
-			local entries = call("ZRANGE", key, 0, 3999, "WITHSCORES")
-			for i = 1, #entries, 2 do
-				if entries[i + 1] ~= entries[i - 1] then
-					distinct, run = distinct + 1, 0
-				end
-				run = run + 1
-				if run * wanted <= 2000 then
-					ids[#ids + 1] = entries[i]
-				end
+	g = function(first) -- claim from a queue that has every score from 1 to `total`
+		local key, total = prefix .. "queue:" .. ARGV[first], tonumber(ARGV[first + 1])
+		local sets, ids = call("ZCARD", key) >= total and math.huge or 0, {}
+		for score = 1, total do
+			sets = sets > 0 and math.min(sets, call("ZCOUNT", key, score, score)) or 0
+		end
+		-- A few more of each than make whole sets, since some may be copies.
+		local each = math.min(sets + 3, math.floor(2000 / total))
+		for score = 1, sets > 0 and total or 0 do
+			for _, id in ipairs(call("ZRANGEBYSCORE", key, score, score, "LIMIT", 0, each)) do
+				ids[#ids + 1] = id
 			end
 		end
-		claim(distinct >= wanted and ids or {})
+		claim(ids)
 	end,
 }
 

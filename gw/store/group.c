@@ -26,6 +26,7 @@ void group_free(struct group *group)
 	free(group->before_sealing.items);
 	for (size_t i = 0; i < NUMBER_BUCKETS; i++)
 		buf_free(&group->numbers[i]);
+	strmap_free(&group->gathered_queues);
 	buf_free(&group->cdrs);
 	command_free(&group->writes);
 	command_free(&group->claim_operations);

@@ -1,6 +1,7 @@
 /* What the files of the store's engine share. */
 #pragma once
 
+#include "base/strmap.h"
 #include "base/vector.h"
 #include "gw/store/command.h"
 #include "gw/store/item.h"
@@ -65,6 +66,7 @@ struct group {
 	VECTOR(struct meters *) meters;
 	VECTOR(struct completion) before_sealing;
 	struct buf numbers[NUMBER_BUCKETS];
+	struct strmap gathered_queues;
 	struct buf cdrs;
 	size_t cdr_count;
 	struct command writes;

@@ -208,8 +208,10 @@ void item_gather(struct store *store, unsigned shard, const char *queue, unsigne
 		 item_set_fn *fn, void *arg)
 {
 	assert(queue[0] == 'j');
-	claim_queue(shard_group(store, shard), "g", queue, distinct,
-		    (struct claim){ .take_set = fn, .arg = arg });
+	struct group *group = shard_group(store, shard);
+	if (!strmap_add(&group->gathered_queues, bytes_of_string(queue), group))
+		claim_queue(group, "g", queue, distinct,
+			    (struct claim){ .take_set = fn, .arg = arg });
 }
 
 struct peek {

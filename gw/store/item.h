@@ -107,7 +107,8 @@ void item_take(struct store *store, unsigned shard, const char *queue, unsigned 
 typedef void item_set_fn(void *arg, struct item **items, size_t count);
 
 /*
- * Claims a queue's items if they have at least `distinct` different orders, and otherwise none.
+ * Claims the oldest items of each order from 1 to `distinct` if the queue has them all, and
+ * otherwise none. Of several calls for one queue in one commit only the first counts.
  * The name must begin with 'j': such queues report no depth.
  */
 void item_gather(struct store *store, unsigned shard, const char *queue, unsigned distinct,
