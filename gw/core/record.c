@@ -48,7 +48,7 @@ static void add_numbers(struct buf *out, const struct message *m, uint8_t flags)
 	buf_add(out, bytes_of(small, sizeof(small)));
 	buf_add_varint(out, m->item.id);
 	buf_add_varint(out, m->known_id ^ m->item.id);
-	buf_add_varint(out, m->deliver_id ? m->deliver_id ^ m->item.id : 0);
+	buf_add_varint(out, m->deliver_id ? (m->deliver_id ^ m->item.id) + 1 : 0);
 	buf_add_varint(out, m->reference);
 	buf_add_varint(out, m->segments);
 	buf_add_varint(out, (uint64_t)m->accepted_ms);
@@ -90,8 +90,8 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->content.dcs = read_u8(r);
 	m->item.id = read_varint(r);
 	m->known_id = read_varint(r) ^ m->item.id;
-	m->deliver_id = read_varint(r);
-	m->deliver_id ^= m->deliver_id ? m->item.id : 0;
+	uint64_t deliver_id = read_varint(r);
+	m->deliver_id = deliver_id ? (deliver_id - 1) ^ m->item.id : 0;
 	m->reference = (uint16_t)read_varint(r);
 	m->segments = (uint16_t)read_varint(r);
 	m->accepted_ms = (int64_t)read_varint(r);

@@ -127,3 +127,10 @@ def test_a_message_that_no_sp_takes_ends_with_a_cdr(gateway, smsc, skip_time):
     skip_time(73 * 3600)
     (cdr,) = gateway.api.wait_cdrs(1)
     assert (cdr["kind"], cdr["status"]) == ("mo", "expired")
+
+
+def test_a_message_that_waited_in_redis_keeps_its_id(gateway, smsc):
+    gateway.start()
+    smsc.inbound()
+    msg_id = gateway.restart().cmpp().inbound.next().msg_id
+    assert gateway.api.cdr(msg_id)["kind"] == "mo"
