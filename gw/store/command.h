@@ -52,6 +52,13 @@ typedef void store_reply_fn(void *arg, const redisReply *reply);
 void store_call(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
 		void *arg);
 
+/*
+ * The same for a command that only reads, on a connection of its own, so that it does not queue
+ * behind the commits. It sees every confirmed write, and keeps no order with anything else.
+ */
+void store_read(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
+		void *arg);
+
 /* A string reply's bytes; empty for any other kind. */
 struct bytes reply_bytes(const redisReply *reply);
 

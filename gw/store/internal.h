@@ -93,6 +93,7 @@ struct store {
 	struct store_events events;
 	struct embedded *embedded;
 	struct redis *redis;
+	struct redis *reader; /* for store_read() */
 	enum store_state state;
 	struct why reason;
 	bool loaded;

@@ -244,49 +244,43 @@ void item_peek(struct store *store, unsigned shard, const char *queue, size_t co
 	command_add_key(&command, shard, "queue:", bytes_of_string(queue));
 	command_add_int(&command, 0);
 	command_add_int(&command, (int64_t)count - 1);
-	store_call(store, shard, &command, on_peeked, peek);
+	store_read(store, shard, &command, on_peeked, peek);
 }
 
+/* All its shards are asked at once. */
 struct search {
 	struct store *store;
 	const struct item_type *type;
 	uint64_t id;
-	unsigned shard;
-	unsigned last_shard;
+	unsigned owed;
+	struct item *found;
+	int err;
 	item_read_fn *fn;
 	void *arg;
+	struct shard_search {
+		struct search *search;
+	} shards[STORE_SHARDS];
 };
-
-static void search_shard(struct search *search);
 
 static void on_searched(void *arg, const redisReply *reply)
 {
-	struct search *search = arg;
-	bool missing = reply && reply->type == REDIS_REPLY_NIL;
-	if (missing && search->shard < search->last_shard) {
-		search->shard++;
-		search_shard(search);
+	struct shard_search *asked = arg;
+	struct search *search = asked->search;
+	unsigned shard = (unsigned)(asked - search->shards);
+	if (!search->found && (!reply || reply->type != REDIS_REPLY_NIL) &&
+	    (!reply ||
+	     record_decode(&search->found, search->store, shard, search->id, reply_bytes(reply))))
+		search->err = -EIO;
+	if (--search->owed)
 		return;
-	}
-	struct item *item = NULL;
-	int err = missing ? -ENOENT : -EIO;
-	if (reply && !missing &&
-	    !record_decode(&item, search->store, search->shard, search->id, reply_bytes(reply)))
-		err = item->type == search->type ? 0 : -ENOENT;
-	search->fn(search->arg, err ? NULL : item, err);
+	struct item *item = search->found;
+	if (item && item->type == search->type)
+		search->fn(search->arg, item, 0);
+	else
+		search->fn(search->arg, NULL, item ? -ENOENT : search->err);
 	if (item)
 		item->type->free(item);
 	free(search);
-}
-
-static void search_shard(struct search *search)
-{
-	struct command command = { 0 };
-	script_run(&command, SCRIPT_FIND);
-	record_add_trace_key(&command, search->shard, search->id);
-	command_add_string(&command, command_key_prefix(search->shard));
-	command_add_id(&command, search->id);
-	store_call(search->store, search->shard, &command, on_searched, search);
 }
 
 void item_read(struct store *store, int shard, const struct item_type *type, uint64_t id,
@@ -297,10 +291,20 @@ void item_read(struct store *store, int shard, const struct item_type *type, uin
 		.store = store,
 		.type = type,
 		.id = id,
-		.shard = shard < 0 ? 0 : (unsigned)shard,
-		.last_shard = shard < 0 ? STORE_SHARDS - 1 : (unsigned)shard,
+		.err = -ENOENT,
 		.fn = fn,
 		.arg = arg,
 	};
-	search_shard(search);
+	for (unsigned i = 0; i < STORE_SHARDS; i++) {
+		if (shard >= 0 && i != (unsigned)shard)
+			continue;
+		struct command command = { 0 };
+		script_run(&command, SCRIPT_FIND);
+		record_add_trace_key(&command, i, id);
+		command_add_string(&command, command_key_prefix(i));
+		command_add_id(&command, id);
+		search->owed++;
+		search->shards[i].search = search;
+		store_read(store, i, &command, on_searched, &search->shards[i]);
+	}
 }

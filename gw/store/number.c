@@ -133,7 +133,7 @@ static void search_from(struct shard_search *shard, int64_t hour)
 	command_add(&command, writer_bytes(&w));
 	command_add_int(&command, hour);
 	command_add_int(&command, search->oldest_hour);
-	store_call(search->store, index, &command, on_hours, shard);
+	store_read(search->store, index, &command, on_hours, shard);
 }
 
 void store_number_find(struct store *store, const char *digits, uint64_t before, size_t limit,

@@ -83,7 +83,8 @@ static void go_down(struct redis *redis, const char *why, bool refused)
 	resolve_cancel(redis->resolve);
 	redis->resolve = NULL;
 	tick_in(redis, 0);
-	redis->events.down(redis->events.arg, why, refused);
+	if (redis->events.down)
+		redis->events.down(redis->events.arg, why, refused);
 }
 
 void redis_drop(struct redis *redis, const char *why)
@@ -184,7 +185,8 @@ static void on_pong(void *arg, const redisReply *reply)
 		return;
 	redis->state = REDIS_STATE_UP;
 	redis->attempts = 0;
-	redis->events.up(redis->events.arg);
+	if (redis->events.up)
+		redis->events.up(redis->events.arg);
 }
 
 static void greet_with(struct redis *redis, struct command *command, store_reply_fn *fn)

@@ -8,8 +8,9 @@ enum {
 	REDIS_TIMEOUT_MS = 5000, /* of silence while a reply is owed */
 };
 
+/* Each is optional. */
 struct redis_events {
-	/* Optional: false puts off an attempt to connect. */
+	/* False puts off an attempt to connect. */
 	bool (*may_connect)(void *arg);
 	/* Logged in, and the scripts are loaded. */
 	void (*up)(void *arg);

@@ -251,6 +251,13 @@ static void on_down(void *arg, const char *cause, bool refused)
 		store_set_state(store, store->loaded ? STORE_AWAY : STORE_OPENING, why.text);
 }
 
+/* Nothing depends on the reader: while it is down, reads take the main connection. */
+static bool reader_may_connect(void *arg)
+{
+	const struct store *store = arg;
+	return store->loaded && redis_is_up(store->redis);
+}
+
 static void on_server_failed(void *arg, const char *why)
 {
 	struct store *store = arg;
@@ -291,6 +298,9 @@ int store_new(struct store **out, struct event_base *base, const struct config *
 	event_add(store->tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
 	store->redis =
 		redis_new(base, &url, &(struct redis_events){ may_connect, on_up, on_down, store });
+	store->reader = redis_new(
+		base, &url,
+		&(struct redis_events){ .may_connect = reader_may_connect, .arg = store });
 	*out = store;
 	return 0;
 }
@@ -299,6 +309,7 @@ void store_free(struct store *store)
 {
 	if (!store)
 		return;
+	redis_free(store->reader);
 	redis_free(store->redis);
 	embedded_free(store->embedded);
 	item_free_held(store);
@@ -345,6 +356,8 @@ static void on_call_reply(void *arg, const redisReply *reply)
 	struct call call = *(struct call *)arg;
 	free(arg);
 	call.store->calls--;
+	if (reply && reply_is_error(reply, "NOSCRIPT"))
+		redis_drop(call.store->reader, reply->str); /* connecting loads them again */
 	if (reply && reply->type == REDIS_REPLY_ERROR) {
 		log_error("store: Redis refused a command: %s", reply->str);
 		reply = NULL;
@@ -352,14 +365,27 @@ static void on_call_reply(void *arg, const redisReply *reply)
 	call.fn(call.arg, reply);
 }
 
-void store_call(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
-		void *arg)
+static void call_on(struct store *store, struct redis *redis, struct command *command,
+		    store_reply_fn *fn, void *arg)
 {
 	struct call *call = xmalloc(sizeof(*call));
 	*call = (struct call){ store, fn, arg };
 	store->calls++;
-	redis_send(store->redis, command, NULL, on_call_reply, call);
+	redis_send(redis, command, NULL, on_call_reply, call);
 	command_free(command);
+}
+
+void store_call(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
+		void *arg)
+{
+	call_on(store, store->redis, command, fn, arg);
+}
+
+void store_read(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
+		void *arg)
+{
+	bool apart = redis_is_up(store->redis) && redis_is_up(store->reader);
+	call_on(store, apart ? store->reader : store->redis, command, fn, arg);
 }
 
 enum store_state store_state(const struct store *store)
