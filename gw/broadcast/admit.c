@@ -96,6 +96,21 @@ static void on_tried(const struct completion *done, int err)
 		    (struct completion){ .fn = on_stored, .owner = job });
 }
 
+static int64_t name_keep_ms(int64_t end_ms)
+{
+	return MAX(end_ms - clock_wall_ms(), 0) + NAME_KEEP_MS;
+}
+
+/* The next alert may refer to this one alone, and must still find what is on the air. */
+static void name_refused_update(struct job *job)
+{
+	if (!job->base || !job->draft.name.len || job->draft.cancels || job->name_known)
+		return;
+	store_broadcast_name(job->task.broadcasts->store, names_next(&job->draft.name, NULL),
+			     job->base->item.id, NAME_REFUSED,
+			     name_keep_ms(broadcast_latest(job->base)->schedule.end_ms));
+}
+
 void job_end(struct job *job, int err)
 {
 	struct broadcasts *broadcasts = job->task.broadcasts;
@@ -109,6 +124,8 @@ void job_end(struct job *job, int err)
 	}
 	if (err == -EAGAIN)
 		answer(job);
+	else if (err)
+		name_refused_update(job);
 	store_broadcast_unlock(broadcasts->store);
 	store_then(broadcasts->store, BROADCAST_SHARD,
 		   (struct completion){ .fn = on_tried, .owner = job });
@@ -125,15 +142,16 @@ bool job_try_again(struct job *job)
 void job_write_names(struct job *job, uint64_t id, int64_t end_ms)
 {
 	struct store *store = job->task.broadcasts->store;
-	int64_t keep_ms = MAX(end_ms - clock_wall_ms(), 0) + NAME_KEEP_MS;
+	int64_t keep_ms = name_keep_ms(end_ms);
 	const struct draft *draft = &job->draft;
 	if (draft->identity.len)
-		store_broadcast_name(store, names_next(&draft->identity, NULL), id, false, keep_ms);
+		store_broadcast_name(store, names_next(&draft->identity, NULL), id, NAME_OPEN,
+				     keep_ms);
 	if (draft->name.len && !draft->cancels)
-		store_broadcast_name(store, names_next(&draft->name, NULL), id, false, keep_ms);
+		store_broadcast_name(store, names_next(&draft->name, NULL), id, NAME_OPEN, keep_ms);
 	/* Should one of these still come, it is out of date. */
 	for (const char *name = NULL; (name = names_next(&job->unknown_names, name));)
-		store_broadcast_name(store, name, id, true, keep_ms);
+		store_broadcast_name(store, name, id, NAME_CLOSED, keep_ms);
 }
 
 static void cancel_next(struct job *job);
@@ -172,7 +190,7 @@ static void cancel_targets(struct job *job)
 	if (!job->base && !job->overtaken) {
 		for (const char *name = NULL;
 		     !job->request.preview && (name = names_next(&job->unknown_names, name));)
-			store_broadcast_name(store, name, 0, true, NAME_KEEP_MS);
+			store_broadcast_name(store, name, 0, NAME_CLOSED, NAME_KEEP_MS);
 		const char *first =
 			strchr(strchr(names_next(&job->draft.references, NULL), '/') + 1, '/');
 		job_end(job,
@@ -201,6 +219,8 @@ static void decide(struct job *job)
 		job_end(job, 0);
 	} else if (job->draft.cancels) {
 		cancel_targets(job);
+	} else if (job->refusal) {
+		job_end(job, job->refusal);
 	} else if (job->request.id && !job->base) {
 		job_end(job, broadcast_refuse_absent(-ENOENT, &job->why));
 	} else if (job->request.id && closed) {
@@ -271,9 +291,9 @@ static bool add_target(struct job *job, uint64_t id)
 static int note_references(struct job *job, const struct broadcast_name *found)
 {
 	for (const char *name = NULL; (name = names_next(&job->draft.references, name)); found++) {
-		if (!found->known)
+		if (!found->known || found->use == NAME_REFUSED)
 			names_add(&job->unknown_names, name);
-		else if (!add_target(job, found->id))
+		if (found->known && !add_target(job, found->id))
 			return why_set(&job->why, -EMSGSIZE,
 				       "it refers to more than %zu broadcasts",
 				       ARRAY_SIZE(job->targets));
@@ -296,8 +316,9 @@ static void on_names(void *arg, const struct broadcast_name *found, int err)
 		draft->identity.len ? *found++ : (struct broadcast_name){ 0 };
 	struct broadcast_name name = draft->name.len ? *found++ : (struct broadcast_name){ 0 };
 	job->repeat = identity.known;
+	job->name_known = name.known;
 	/* A later alert has taken this one's place; what this one would have replaced ends too. */
-	if (!job->repeat && name.closed) {
+	if (!job->repeat && name.use == NAME_CLOSED) {
 		job->overtaken = draft->cancels = true;
 		job->overtaken_by = name.id;
 	}
@@ -345,6 +366,10 @@ static void on_composed(struct task *task)
 	struct broadcasts *broadcasts = task->broadcasts;
 	if (job->request.field)
 		memcpy(job->request.field, job->draft.field, DRAFT_FIELD_SIZE);
+	if (job->request.cap && job->draft.references.len && !job->request.preview) {
+		job->refusal = job->err;
+		job->err = 0;
+	}
 	if (!job->err && store_state(broadcasts->store) == STORE_AWAY)
 		job->err = broadcast_refuse_absent(-EIO, &job->why);
 	if (job->err) {

@@ -14,15 +14,17 @@ struct job {
 	struct actor actor;
 	uint64_t message_id; /* of an SP's message, or 0 */
 	struct draft draft;
+	int refusal; /* of an Update, which still takes its turn to become a link in the chain */
 	bool has_turn;
 	bool shown;
 	unsigned waits;
 
 	/* What one attempt has found out. */
-	struct buf unknown_names; /* that the draft refers to */
+	struct buf unknown_names; /* that the draft refers to, and no accepted alert has */
 	uint64_t targets[BROADCAST_SUPERSEDES_MAX + 1];
 	size_t target_count;
 	size_t targets_seen;
+	bool name_known;
 	bool repeat;
 	bool overtaken;		 /* a later alert that refers to this one came first */
 	uint64_t overtaken_by;	 /* its broadcast, or 0 */

@@ -52,7 +52,8 @@ static void write_claims(const struct broadcast *broadcast, int64_t keep_ms)
 		claim_name(&name, read_u16(&r));
 		if (keep_ms)
 			store_broadcast_name(store, buf_string(&name), broadcast->item.id,
-					     !broadcast_is_open(broadcast), keep_ms);
+					     broadcast_is_open(broadcast) ? NAME_OPEN : NAME_CLOSED,
+					     keep_ms);
 		else
 			store_broadcast_forget(store, buf_string(&name));
 		buf_free(&name);

@@ -218,7 +218,8 @@ static void on_claims(void *arg, const struct broadcast_name *found, int err)
 	for (size_t i = 0; i < job->version->message_count; i++) {
 		if (!found[i].known || (job->base && found[i].id == job->base->item.id))
 			continue;
-		if (found[i].closed && job->waits < CLAIM_WAITS_MAX && job_try_again(job))
+		if (found[i].use == NAME_CLOSED && job->waits < CLAIM_WAITS_MAX &&
+		    job_try_again(job))
 			return;
 		job->version->blocked_by = found[i].id;
 	}

@@ -230,7 +230,7 @@ static void on_name(void *arg, const struct broadcast_name *found, int err)
 	struct actor actor = actor_of_account(inquiry->account);
 	if (err)
 		end_inquiry(inquiry, NULL, -EIO);
-	else if (!found->known || found->closed)
+	else if (!found->known || found->use == NAME_CLOSED)
 		control_read(broadcasts->gateway->core, inquiry->account, inquiry->id, on_message,
 			     inquiry);
 	else if (inquiry->fn)

@@ -122,7 +122,7 @@ static void on_names(void *arg, const redisReply *reply)
 		found[i - 1].known = r.left;
 		if (read_u8(&r) > NAME_VERSION)
 			err = -EPROTONOSUPPORT;
-		found[i - 1].closed = read_u8(&r);
+		found[i - 1].use = read_u8(&r);
 		found[i - 1].id = read_varint(&r);
 	}
 	call->fn.names(call->arg, found, err);
@@ -149,12 +149,12 @@ void store_broadcast_unlock(struct store *store)
 	store_write(store, BROADCAST_SHARD, &command);
 }
 
-void store_broadcast_name(struct store *store, const char *name, uint64_t id, bool closed,
+void store_broadcast_name(struct store *store, const char *name, uint64_t id, enum name_use use,
 			  int64_t keep_ms)
 {
 	struct buf value = { 0 };
 	buf_add_u8(&value, NAME_VERSION);
-	buf_add_u8(&value, closed);
+	buf_add_u8(&value, use);
 	buf_add_varint(&value, id);
 	struct command command = command_on("PSETEX", "broadcast-name:", name);
 	command_add_int(&command, MAX(keep_ms, 1));

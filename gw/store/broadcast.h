@@ -13,10 +13,17 @@ enum {
 	BROADCAST_CODES_MAX = 8, /* in one request */
 };
 
+/* Stored: never renumber. */
+enum name_use {
+	NAME_OPEN,
+	NAME_CLOSED,  /* a later alert took its place, or it is about to be given up */
+	NAME_REFUSED, /* its alert was, and it leads to what that would have updated */
+};
+
 /* What a name leads to. */
 struct broadcast_name {
 	bool known;
-	bool closed; /* a later alert took its place, or it is about to be given up */
+	enum name_use use;
 	uint64_t id; /* 0 for an alert that was cancelled before it came */
 };
 
@@ -31,7 +38,7 @@ void store_broadcast_find(struct store *store, const char *node, struct bytes na
 			  store_names_fn *fn, void *arg);
 void store_broadcast_unlock(struct store *store);
 
-void store_broadcast_name(struct store *store, const char *name, uint64_t id, bool closed,
+void store_broadcast_name(struct store *store, const char *name, uint64_t id, enum name_use use,
 			  int64_t keep_ms);
 void store_broadcast_forget(struct store *store, const char *name);
 

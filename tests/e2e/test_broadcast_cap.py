@@ -67,6 +67,23 @@ def test_an_alert_that_comes_after_its_cancel_or_update_is_ignored(desk, cbc):
     assert [item["messages"][0]["text"] for item in desk.list()] == ["Second"]
 
 
+def test_a_refused_update_does_not_break_the_chain(desk, cbc):
+    broadcast = desk.cap(alert("a1")).json
+    blocked = info(more=pair("parameter", "BLOCKCHANNEL", "CMAS"))
+    assert "excludes" in desk.cap(alert("a2", blocked, kind="Update", refers=["a1"])).text
+    assert desk.cap(alert("a3", info("Higher"), kind="Update",
+                          refers=["a2"])).json["id"] == broadcast["id"]
+    assert desk.cap(alert("a2", info("Late"), kind="Update",
+                          refers=["a1"])).json["effect"] == "none"
+    too_far = info(expires=in_seconds(100 * 86400))
+    assert "90 days" in desk.cap(alert("a4", too_far, kind="Update", refers=["a3"])).text
+    assert desk.show(broadcast)["messages"][0]["text"] == "Higher"
+    assert desk.cap(alert("a5", kind="Cancel", refers=["a4"])).json["state"] == "cancelled"
+    for later, earlier in [("a6", "a3"), ("a7", "a6")]:
+        assert desk.cap(alert(later, kind="Update", refers=[earlier])).status == 409
+    assert len(desk.list()) == 1
+
+
 def test_an_update_supersedes_all_that_it_refers_to(desk):
     first, second = desk.cap(alert("a")).json, desk.cap(alert("b")).json
     assert desk.cap(alert("c", info("Both"), kind="Update",
