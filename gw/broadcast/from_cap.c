@@ -310,12 +310,31 @@ static int check_info(const struct reading *r, const struct cap_info *info, stru
 	return 0;
 }
 
+/* For an info block that calls off a danger, and has no identifier to say so on: why not. */
+static int check_all_clear(const struct reading *r, const struct cap_info *info)
+{
+	uint16_t id;
+	return info->all_clear ? choose_id(r, info, &id) : 0;
+}
+
+/* Refusing such an Update would leave the warning on the air. */
+static bool calls_off(const struct reading *r)
+{
+	const struct cap_alert *alert = r->alert;
+	for (size_t i = 0; i < alert->info_count; i++)
+		if (!check_all_clear(r, &alert->infos[i]))
+			return false;
+	return alert->type == CAP_UPDATE && alert->info_count && alert->reference_count;
+}
+
 static int read_infos(struct reading *r)
 {
 	int skipped = why_set(r->why, -EINVAL, "the alert has no info block, so nothing to say");
 	for (size_t i = 0; i < r->alert->info_count; i++) {
 		const struct cap_info *info = &r->alert->infos[i];
 		int err = check_info(r, info, r->why);
+		if (!err)
+			err = check_all_clear(r, info);
 		if (err) {
 			skipped = err;
 			continue;
@@ -372,7 +391,7 @@ static int read_alert(struct draft *draft, struct reading *r, const char *user)
 	for (size_t i = 0; alert->type != CAP_ALERT && i < alert->reference_count; i++)
 		add_name(&draft->references, alert, user, alert->references[i]);
 
-	draft->cancels = alert->type == CAP_CANCEL;
+	draft->cancels = alert->type == CAP_CANCEL || calls_off(r);
 	if (draft->cancels && !alert->reference_count)
 		return why_set(r->why, -EINVAL, "the Cancel has no references to other alerts");
 	if (draft->cancels)

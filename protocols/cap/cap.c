@@ -112,6 +112,17 @@ static void read_area(struct decoder *d, struct cap_area *area, const xmlNode *e
 			read_shape(d, area, child);
 }
 
+static bool has_child_text(const xmlNode *parent, const char *name, const char *value)
+{
+	bool found = false;
+	for (xmlNode *child = xml_child(parent, name); child; child = xml_next(child, name)) {
+		char *text = text_of(child);
+		found |= !strcasecmp(text, value);
+		free(text);
+	}
+	return found;
+}
+
 static void read_info(struct decoder *d, struct cap_info *info, const xmlNode *element)
 {
 	info->language = child_text(element, "language");
@@ -128,6 +139,8 @@ static void read_info(struct decoder *d, struct cap_info *info, const xmlNode *e
 	info->instruction = child_text(element, "instruction");
 	info->effective_ms = read_time(d, element, "effective");
 	info->expires_ms = read_time(d, element, "expires");
+	info->all_clear = has_child_text(element, "responseType", "AllClear") ||
+			  !strcasecmp(info->urgency, "Past");
 	read_pairs(&info->event_codes, element, "eventCode");
 	read_pairs(&info->parameters, element, "parameter");
 	info->areas = xcalloc(count_children(element, "area") + 1, sizeof(*info->areas));

@@ -41,6 +41,7 @@ struct cap_info {
 	char *event, *urgency, *severity, *certainty;
 	char *headline, *description, *instruction;
 	int64_t effective_ms, expires_ms;
+	bool all_clear; /* by its responseType, or an urgency of Past */
 	struct cap_pairs event_codes, parameters;
 	struct cap_area *areas;
 	size_t area_count;

@@ -84,6 +84,20 @@ def test_a_refused_update_does_not_break_the_chain(desk, cbc):
     assert len(desk.list()) == 1
 
 
+def test_an_all_clear_ends_the_warning_where_it_is_given(desk, cbc):
+    hill = "<circle>1,2 3</circle>"
+    broadcast = desk.wait(desk.cap(alert("a1", info(), info(area=hill))).json, "active", "accepted")
+    partly = desk.cap(alert("a2", info(), info("Over", hill, urgency="Past"), kind="Update",
+                            refers=["a1"])).json
+    assert (partly["id"], partly["polygons"], partly["circles"]) == (broadcast["id"], [SQUARE], [])
+    spoken = alert("a3", info("Over", responseType="AllClear"), kind="Update", refers=["a2"])
+    assert preview(desk, spoken)["effect"] == "update"
+    assert desk.cap(alert("a3", info("Over", severity="Minor", responseType="AllClear"),
+                          kind="Update", refers=["a2"])).json["effect"] == "cancel"
+    desk.wait(broadcast, "cancelled", "stopped")
+    assert "add a cap_rule" in desk.cap(alert("b", info(urgency="Past"))).text
+
+
 def test_an_update_supersedes_all_that_it_refers_to(desk):
     first, second = desk.cap(alert("a")).json, desk.cap(alert("b")).json
     assert desk.cap(alert("c", info("Both"), kind="Update",
