@@ -93,8 +93,9 @@ static int choose_id(const struct reading *r, const struct cap_info *info, uint1
 	for (size_t i = 0; i < r->config->cap_rule_count; i++) {
 		const struct cap_rule_conf *rule = &r->config->cap_rules[i];
 		uint16_t ruled = (uint16_t)rule->message_id;
-		bool real = cbs_id_is_warning(ruled) && !cbs_id_is_test(ruled);
-		if (!rule_matches(rule, status, info) || (real && (!actual || cbs_id_is_test(*id))))
+		bool widely_shown = ruled < CBS_ID_OPERATOR_FIRST && !cbs_id_is_test(ruled);
+		if (!rule_matches(rule, status, info) ||
+		    (widely_shown && (!actual || cbs_id_is_test(*id))))
 			continue;
 		*id = ruled;
 		return 0;

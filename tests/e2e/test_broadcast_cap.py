@@ -110,6 +110,8 @@ def test_identifiers_follow_levels_codes_and_rules(gateway, cbc):
     desk = start_broadcasting(gateway, cbc, sections={
         "cap_rule drill": dict(statuses=["Exercise"], message_id=4381),
         "cap_rule careless": dict(statuses=["Test"], message_id=4371),
+        "cap_rule info": dict(statuses=["Test"], message_id=6400),
+        "cap_rule own": dict(statuses=["System"], message_id=40960),
         "cap_rule fire": dict(events=["fire"], message_id=4372),
         "cap_rule rest": dict(severities=["Moderate"], message_id=4396)})
     for block, status, expected in [
@@ -118,6 +120,7 @@ def test_identifiers_follow_levels_codes_and_rules(gateway, cbc):
             (info(event="Fire"), "Actual", 4372),
             (info(event="Fire", more=pair("eventCode", "SAME", "RMT")), "Actual", 4380),
             (info(more=pair("parameter", "WEAHandling", "Amber")), "Actual", 4379),
+            (info(), "System", 40960),
             (info(), "Exercise", 4381)]:
         assert preview(desk, alert("a", block, status=status))["message_id"] == expected
     assert desk.cap(alert(status="Test")).status == 422
