@@ -72,6 +72,10 @@ void broadcast_read(struct broadcasts *broadcasts, uint64_t id, item_read_fn *fn
 void broadcast_list(struct broadcasts *broadcasts, enum broadcast_state state,
 		    const struct broadcast_mark *after, size_t limit, store_list_fn *fn, void *arg);
 
+/* As delivery_state_name(), and "unknown" if the CBC may have it and its link is gone. */
+const char *broadcast_link_state(const struct broadcast *broadcast,
+				 const struct delivery *delivery);
+
 /* For the Idempotency-Key of requests, in BROADCAST_SHARD. */
 struct idempotency *broadcasts_idempotency(const struct broadcasts *broadcasts);
 

@@ -12,6 +12,7 @@ enum {
 	LARGE_PLACE = 1000, /* cells and points: more are written out on a thread */
 	SWEEP_BATCH = 100,
 	CLAIM_AGAIN_MS = 100,
+	LINK_AGAIN_MS = 2000,
 };
 
 struct sending {
@@ -79,6 +80,7 @@ static void audit_link(const struct broadcast *broadcast, const struct delivery 
 	broadcast_audit(broadcast, actor, action, "%s%s", what, delivery->detail.text);
 }
 
+/* link may be NULL if the verdict is CBC_UNKNOWN. */
 static void take_answer(struct broadcast *broadcast, struct delivery *delivery,
 			const struct link_conf *link, const struct cbc_answer *answer)
 {
@@ -97,8 +99,8 @@ static void take_answer(struct broadcast *broadcast, struct delivery *delivery,
 	if (event != DELIVERY_RETRY)
 		audit_link(broadcast, delivery, actions[event], &copy);
 	else if (delivery->failures <= 1)
-		log_warn("broadcast %" PRIu64 ", link %s: %s; trying again", goal.id, link->name,
-			 answer->detail.text);
+		log_warn("broadcast %" PRIu64 ", link %s: %s; trying again", goal.id,
+			 delivery->link, answer->detail.text);
 }
 
 static bool same_flight(const struct flight *a, const struct flight *b)
@@ -210,16 +212,27 @@ static void give_up(struct broadcast *broadcast, struct delivery *delivery, cons
 	audit_link(broadcast, delivery, "cbc_not_stopped", NULL);
 }
 
+/* NULL if this node's configuration has no such CBC. */
+static const struct link_conf *link_of(const struct broadcast *broadcast,
+				       const struct delivery *delivery)
+{
+	const struct link_conf *link = config_link(broadcast->broadcasts->gateway->config,
+						   bytes_of_string(delivery->link));
+	return link && link->type == LINK_TYPE_CBC ? link : NULL;
+}
+
+const char *broadcast_link_state(const struct broadcast *broadcast, const struct delivery *delivery)
+{
+	if (link_of(broadcast, delivery))
+		return delivery_state_name(delivery, broadcast_on_air(broadcast));
+	return delivery_is_clear(delivery) ? delivery_state_name(delivery, NULL) : "unknown";
+}
+
 static void serve(struct broadcast *broadcast, struct delivery *delivery, int64_t now_ms)
 {
 	struct broadcasts *broadcasts = broadcast->broadcasts;
-	const struct link_conf *link =
-		config_link(broadcasts->gateway->config, bytes_of_string(delivery->link));
+	const struct link_conf *link = link_of(broadcast, delivery);
 	struct goal goal = { broadcast->item.id, broadcast_on_air(broadcast), link, now_ms };
-	if (!link || link->type != LINK_TYPE_CBC) {
-		give_up(broadcast, delivery, "the link was removed");
-		return;
-	}
 	if (!broadcast_is_open(broadcast) && now_ms > broadcast->closed_ms + KILL_WINDOW_MS) {
 		give_up(broadcast, delivery, "the CBC took no kill for a day");
 		return;
@@ -228,6 +241,11 @@ static void serve(struct broadcast *broadcast, struct delivery *delivery, int64_
 		take_answer(broadcast, delivery, link,
 			    &(struct cbc_answer){ CBC_UNKNOWN, { "the gateway lost the answer" } });
 		delivery->retry_ms = 0;
+	}
+	/* What the CBC holds is remembered: the link may come back, or another node may have it. */
+	if (!link) {
+		delivery->retry_ms = delivery_is_clear(delivery) ? 0 : now_ms + LINK_AGAIN_MS;
+		return;
 	}
 	if (delivery_aim(delivery, &goal))
 		audit_link(broadcast, delivery, "cbc_refused", NULL);

@@ -2,7 +2,7 @@
 #include "mgmt/api/broadcast_json.h"
 
 #include "base/hex.h"
-#include "gw/broadcast/draft.h"
+#include "gw/broadcast/broadcast.h"
 #include "mgmt/api/routes.h"
 
 /* More cells or points than this are only counted, so that no answer holds up the loop. */
@@ -128,8 +128,7 @@ static json_t *links_json(const struct broadcast *broadcast)
 		const struct delivery *delivery = &broadcast->deliveries[i];
 		json_array_append_new(
 			links, json_pack("{s:o,s:s,s:o,s:o}", "name", api_json_text(delivery->link),
-					 "state",
-					 delivery_state_name(delivery, broadcast_on_air(broadcast)),
+					 "state", broadcast_link_state(broadcast, delivery),
 					 "detail", text_or_null(delivery->detail.text),
 					 "accepted_at", api_json_time(delivery->accepted_ms)));
 	}

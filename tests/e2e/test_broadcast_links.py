@@ -233,3 +233,16 @@ def test_a_reload_keeps_requests_under_way_and_feeds_a_new_cbc(gateway, desk, cb
     cbc.release()
     desk.wait(broadcast, "active", "accepted", "accepted")
     assert desk.preview()["cells"] == ["460-00-1"] and len(cbc.orders) == 1
+
+
+def test_a_link_that_was_away_still_gets_its_kill(gateway, new_cbc):
+    cbc, path = new_cbc("ecbe"), "/v1/links/national"
+    desk = start_broadcasting(gateway)
+    assert gateway.api.put(path, json=cbc.link()).status == 201
+    broadcast = desk.wait(desk.send(areas="*"), "active", "accepted")
+    assert gateway.api.delete(path).status // 100 == 2
+    desk.wait(broadcast, "active", "unknown")
+    assert desk.cancel(broadcast).json["links"][0]["state"] == "unknown"
+    gateway.api.put(path, json=cbc.link())
+    desk.wait(broadcast, "cancelled", "stopped")
+    assert [order.method for order in cbc.orders] == ["POST", "DELETE"]
