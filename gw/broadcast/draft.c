@@ -153,7 +153,7 @@ static int choose_id(const struct draft *draft, const struct version *version,
 {
 	if (draft->message_id != DRAFT_UNSET)
 		return draft->message_id;
-	if (version->has_etws && version->etws.type != ETWS_TYPES)
+	if (draft->version->has_etws && version->etws.type != ETWS_TYPES)
 		return CBS_ID_ETWS_FIRST + (int)version->etws.type;
 	return base ? base->messages[0].message_id : DRAFT_UNSET;
 }

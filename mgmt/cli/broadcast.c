@@ -174,8 +174,10 @@ static int update_main(int argc, char **argv)
 	const struct cli_option own[] = { VERSION_OPTION(run), { 0 } };
 	struct cli_usage usage = {
 		"broadcast update", "ID",
-		"Changes a broadcast; what is not given stays. Phones alert again.", NULL,
-		"ismg broadcast update ID -t 'The bridge is open again.'"
+		"Changes a broadcast; what is not given stays, but new content replaces all of "
+		"the\n"
+		"old, with its translations and ETWS notification. Phones alert again.",
+		NULL, "ismg broadcast update ID -t 'The bridge is open again.'"
 	};
 	return run_verb((struct verb){ usage, "PUT", "", true, NULL }, &run, own, argc, argv);
 }

@@ -54,6 +54,12 @@ def test_a_new_identifier_is_a_new_message(desk, cbc):
         ("write-replace", 4375, 0x4010), ("kill", 4375, 0x4010), ("write-replace", 4371, 0x4020)]
 
 
+def test_an_update_keeps_a_spare_etws_identifier(desk):
+    broadcast = desk.send(message_id=4358, etws={})
+    before, (after,) = broadcast["messages"][0], desk.update(broadcast, count=3).json["messages"]
+    assert (after["message_id"], after["serial"]) == (4358, before["serial"] + 1)
+
+
 def test_lists_are_by_state_and_in_pages(desk):
     ids = [desk.send(message_id=id)["id"] for id in (4371, 4370, 4371)]
     desk.cancel({"id": ids[0]})
