@@ -68,7 +68,7 @@ static void hold_codes(const struct broadcast *broadcast, const struct version *
 		unsigned code =
 			cbs_serial_code(message->serial) % cbs_code_count(message->message_id);
 		store_broadcast_hold_code(broadcast->broadcasts->store, message->message_id, code,
-					  until_ms);
+					  cbs_serial_update(message->serial), until_ms);
 	}
 }
 

@@ -134,7 +134,7 @@ static void on_codes(void *arg, const struct code_grant *grants, int err)
 	for (size_t i = 0; i < version->message_count; i++) {
 		if (job->inherits[i])
 			continue;
-		version->messages[i].serial = serial_of(version, i, grants->code, grants->uses);
+		version->messages[i].serial = serial_of(version, i, grants->code, grants->update);
 		grants++;
 	}
 	draft_page_push(&job->draft, version, job->config);

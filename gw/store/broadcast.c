@@ -40,7 +40,8 @@ static const char find_script[] =
 
 /*
  * KEYS: the hash for all identifiers, then one for each request. Fields are a code, with the end of
- * its hold; "uses:" and a code; and "next". ARGV: now, until, the keys' life, each code count.
+ * its hold; "uses:" and a code, with its next update number; and "next". ARGV: now, until, the
+ * keys' life, each code count.
  */
 static const char codes_script[] = SCRIPT_HEAD
 
@@ -214,14 +215,19 @@ static void keep(struct store *store, const char *kind, const char *rest)
 }
 
 void store_broadcast_hold_code(struct store *store, uint16_t message_id, unsigned code,
-			       int64_t until_ms)
+			       unsigned update, int64_t until_ms)
 {
-	char id[8];
+	char id[8], uses[16];
 	const char *hashes[] = { "all", id_text(id, message_id) };
+	snprintf(uses, sizeof(uses), "uses:%u", code);
 	for (size_t i = 0; i < ARRAY_SIZE(hashes); i++) {
 		struct command command = command_on("HSET", "broadcast-codes:", hashes[i]);
 		command_add_int(&command, code);
 		command_add_int(&command, until_ms);
+		if (hashes[i] == id) {
+			command_add_string(&command, uses);
+			command_add_int(&command, update + 1);
+		}
 		store_write(store, BROADCAST_SHARD, &command);
 		keep(store, "broadcast-codes:", hashes[i]);
 	}

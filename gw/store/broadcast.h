@@ -49,7 +49,7 @@ struct code_request {
 
 struct code_grant {
 	unsigned code;
-	unsigned uses; /* how often the identifier had it before */
+	unsigned update; /* the one after the last that the identifier had with this code */
 };
 
 /* -ENOSPC if an identifier has all its codes in use. */
@@ -64,9 +64,9 @@ void store_broadcast_take_codes(struct store *store, const struct code_request *
 				size_t count, int64_t now_ms, int64_t until_ms, store_codes_fn *fn,
 				void *arg);
 
-/* Moves the end of a hold. */
+/* Moves the end of a hold, and notes the update number that the code has reached. */
 void store_broadcast_hold_code(struct store *store, uint16_t message_id, unsigned code,
-			       int64_t until_ms);
+			       unsigned update, int64_t until_ms);
 
 /* A broadcast's position in the lists. */
 struct broadcast_mark {

@@ -211,9 +211,10 @@ def test_codes_in_use_are_never_given_twice(gateway, cbc):
     sent = [desk.send(message_id=4355, start=in_seconds(600)) for _ in range(256)]
     assert len({b["messages"][0]["serial"] for b in sent}) == 256
     assert desk.try_send(message_id=4355).status == 409
+    desk.update(sent[7], text="Changed")
     desk.cancel(sent[7])
     again = desk.send(message_id=4355)
-    assert again["messages"][0]["serial"] == sent[7]["messages"][0]["serial"] + 1
+    assert again["messages"][0]["serial"] == sent[7]["messages"][0]["serial"] + 2
 
 
 def test_without_redis_nothing_is_accepted_or_sent(redis_server, gateway, cbc):
