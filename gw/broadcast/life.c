@@ -155,10 +155,24 @@ static void audit_version(const struct broadcast *broadcast, const struct versio
 	buf_free(&text);
 }
 
+/* A version that is replaced before its approval has not yet ended what it supersedes. */
+static void inherit_superseded(struct version *version, const struct version *pending)
+{
+	for (size_t i = 0; pending && i < pending->supersedes_count; i++) {
+		size_t at = 0;
+		while (at < version->supersedes_count &&
+		       version->supersedes[at] != pending->supersedes[i])
+			at++;
+		if (at == version->supersedes_count && at < BROADCAST_SUPERSEDES_MAX)
+			version->supersedes[version->supersedes_count++] = pending->supersedes[i];
+	}
+}
+
 void broadcast_revise(struct broadcast *broadcast, struct version *version)
 {
 	struct broadcasts *broadcasts = broadcast->broadcasts;
 	version->number = ++broadcast->last_number;
+	inherit_superseded(version, broadcast->pending);
 	version_free(broadcast->pending);
 	broadcast->pending = version;
 	audit_version(broadcast, version);

@@ -106,6 +106,16 @@ def test_an_update_supersedes_all_that_it_refers_to(desk):
     assert desk.cap(alert("a", sender="another@example.org")).json["effect"] == "create"
 
 
+def test_an_update_that_is_replaced_before_approval_still_supersedes(gateway, desk):
+    first, second = desk.cap(alert("a")).json, desk.cap(alert("b")).json
+    national = pair("eventCode", "SAME", "EAN")
+    desk.cap(alert("c", info("Both", more=national), kind="Update", refers=["a", "b"]))
+    desk.cap(alert("d", info("Later", more=national), kind="Update", refers=["c"]))
+    assert desk.show(second)["state"] == "active"
+    Desk(gateway, "bob").approve(first)
+    desk.wait(second, "cancelled")
+
+
 def test_identifiers_follow_levels_codes_and_rules(gateway, cbc):
     desk = start_broadcasting(gateway, cbc, sections={
         "cap_rule drill": dict(statuses=["Exercise"], message_id=4381),
