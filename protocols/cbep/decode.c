@@ -156,11 +156,11 @@ int cbep_order_decode(struct cbs_order *order, struct bytes text, struct why *wh
 	expect(&d, *order->request_id, root, "request-id");
 	expect(&d, primitive >= 0, root, "primitive");
 	order->primitive = MAX(primitive, 0);
-	if (!d.err && primitive != CBS_LINK_TEST) {
+	if (body && !d.err && primitive != CBS_LINK_TEST) {
 		order->message_id = (uint16_t)read_number(&d, body, "message-id", UINT16_MAX);
 		order->serial = (uint16_t)read_number(&d, body, "serial", UINT16_MAX);
 	}
-	if (!d.err && primitive == CBS_WRITE)
+	if (body && !d.err && primitive == CBS_WRITE)
 		read_write(&d, order, body);
 	buf_free(&d.text);
 	xmlFreeDoc(doc);
