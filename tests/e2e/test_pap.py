@@ -122,6 +122,16 @@ def test_cancel_and_status_by_address(gateway, smsc, sink):
     assert not smsc.submits
 
 
+def test_an_account_over_its_rate_can_still_ask_and_cancel(gateway, smsc):
+    pi = start(gateway, account={"rate": 1})
+    crowd = [plmn(f"+86137000000{n:02}") for n in range(60)]
+    pi.push(push_id="p", to=crowd, deliver_after_timestamp=after(3600))
+    answer = pi.try_push()
+    assert answer.code == 4001 and "over its rate" in answer.desc
+    assert pi.states("p") == dict.fromkeys(crowd, "pending")
+    assert pi.cancel("p").by_address("code") == dict.fromkeys(crowd, "1000")
+
+
 def test_a_push_that_has_left_cannot_be_cancelled(gateway, smsc):
     pi = start(gateway)
     pi.push(push_id="p")

@@ -65,6 +65,8 @@ static struct account *log_in(struct gateway *gateway, struct http_request *requ
 	}
 	struct account *account;
 	int err = sp_http_login(gateway, request, name, secret, &account);
+	if (!err)
+		err = sp_http_keep_to_rate(request, account);
 	if (!err || err == -EINPROGRESS)
 		return err ? NULL : account;
 

@@ -56,7 +56,7 @@ static int refuse_login(struct http_request *request, struct bytes name, int err
 	return err;
 }
 
-static int log_in(struct gateway *gateway, struct http_request *request, struct bytes name,
+int sp_http_login(struct gateway *gateway, struct http_request *request, struct bytes name,
 		  struct bytes secret, struct account **out)
 {
 	if (http_login_must_wait(request, name))
@@ -75,7 +75,7 @@ static int log_in(struct gateway *gateway, struct http_request *request, struct 
 	return 0;
 }
 
-static int keep_to_rate(struct http_request *request, struct account *account)
+int sp_http_keep_to_rate(struct http_request *request, struct account *account)
 {
 	int64_t wait_ms = flow_wait_ms(account);
 	if (!wait_ms)
@@ -86,13 +86,6 @@ static int keep_to_rate(struct http_request *request, struct account *account)
 	}
 	http_put_off(request, (int)wait_ms);
 	return -EINPROGRESS;
-}
-
-int sp_http_login(struct gateway *gateway, struct http_request *request, struct bytes name,
-		  struct bytes secret, struct account **out)
-{
-	int err = log_in(gateway, request, name, secret, out);
-	return err ? err : keep_to_rate(request, *out);
 }
 
 static void ask_for_credentials(struct http_request *request, const char *detail)
@@ -113,9 +106,9 @@ static bool guard(struct http_request *request, void *gateway)
 	}
 	struct account *account = NULL;
 	int err =
-		log_in(gateway, request, bytes_of_string(name), bytes_of_string(secret), &account);
+		sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret), &account);
 	if (!err && request->verb == VERB_POST)
-		err = keep_to_rate(request, account);
+		err = sp_http_keep_to_rate(request, account);
 	request->context = account;
 	if (err == -EACCES)
 		ask_for_credentials(request, "the account name or secret is wrong");

@@ -27,15 +27,21 @@ static inline struct account *sp_http_account(const struct http_request *request
 }
 
 /*
- * Logs in for a request that sends something, from inside its handler. It never answers.
+ * Logs in from inside a handler. It never answers.
  *   -EACCES       the name or secret is wrong; this is logged
  *   -EPERM        the account's address lists refuse the client; likewise
- *   -EINPROGRESS  the request was put off, for the account's rate or after failed logins: return
- *                 without answering, and the handler runs again
- *   -EAGAIN       the account is too far over its rate to wait for
+ *   -EINPROGRESS  the request was put off after failed logins: return without answering, and the
+ *                 handler runs again
  */
 int sp_http_login(struct gateway *gateway, struct http_request *request, struct bytes name,
 		  struct bytes secret, struct account **out);
+
+/*
+ * The next step for a request that sends something. It never answers.
+ *   -EINPROGRESS  the request was put off, as above
+ *   -EAGAIN       the account is too far over its rate to wait for
+ */
+int sp_http_keep_to_rate(struct http_request *request, struct account *account);
 
 /* The calls that carry an account's reports and inbound messages. NULL if it has none. */
 const struct caller_stats *sp_http_callback_stats(const struct gateway *gateway,

@@ -9,6 +9,7 @@
 #include "gw/push/operation.h"
 #include "gw/sp/http/server.h"
 #include "gw/sp/pap/notifier.h"
+#include "protocols/mime/header.h"
 
 static push_step_fn *const operations[PAP_OPERATIONS] = {
 	[PAP_PUSH] = push_submit,
@@ -17,10 +18,15 @@ static push_step_fn *const operations[PAP_OPERATIONS] = {
 	[PAP_CCQ] = push_tell_capabilities,
 };
 
-static int decode(struct pap_request *out, const struct http_request *request, struct why *why)
+static struct bytes content_type_of(const struct http_request *request)
 {
 	const char *type = http_header(request, "Content-Type");
-	return pap_request_decode(out, bytes_of_string(type ? type : ""), request->body, why);
+	return bytes_of_string(type ? type : "");
+}
+
+static int decode(struct pap_request *out, const struct http_request *request, struct why *why)
+{
+	return pap_request_decode(out, content_type_of(request), request->body, why);
 }
 
 static void refuse_over_rate(struct gateway *gateway, struct http_request *request)
@@ -49,6 +55,9 @@ static struct account *log_in(struct gateway *gateway, struct http_request *requ
 	if (name && secret)
 		err = sp_http_login(gateway, request, bytes_of_string(name),
 				    bytes_of_string(secret), &account);
+	/* A push is multipart. A cancel must not wait behind the very push that it is to stop. */
+	if (!err && mime_starts_with(content_type_of(request), "multipart/"))
+		err = sp_http_keep_to_rate(request, account);
 	if (err == -EINPROGRESS)
 		return NULL; /* put off: the handler runs again */
 	if (err == -EAGAIN) {
