@@ -12,6 +12,7 @@
 #include "protocols/wsp/value.h"
 
 #define MAX_ENTRIES 32
+#define DM_BOOTSTRAP_TYPE "application/vnd.syncml.dm+wbxml" /* signed as provisioning is */
 
 /* Handsets hand a push without an id to the browser. These types belong to other applications. */
 static const struct {
@@ -130,9 +131,16 @@ static int add_parameters(struct buf *parameters, const struct source *source, s
 	if (source->charset && mime_starts_with(mime_trim(rest), "text/"))
 		err = wsp_add_parameter(parameters, bytes_of_string("charset"),
 					bytes_of_string(source->charset), why);
-	while (!err && mime_next_parameter(&rest, &name, &value))
+	while (!err && mime_next_parameter(&rest, &name, &value)) {
+		/* Under a misspelled type the secret would go on the air, unsigned. */
+		if (mime_equal(name, "pin") || mime_equal(name, "imsi"))
+			return why_set(why, -EBADMSG,
+				       "PIN and IMSI sign only %s, %s and " DM_BOOTSTRAP_TYPE,
+				       wbxml_provisioning.source_type,
+				       wbxml_provisioning.compiled_type);
 		if (!source->charset || !mime_equal(name, "charset"))
 			err = wsp_add_parameter(parameters, name, value, why);
+	}
 	return err;
 }
 
@@ -143,7 +151,7 @@ static int add_content_type(struct push_content *out, const struct source *sourc
 	struct bytes type = bytes_of_string(out->type);
 	struct buf parameters = { 0 };
 	int err = 0;
-	if (wbxml_language_of_type(type) == &wbxml_provisioning)
+	if (wbxml_language_of_type(type) == &wbxml_provisioning || mime_equal(type, DM_BOOTSTRAP_TYPE))
 		err = add_security(&parameters, source, buf_bytes(&out->body), rewritten, why);
 	else if (!rewritten)
 		err = add_parameters(&parameters, source, why);

@@ -120,6 +120,19 @@ static void test_sec_and_mac(void **state)
 		       "a MAC covers compiled bytes");
 }
 
+static void test_a_pin_or_imsi_never_goes_on_the_air(void **state)
+{
+	/* The MAC is 6CD48BFD7FFC33183154734DF4434DA694E25E6A. */
+	assert_compiles("application/vnd.syncml.dm+wbxml; SEC=USERPIN; PIN=1234", "",
+			hex("030B6A004501"),
+			"0106311F2DC2918192 3643443438424644374646433333313833313534"
+			"3733344446343433344441363934453235453641 00 AF87 030B6A004501");
+	assert_refused("text/vnd.wap.connectivity+xml; SEC=USERPIN; PIN=1234", "", S("<a/>"),
+		       "PIN and IMSI sign only");
+	assert_refused("application/xml; imsi=460001234567890", "", S("<a/>"),
+		       "PIN and IMSI sign only");
+}
+
 static void test_ready_content_passes_through(void **state)
 {
 	assert_compiles("application/vnd.wap.mms-message", "Content-Length: 4\r\n", hex("8C820D0A"),
@@ -290,6 +303,7 @@ int main(void)
 		cmocka_unit_test(test_dates_lose_only_trailing_zero_octets),
 		cmocka_unit_test(test_provisioning_switches_attribute_pages),
 		cmocka_unit_test(test_sec_and_mac),
+		cmocka_unit_test(test_a_pin_or_imsi_never_goes_on_the_air),
 		cmocka_unit_test(test_ready_content_passes_through),
 		cmocka_unit_test(test_headers),
 		cmocka_unit_test(test_multipart_content_becomes_binary),
