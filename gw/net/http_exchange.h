@@ -30,6 +30,9 @@ static inline struct http_exchange *http_exchange_of(const struct http_request *
 
 void http_exchange_free(struct http_exchange *exchange);
 
+/* Frees what http_alloc() has given out. */
+void http_exchange_free_scraps(struct http_exchange *exchange);
+
 /* Sets request->route and returns its table, or answers 404 or 405 and returns NULL. */
 const struct http_table *http_find_route(struct http_request *request,
 					 const struct http_table *tables, size_t count);

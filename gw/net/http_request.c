@@ -22,13 +22,18 @@ void *http_alloc(struct http_request *request, size_t size)
 	return scrap->data;
 }
 
-void http_exchange_free(struct http_exchange *exchange)
+void http_exchange_free_scraps(struct http_exchange *exchange)
 {
 	while (exchange->scraps) {
 		struct http_scrap *scrap = exchange->scraps;
 		exchange->scraps = scrap->next;
 		free(scrap);
 	}
+}
+
+void http_exchange_free(struct http_exchange *exchange)
+{
+	http_exchange_free_scraps(exchange);
 	buf_free(&exchange->head);
 	buf_free(&exchange->body);
 	buf_free(&exchange->reply_headers);

@@ -215,6 +215,8 @@ static void handle(struct http_conn *conn)
 	struct http_request *request = &exchange->request;
 	request->body =
 		bytes_of(exchange->body.len ? buf_string(&exchange->body) : "", exchange->body.len);
+	/* A request that is put off may come here thousands of times. */
+	http_exchange_free_scraps(exchange);
 	conn->phase = PHASE_HANDLING;
 	stream_pause(conn->stream);
 	stream_set_deadline(conn->stream, 0);

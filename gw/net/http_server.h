@@ -111,5 +111,5 @@ void http_put_off(struct http_request *request, int delay_ms);
 bool http_login_must_wait(struct http_request *request, struct bytes name);
 void http_note_login(struct http_request *request, struct bytes name, enum login_outcome outcome);
 
-/* Memory that lasts until the request is answered. It is zeroed. */
+/* Memory that lasts until the request is answered, or is run again. It is zeroed. */
 void *http_alloc(struct http_request *request, size_t size);

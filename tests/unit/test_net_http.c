@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "gw/net/http_client.h"
+#include "gw/net/http_exchange.h"
 #include "gw/net/http_form.h"
 #include "gw/net/http_reply.h"
 #include "tests/unit/loop.h"
@@ -51,6 +52,16 @@ static void hold(struct http_request *request, void *user)
 	rig.held = request;
 }
 
+static void dawdle(struct http_request *request, void *user)
+{
+	assert_null(http_exchange_of(request)->scraps);
+	const char *word = http_query(request, "q");
+	if (request->waited_ms < 3)
+		http_put_off(request, 1);
+	else
+		http_reply(request, 200, "text/plain", bytes_of_string(word));
+}
+
 static void echo_json(struct http_request *request, void *user)
 {
 	json_t *json = http_json_body(request);
@@ -77,6 +88,7 @@ static const struct http_route routes[] = {
 	{ VERB_GET | VERB_POST, "/echo", echo, 0, NULL },
 	{ VERB_GET, "/x/{a}/y/{b}", describe, 0, NULL },
 	{ VERB_GET, "/hold", hold, 0, NULL },
+	{ VERB_GET, "/dawdle", dawdle, 0, NULL },
 	{ VERB_POST, "/json", echo_json, 0, NULL },
 	{ VERB_GET, "/redirect", redirect, 0, NULL },
 	{ VERB_GET, "/guarded", echo, 1, NULL },
@@ -225,6 +237,12 @@ static void test_pipelined_answers_keep_their_order(void **state)
 	run_for(5);
 	http_reply(rig.held, 202, "text/plain", bytes_of_string("first"));
 	assert_has(all_answers(), "\r\n\r\nfirstHTTP/1.1 200 OK");
+}
+
+static void test_a_request_that_is_put_off_gathers_no_memory(void **state)
+{
+	open_with("GET /dawdle?q=done HTTP/1.0\r\n\r\n");
+	assert_has(all_answers(), "\r\n\r\ndone");
 }
 
 static void test_a_request_outlives_its_server(void **state)
@@ -394,6 +412,7 @@ int main(void)
 		TEST(test_a_request_may_be_cut_anywhere),
 		TEST(test_oversized_requests_hear_why),
 		TEST(test_pipelined_answers_keep_their_order),
+		TEST(test_a_request_that_is_put_off_gathers_no_memory),
 		TEST(test_a_request_outlives_its_server),
 		TEST(test_draining_answers_what_is_owed),
 		TEST(test_slow_and_idle_clients_are_closed),
