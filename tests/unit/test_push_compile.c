@@ -258,20 +258,19 @@ static void test_damaged_pdus_are_explained_safely(void **state)
 {
 	struct bytes pdu = hex("010606 03AE81EA AF82" SI_WBXML);
 	const size_t size = MAX(pdu.len, 1);
-	struct buf out = { 0 }, changed = { 0 };
+	struct buf out = { 0 };
 	for (size_t len = 0; len < pdu.len; len++)
 		assert_false(explains(bytes_of(pdu.ptr, len), &out));
 	unsigned seed = 1, accepted = 0;
 	for (int round = 0; round < 20000; round++) {
-		changed.len = 0;
-		buf_add(&changed, pdu);
+		uint8_t *changed = xmemdup(pdu.ptr, size);
 		for (int i = 0; i <= round % 6; i++)
-			changed.ptr[(size_t)rand_r(&seed) % size] = (uint8_t)rand_r(&seed);
-		accepted += explains(buf_bytes(&changed), &out);
+			changed[(size_t)rand_r(&seed) % size] = (uint8_t)rand_r(&seed);
+		accepted += explains(bytes_of(changed, size), &out);
+		free(changed);
 	}
 	assert_in_range(accepted, 1, 19999);
 	buf_free(&out);
-	buf_free(&changed);
 }
 
 static void test_whatever_compiles_can_be_decoded(void **state)
