@@ -151,7 +151,8 @@ static int add_content_type(struct push_content *out, const struct source *sourc
 	struct bytes type = bytes_of_string(out->type);
 	struct buf parameters = { 0 };
 	int err = 0;
-	if (wbxml_language_of_type(type) == &wbxml_provisioning || mime_equal(type, DM_BOOTSTRAP_TYPE))
+	if (wbxml_language_of_type(type) == &wbxml_provisioning ||
+	    mime_equal(type, DM_BOOTSTRAP_TYPE))
 		err = add_security(&parameters, source, buf_bytes(&out->body), rewritten, why);
 	else if (!rewritten)
 		err = add_parameters(&parameters, source, why);

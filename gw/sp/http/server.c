@@ -105,8 +105,8 @@ static bool guard(struct http_request *request, void *gateway)
 		return false;
 	}
 	struct account *account = NULL;
-	int err =
-		sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret), &account);
+	int err = sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret),
+				&account);
 	if (!err && request->verb == VERB_POST)
 		err = sp_http_keep_to_rate(request, account);
 	request->context = account;
