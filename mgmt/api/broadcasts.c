@@ -338,11 +338,11 @@ static void handle_list(struct http_request *http, void *user)
 		state++;
 	struct broadcast_mark mark;
 	if (name && state == BROADCAST_STATES)
-		http_reply_problem(http, 400,
-				   "state: must be awaiting_approval, scheduled, active, ended, "
-				   "cancelled or failed");
+		api_refuse_field(http, 400, "state",
+				 "state: must be awaiting_approval, scheduled, active, ended, "
+				 "cancelled or failed");
 	else if (after && !parse_cursor(after, &mark))
-		http_reply_problem(http, 400, "after: this is not the `next` of a page");
+		api_refuse_field(http, 400, "after", "after: this is not the `next` of a page");
 	else
 		broadcast_list(page->broadcasts, state, after ? &mark : NULL, page->limit + 1,
 			       on_listed, page);

@@ -75,6 +75,8 @@ def test_lists_are_by_state_and_in_pages(desk):
     assert desk.read("/v1/audit", order="newest")["items"][-1] == first["items"][0]
     for path in ["broadcasts?state=on", "broadcasts?after=x", "audit?after=x"]:
         assert desk.get(f"/v1/{path}").status == 400
+    for field in ["state", "after"]:
+        assert desk.get(f"/v1/broadcasts?{field}=x").json["field"] == field
     for id in ["1", "x"]:
         assert desk.get(f"/v1/broadcasts/{id}").status == desk.cancel({"id": id}).status == 404
         assert desk.update({"id": id}, text="a").status == 404
