@@ -157,24 +157,17 @@ static void on_changed(void *arg, const struct change_result *result)
 	json_decref(settings);
 }
 
-/* The settings are put aside meanwhile, since a refusal takes the request's memory with it. */
-struct hashing {
-	struct pending *pending;
-	json_t *settings;
-};
-
 static void on_password_hashed(void *arg, const char *hash)
 {
-	struct hashing hashing = *(struct hashing *)arg;
-	free(arg);
+	struct pending *pending = arg;
+	json_t *settings = pending->change.settings;
 	if (!hash) {
-		json_decref(hashing.settings);
+		json_decref(settings);
 		return;
 	}
-	json_object_del(hashing.settings, "password");
-	json_object_set_new(hashing.settings, "password_hash", json_string(hash));
-	managed_change(hashing.pending->gateway, &hashing.pending->change, on_changed,
-		       hashing.pending);
+	json_object_del(settings, "password");
+	json_object_set_new(settings, "password_hash", json_string(hash));
+	managed_change(pending->gateway, &pending->change, on_changed, pending);
 }
 
 /* Redis gets only the hashes of a user's secrets. Faulty ones stay as they are, to be refused. */
@@ -195,9 +188,7 @@ static void change_user(struct pending *pending)
 	if (json_is_null(json_object_get(settings, "password")))
 		json_object_set_new(settings, "password_hash", json_null());
 	if (password)
-		password_hash_for(
-			pending->request, password, on_password_hashed,
-			xmemdup(&(struct hashing){ pending, settings }, sizeof(struct hashing)));
+		password_hash_for(pending->request, password, on_password_hashed, pending);
 	else
 		managed_change(pending->gateway, &pending->change, on_changed, pending);
 }

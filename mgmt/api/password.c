@@ -105,12 +105,12 @@ static void job_free(struct password_job *job)
 
 static void job_fail(struct password_job *job, int status, const char *cause)
 {
-	http_add_header(job->request, "Retry-After", "1");
-	http_reply_problem(job->request, status, "%s", cause);
 	if (job->hashed)
 		job->hashed(job->arg, NULL);
 	else
 		job->checked(job->arg, -EBUSY);
+	http_add_header(job->request, "Retry-After", "1");
+	http_reply_problem(job->request, status, "%s", cause);
 	job_free(job);
 }
 
@@ -181,10 +181,10 @@ void password_hash(struct api *api, struct http_request *request, const char *fi
 	for (const char *c = password; *c; c++)
 		characters += (*c & 0xc0) != 0x80;
 	if (characters < PASSWORD_MIN || strlen(password) > PASSWORD_MAX) {
+		done(arg, NULL);
 		api_refuse_field(request, 422, field,
 				 "%s must be from %d characters to %d bytes long", field,
 				 PASSWORD_MIN, PASSWORD_MAX);
-		done(arg, NULL);
 		return;
 	}
 	struct password_job *job = job_new(api, request, password, arg);

@@ -1,8 +1,8 @@
 /*
  * Passwords, hashed with scrypt off the loop, one at a time. A hash has the PHC form
- * "$scrypt$ln=14,r=8,p=5$SALT$HASH". Where a callback gets a failure, the request has been
- * answered: 422 for a password that is too short or long, 429 if too many wait. Either may call
- * back at once.
+ * "$scrypt$ln=14,r=8,p=5$SALT$HASH". A callback that gets a failure only cleans up: the request is
+ * answered after it, with 422 for a password that is too short or long, or 429 if too many wait.
+ * Either may call back at once.
  */
 #pragma once
 
