@@ -6,6 +6,7 @@
 #include "base/alloc.h"
 #include "gw/gates.h"
 #include "gw/net/timer.h"
+#include "gw/store/idempotency.h"
 #include "mgmt/api/private.h"
 
 enum {
@@ -38,6 +39,7 @@ int api_new(struct api **out, struct gateway *gateway, struct why *why)
 {
 	struct api *api = xcalloc(1, sizeof(*api));
 	api->gateway = gateway;
+	api->keys = idempotency_new(gateway->core->store);
 	TAILQ_INIT(&api->password_jobs);
 	TAILQ_INIT(&api->recordings);
 	api->tick = timer_new(gateway->base, on_tick, api);
@@ -72,6 +74,7 @@ void api_free(struct api *api)
 	captures_free(api);
 	setup_free(api);
 	http_server_free(api->server);
+	idempotency_free(api->keys);
 	event_free(api->tick);
 	free(api);
 }

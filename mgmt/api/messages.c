@@ -5,7 +5,9 @@
 #include "gw/core/control.h"
 #include "gw/core/intake.h"
 #include "gw/sp/http/messages.h"
+#include "gw/sp/http/once.h"
 #include "gw/sp/http/view.h"
+#include "mgmt/api/private.h"
 #include "mgmt/api/trace.h"
 #include "routing/number.h"
 
@@ -17,6 +19,7 @@ struct job {
 	uint64_t id;
 	size_t limit;
 	struct number handset;
+	struct idempotency_claim *claim;
 	struct buf answer;
 };
 
@@ -128,6 +131,7 @@ static void search(struct http_request *request, void *user)
 static void on_committed(const struct completion *done, int err)
 {
 	struct job job = *(struct job *)done->owner;
+	idempotency_end(job.claim, !err);
 	if (err == -EDQUOT) {
 		messages_refuse(job.request, intake_refusal(err),
 				"the balance does not cover this");
@@ -159,6 +163,7 @@ static void send_as(struct job *job, struct account *account, const json_t *body
 	enum refusal refusal = intake_add(intake, &submission, &job->id, &why);
 	if (refusal) {
 		intake_free(intake);
+		idempotency_end(job->claim, false);
 		messages_refuse(job->request, refusal, why.text);
 		return;
 	}
@@ -170,10 +175,13 @@ static void send_as(struct job *job, struct account *account, const json_t *body
 	}
 	buf_add_string(&job->answer, "]}\n");
 	job->account = account;
+	idempotency_record(job->claim, buf_bytes(&job->answer));
 	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = job });
 }
 
-static void post_message(struct http_request *request, void *gateway)
+/* Answers the request if its body is faulty. Otherwise the caller owns the body. */
+static json_t *read_draft(struct gateway *gateway, struct http_request *request,
+			  struct account **account)
 {
 	static const struct json_member members[] = {
 		{ "account", MEMBER_STRING },	{ "to", MEMBER_STRING },
@@ -181,12 +189,40 @@ static void post_message(struct http_request *request, void *gateway)
 		{ "priority", MEMBER_INTEGER }, { 0 },
 	};
 	json_t *body = api_body(request, members, 3);
-	struct account *account;
 	int priority;
-	if (body && api_account_named(gateway, request, api_member(body, "account"), &account) &&
+	if (body && api_account_named(gateway, request, api_member(body, "account"), account) &&
 	    api_member_within(request, body, "priority", 0, PRIORITIES - 1, &priority))
-		send_as(job_new(gateway, request), account, body);
+		return body;
 	json_decref(body);
+	return NULL;
+}
+
+/* It reads the body again, since the account may have gone while the key was looked up. */
+static void send_fresh(struct http_request *request, struct idempotency_claim *claim, void *gateway)
+{
+	struct job *job = job_new(gateway, request);
+	job->claim = claim;
+	struct account *account;
+	json_t *body = read_draft(gateway, request, &account);
+	if (body)
+		send_as(job, account, body);
+	else
+		idempotency_end(claim, false);
+	json_decref(body);
+}
+
+static void post_message(struct http_request *request, void *gateway)
+{
+	struct account *account;
+	json_t *body = read_draft(gateway, request, &account);
+	if (!body)
+		return;
+	json_decref(body);
+	size_t size = sizeof("user/") + CONFIG_NAME_MAX;
+	char *scope = http_alloc(request, size);
+	snprintf(scope, size, "user/%s", api_user(request)->name);
+	once_run(request, api_visitor(request)->api->keys, account->shard, scope, send_fresh,
+		 gateway);
 }
 
 static const struct http_route rows[] = {

@@ -22,6 +22,7 @@ struct api {
 	struct gateway *gateway;
 	struct http_server *server;
 	struct event *tick;
+	struct idempotency *keys;
 	struct known_token known[256];		  /* by the first byte of the digest */
 	TAILQ_HEAD(, password_job) password_jobs; /* the first is running */
 	TAILQ_HEAD(, recording) recordings;

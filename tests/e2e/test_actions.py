@@ -113,6 +113,19 @@ def test_a_test_message_is_traced_to_its_receipt(gateway, smsc):
     wait_audited(gateway, ("message.sent", message["id"]))
 
 
+def test_a_test_message_with_a_key_is_sent_once(gateway, smsc):
+    def post(**changes):
+        return gateway.api.post("/v1/messages", headers={"Idempotency-Key": "k"},
+                                json={"account": ACCOUNT, "to": PHONE, "text": "hi"} | changes)
+
+    gateway.start()
+    assert post(to="x").status in (400, 422)
+    first, again = post(), post()
+    assert (first.status, again.status) == (202, 202) and first.json == again.json
+    assert post(text="other").status == 422
+    assert gateway.api.read("/v1/status")["messages"]["accepted"] == 1
+
+
 def test_a_number_finds_its_messages_in_any_spelling_page_by_page(gateway, smsc, sp):
     ids = [str(sp.submit(to=to).msg_id) for to in (PHONE, "13900000000", "86" + PHONE, PHONE)]
     smsc.inbound("reply")
