@@ -1,8 +1,5 @@
-/* The audit log. As with CDRs, `next` is never null, so that a poller resumes from
- * it. */
+/* The audit log. As with CDRs, `next` is never null, so that a poller resumes from it. */
 #include "gw/store/audit.h"
-
-#include <errno.h>
 
 #include "mgmt/api/routes.h"
 
@@ -16,13 +13,8 @@ enum {
 static void on_entries(void *arg, const struct audit_entry *entries, size_t count, int err)
 {
 	struct http_request *request = arg;
-	if (err == -EPROTONOSUPPORT) {
-		http_reply_problem(request, 500,
-				   "a newer release wrote an entry: upgrade this one");
-		return;
-	}
 	if (err) {
-		http_reply_problem(request, 503, "the store is not available");
+		api_reply_unread(request, err);
 		return;
 	}
 	json_t *items = json_array();
@@ -49,11 +41,11 @@ static void handle_audit(struct http_request *request, void *user)
 	const char *order = http_query(request, "order");
 	bool newest_first = order && !strcmp(order, "newest");
 	if (order && !newest_first && strcmp(order, "oldest") != 0)
-		http_reply_problem(request, 400, "order: must be oldest or newest");
+		api_refuse_field(request, 400, "order", "order: must be oldest or newest");
 	else if (newest_first && after && !strcmp(after, FIRST_CURSOR))
 		on_entries(request, NULL, 0, 0);
 	else if (after && !store_audit_cursor_valid(after))
-		http_reply_problem(request, 400, "after: this is not the `next` of a page");
+		api_refuse_field(request, 400, "after", "after: this is not the `next` of a page");
 	else
 		store_audit_read(gateway->core->store, newest_first, after, MIN(limit, PAGE_MAX),
 				 on_entries, request);

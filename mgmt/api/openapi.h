@@ -6,11 +6,11 @@
  *				   "201": SHAPE, "204": null}
  *	"#Thing": SHAPE
  *
- * A SHAPE is "string", "integer", "number", "boolean", "time", "object" (any), "#Thing", words as
- *in "up|down", a media type such as "text/csv", [SHAPE] for an array, or {"member": SHAPE}, where
- *the member "*" stands for any name. A '?' after a member makes it optional, and after a SHAPE that
- *is a string lets it be null. [SHAPE, SHAPE, …] is any one of them. "#account" and the like are the
- * sections of the configuration. Errors need no description.
+ * A SHAPE is "string", "integer", "number", "boolean", "time", "object" (any), "#Thing", words
+ * as in "up|down", a media type such as "text/csv", [SHAPE] for an array, or {"member": SHAPE},
+ * where the member "*" stands for any name. A '?' after a member makes it optional, and after a
+ * SHAPE that is a string lets it be null. [SHAPE, SHAPE, …] is any one of them. "#account" and
+ * the like are the sections of the configuration. Errors need no description.
  */
 #pragma once
 

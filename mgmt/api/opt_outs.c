@@ -47,8 +47,11 @@ static struct call *call_new(struct http_request *request, struct gateway *gatew
 	const char *number = http_param(request, "number");
 	struct why why;
 	if (number && number_parse(&call->number, bytes_of_string(number), false,
-				   config->node.country_code, &why))
-		return refuse(call, 400, why.text);
+				   config->node.country_code, &why)) {
+		api_refuse_field(request, 400, "number", "%s", why.text);
+		free(call);
+		return NULL;
+	}
 	return call;
 }
 

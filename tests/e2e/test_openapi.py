@@ -68,6 +68,14 @@ def test_unknown_parameters_and_members_are_refused_by_name(gateway):
             assert (response.status, response.json.get("field")) == (400, "bogus"), (route, fault)
 
 
+def test_a_wrong_value_is_refused_by_name(gateway):
+    gateway.start()
+    for path, field in [("audit?order=x", "order"), ("audit?after=x", "after"),
+                        (f"accounts/{ACCOUNT}/opt_outs/x", "number")]:
+        response = gateway.api.get(f"/v1/{path}")
+        assert (response.status, response.json.get("field")) == (400, field)
+
+
 def closed(schema):
     """The same schema, but one that takes no member that it does not describe."""
     if isinstance(schema, list):
