@@ -8,8 +8,10 @@
 #include <sys/queue.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "gw/net/offload.h"
 #include "gw/net/timer.h"
+#include "gw/store/audit.h"
 
 enum {
 	POLL_MS = 1000,
@@ -120,6 +122,20 @@ static void log_faults(const struct config *config)
 				 sections[object->section]->name, object->name, object->fault);
 }
 
+static void note_reload(const struct managed *managed)
+{
+	struct store *store = managed->gateway->core->store;
+	if (store_state(store) != STORE_AWAY)
+		store_audit_add(store,
+				&(struct audit_entry){
+					.time_ms = clock_wall_ms(),
+					.actor = "gateway",
+					.action = "configuration.loaded",
+					.object = managed->gateway->config->node.gateway_code,
+					.detail = "on SIGHUP" });
+	log_info("reloaded %s", managed->path);
+}
+
 static void succeed(struct managed *managed, bool created)
 {
 	struct job *job = managed->job;
@@ -128,7 +144,7 @@ static void succeed(struct managed *managed, bool created)
 	else if (job->kind == JOB_OPEN)
 		gateway_open(managed->gateway);
 	else if (job->kind == JOB_RELOAD)
-		log_info("reloaded %s", managed->path);
+		note_reload(managed);
 	end_job(managed);
 }
 

@@ -1,7 +1,9 @@
-"""SIGHUP: what changed takes effect, and nothing else notices."""
+"""SIGHUP and changes through the API: what changed takes effect, and nothing else notices."""
 
-from support import SECRET
+from support import ACCOUNT, PHONE, SECRET
+from support.cbc import start_broadcasting
 from support.cmpp import CmppClient
+from support.ways import PUSH_SERVICE, WAYS
 
 
 def cdr_of(gateway, sp, **fields):
@@ -20,6 +22,8 @@ def test_changes_take_effect_and_unchanged_connections_stay_up(gateway, sp, smsc
     added.submit(source_addr="10655")
     assert added.reports.next().report.stat == "DELIVRD"
     assert len(smsc.binds) == 1
+    assert [(entry["action"], entry["object"]) for entry in gateway.api.read("/v1/audit")["items"]
+            ] == [("configuration.loaded", "001001")]
 
 
 def test_a_changed_link_binds_again_and_a_removed_account_is_closed(gateway, smsc):
@@ -81,3 +85,56 @@ def test_reloads_under_load_lose_nothing_and_repeat_nothing(gateway, sp, smsc):
     assert sorted(deliver.report.msg_id for deliver in sp.reports.wait(1601)) == ids
     assert sorted(int(submit.short_message) for submit in smsc.submits) == list(range(1601))
     gateway.api.wait_cdrs(1601)
+
+
+def test_no_way_in_or_out_keeps_the_old_configuration(gateway, smsc, cbc, cleanup):
+    """Each change frees a configuration, so the sanitizer sees whatever still points into one."""
+    ways = [kind(gateway, cleanup) for kind in WAYS.values()]
+    for way in ways:
+        gateway.configure(listen=[way.name], account=way.settings)
+    desk = start_broadcasting(gateway, cbc)
+    assert gateway.api.post("/v1/captures", json={"account": ACCOUNT}).status == 201
+    for way in ways:
+        way.login()
+
+    def put(path, **settings):
+        assert gateway.api.put(f"/v1/{path}", json=settings).status in (200, 201)
+
+    changes = [lambda: put("accounts/x", secret=SECRET), gateway.reload]
+    smsc.on_submit = smsc.hold
+    for before, during in changes, changes[::-1]:
+        before()
+        keys = [way.send() + way.send("hi http://example.org/", service=PUSH_SERVICE)
+                for way in ways]
+        warning = desk.send(message_id=40960)
+        submits = smsc.submits.take(2 * len(ways))
+        during()
+        for submit in submits:
+            smsc.complete(submit)
+        for way, sent in zip(ways, keys):
+            assert {report.id for report in way.reports(2)} == set(sent)
+        desk.wait(warning, "active")
+        assert desk.cancel(warning).status < 300
+        assert gateway.api.read("/v1/status")["ready"] and gateway.api.metrics()
+
+
+def test_an_account_link_and_tariff_may_go_while_their_messages_are_under_way(gateway, new_smsc):
+    other, api = new_smsc(), gateway.start().api
+    other.on_submit = other.hold
+    objects = {"tariffs/x": dict(price="0.07"), "links/x": other.link() | dict(window=2),
+               "accounts/x": dict(secret=SECRET, tariff="x"),
+               "routes/x": dict(accounts=["x"], links=["x"])}
+    for path, settings in objects.items():
+        assert api.put(f"/v1/{path}", json=settings).status == 201
+    sp = gateway.cmpp(account="x")
+    for _ in range(6):
+        sp.submit(to=PHONE, src_id="95555")
+    other.submits.wait(2)
+    for path in reversed(objects):
+        assert api.delete(f"/v1/{path}").status == 204
+    other.stop()
+    sp.wait_closed()
+    assert {(cdr["account"], cdr["status"], cdr["amount"]) for cdr in api.wait_cdrs(6)} == {
+        ("x", "delivered", "0.070000")}
+    assert len(api.read("/v1/messages", to=PHONE)["items"]) == 6
+    assert api.get("/v1/backlog").status == 200 and api.metrics()
