@@ -244,8 +244,7 @@ json_t *access_public_body(struct api *api, struct http_request *request,
 
 bool access_guard(struct http_request *request, void *api)
 {
-	if (!request->waited_ms)
-		http_add_header(request, "Cache-Control", "no-store");
+	http_add_header(request, "Cache-Control", "no-store");
 	if (request->route->access & API_PUBLIC)
 		return has_nothing_extra(request);
 	const char *token = http_bearer(request);

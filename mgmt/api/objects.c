@@ -176,6 +176,10 @@ static void change_user(struct pending *pending)
 	json_t *settings = pending->change.settings;
 	const char *token = json_string_value(json_object_get(settings, "token"));
 	const char *password = json_string_value(json_object_get(settings, "password"));
+	/* Before a name comes into use again, whatever became of its last user. */
+	if (!config_source(pending->gateway->config, SECTION_USER, pending->change.name) &&
+	    pending->change.verb == CHANGE_PUT)
+		tokens_forget_user(pending->gateway, pending->change.name);
 	if (token && *token && !check_token(token, NULL)) {
 		struct buf hash = { 0 };
 		config_hash_token(&hash, token);

@@ -227,7 +227,7 @@ static void put_password(struct http_request *request, void *api)
 		{ 0 },
 	};
 	json_t *body = api_body(request, members, 2);
-	if (body)
+	if (body && !http_login_must_wait(request, bytes_of_string(api_user(request)->name)))
 		change_password(api, request, body);
 	json_decref(body);
 }

@@ -5,6 +5,7 @@ import concurrent.futures
 import datetime
 import hashlib
 import stat
+import time
 
 from support import TOKEN
 from support.wait import stays, wait_for
@@ -124,6 +125,14 @@ def test_a_token_follows_its_user_and_can_be_revoked(gateway):
     assert not is_in(spare)
 
 
+def test_a_new_user_inherits_no_token_with_the_name(gateway):
+    gateway.start({"user ann": {"role": "viewer", "password": PASSWORD}})
+    old = gateway.api.post("/v1/tokens", json={"label": "", "user": "ann"}).json["token"]
+    assert is_in(client(gateway, old))
+    add_user(gateway.reload({"user ann": None}), role="admin")
+    assert not is_in(client(gateway, old))
+
+
 def test_a_token_ends_when_it_expires(gateway):
     gateway.start()
     past = gateway.api.post("/v1/tokens", json={"label": "", "expires_at": "2020-01-01T00:00:00Z"})
@@ -152,3 +161,26 @@ def test_a_burst_of_guesses_is_bounded_and_the_user_still_gets_in(gateway):
     assert is_in(login(gateway))
     assert gateway.api.metrics()['ismg_firewall_refusals_total{reason="wrong_login"}'] == (
         statuses.count(401))
+
+
+def test_guesses_at_the_present_password_are_slowed_too(gateway):
+    hashed = "$scrypt$ln=1,r=1,p=1$c2FsdA$" + "A" * 43
+    assert gateway.start().api.put(
+        "/v1/users/ann", json={"role": "viewer", "password_hash": hashed}).status == 201
+    token = gateway.api.post("/v1/tokens", json={"label": "", "user": "ann"}).json["token"]
+    for _ in range(6):
+        started = time.monotonic()
+        refused = client(gateway, token).put(
+            "/v1/session/password", json={"password": "guess", "new_password": "battery staple"})
+        assert (refused.status, refused.headers["Cache-Control"]) == (403, "no-store")
+    assert time.monotonic() - started > 0.2
+
+
+def test_a_password_that_is_refused_changes_nothing(gateway):
+    add_user(gateway.start())
+    short = gateway.api.patch("/v1/users/ann", json={"password": "short"})
+    assert (short.status, short.json["field"]) == (422, "password")
+    short = login(gateway).put("/v1/session/password",
+                               json={"password": PASSWORD, "new_password": "short"})
+    assert (short.status, short.json["field"]) == (422, "new_password")
+    assert is_in(login(gateway))
