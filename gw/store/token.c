@@ -85,5 +85,10 @@ void store_tokens_read(struct store *store, const struct token_digest *digest, s
 {
 	struct command command = hash_command(digest ? "HMGET" : "HVALS", digest);
 	struct token_read read = { fn, arg };
-	store_call(store, TOKEN_SHARD, &command, on_records, xmemdup(&read, sizeof(read)));
+	void *held = xmemdup(&read, sizeof(read));
+	/* A token is shown, and its revocation answered, only once Redis has confirmed that. */
+	if (digest)
+		store_read(store, TOKEN_SHARD, &command, on_records, held);
+	else
+		store_call(store, TOKEN_SHARD, &command, on_records, held);
 }
