@@ -34,7 +34,7 @@ enum refusal fixed_submission(struct session *session, struct submission *submis
 	struct why why;
 	submission->protocol = session->protocol->protocol;
 	enum refusal refusal = fixed_read_submit(submission, to, fields, &why);
-	return refusal ? session_refuse(session, refusal, "%s", why.text) : REFUSAL_NONE;
+	return refusal ? session_refuse_field(session, refusal, &why) : REFUSAL_NONE;
 }
 
 static uint32_t clamp_count(int64_t count)

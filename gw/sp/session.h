@@ -24,6 +24,11 @@ struct sp_protocol {
 	/* Optional: for a command that only sometimes is one of them. */
 	bool (*also_submits)(struct bytes pdu);
 
+	/* What its submit calls the field that a refusal is about, for the log. */
+	struct sp_fields {
+		const char *sender, *recipient, *content, *schedule, *validity, *service_id;
+	} fields;
+
 	/* Every PDU, in every state: before login, and while leaving. */
 	void (*pdu)(struct session *session, struct bytes pdu);
 	/* Optional: a last word on an impossible length. */
@@ -172,6 +177,10 @@ enum refusal session_submit(struct request *request, const struct submission *su
 /* Logs and counts a submit that the adapter refuses by itself, and returns `refusal`. */
 enum refusal session_refuse(struct session *session, enum refusal refusal, const char *format, ...)
 	PRINTF(3, 4);
+
+/* The same for a cause that does not name its field, which is then taken from `fields`. */
+enum refusal session_refuse_field(struct session *session, enum refusal refusal,
+				  const struct why *why);
 
 /* For adapters that use intake_add() themselves: counts its result, and logs a refusal. */
 void session_note_intake(struct session *session, enum refusal refusal, const struct why *why);

@@ -46,7 +46,7 @@ def test_refused_binds_get_their_codes_and_are_closed(gateway, start):
     assert sp.try_submit().result == 0
 
 
-def test_refused_submits_get_their_codes(start, smsc):
+def test_refused_submits_get_their_codes(gateway, start, smsc):
     sp = start()
     for fields, result in [
             (dict(sp_number="10000"), 5), (dict(report_flag=4), 5), (dict(priority=10), 5),
@@ -54,6 +54,8 @@ def test_refused_submits_get_their_codes(start, smsc):
             (dict(content=b"x", message_coding=5), 5), (dict(to="86138x"), 6), (dict(to=[]), 6),
             (dict(to=[USER] * 101), 6)]:
         assert sp.try_submit(**fields).result == result, fields
+    for field in ("SPNumber", "ExpireTime", "MessageCoding", "UserNumber"):
+        gateway.wait_log(f": {field}: ")
     sp.submit("lenient", to=PHONE, charge_number="", corp_id="", fee_value="", given_value="",
               priority=9, reserve=b"LINKID01")
     assert smsc.submits.next().short_message == b"lenient"

@@ -55,7 +55,7 @@ def test_one_connection_sends_and_another_receives(gateway, smsc):
     assert not sender.reports and not sender.inbound
 
 
-def test_refused_submits_get_their_codes(start, smsc):
+def test_refused_submits_get_their_codes(gateway, start, smsc):
     sp = start()
     for fields, status in [
             (dict(msg_type=9), 30), (dict(priority=4), 31), (dict(fee_type="x"), 32),
@@ -65,6 +65,8 @@ def test_refused_submits_get_their_codes(start, smsc):
             (dict(src_term_id="10000"), 46), (dict(to="138x"), 47), (dict(to=[]), 47),
             (dict(to=[PHONE] * 101), 47), (dict(content=b"\x4f", msg_format=8), 128)]:
         assert sp.try_submit(**fields).status == status, fields
+    for field in ("MsgContent", "ValidTime", "AtTime", "SrcTermID", "DestTermID"):
+        gateway.wait_log(f": {field}: ")
     whole = smgp.encode("submit", 900, **sp.submit_fields())
     for raw, status in [(whole[:60], 10), (whole[:-9], 36), (whole + b"\0\2\0\5\1", 10)]:
         sp.write(reframe(raw))

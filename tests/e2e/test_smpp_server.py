@@ -233,7 +233,7 @@ def test_query_cancel_and_replace_know_only_the_accounts_own(gateway, smsc):
     assert len(smsc.submits) == 1
 
 
-def test_a_wrong_submit_gets_its_own_status(sp, smsc):
+def test_a_wrong_submit_gets_its_own_status(gateway, sp, smsc):
     for fields, status in [
         (dict(source_addr="10699999"), 0x0A),
         (dict(source_addr=SERVICE_CODE + "1" * 300), 0x0A),
@@ -254,6 +254,8 @@ def test_a_wrong_submit_gets_its_own_status(sp, smsc):
     ]:
         response = sp.try_submit(**fields)
         assert (response.status, len(response.raw)) == (status, 16), str(fields)[:80]
+    for field in ("source_addr", "destination_addr", "service_type", "validity_period"):
+        gateway.wait_log(f": {field}: ")
     assert not smsc.submits
 
 

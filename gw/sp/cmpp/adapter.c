@@ -118,8 +118,10 @@ static enum cmpp_result take_submit(struct session *session, uint32_t sequence,
 	enum cmpp_result result = cmpp_read_submit(&read, session->version, submit, &why);
 	if (result == CMPP_MALFORMED) {
 		session_complain(session, "SUBMIT: %s", why.text);
-	} else if (result != CMPP_OK) {
+	} else if (result == CMPP_BAD_MSG_FMT) {
 		session_refuse(session, read.refusal, "%s", why.text);
+	} else if (result != CMPP_OK) {
+		session_refuse_field(session, read.refusal, &why);
 	} else {
 		struct request *request = request_new(session, sizeof(*request), CMPP_SUBMIT,
 						      sequence, answer_submit);
@@ -361,6 +363,14 @@ const struct sp_protocol cmpp_adapter = {
 	.session_size = sizeof(struct session),
 	.submit_commands = { CMPP_SUBMIT },
 	.also_submits = cmpp_is_forwarded_mt,
+	.fields = {
+		.sender = "Src_Id",
+		.recipient = "Dest_terminal_Id",
+		.content = "Msg_Content",
+		.schedule = "At_Time",
+		.validity = "ValId_Time",
+		.service_id = "Service_Id",
+	},
 	.pdu = on_pdu,
 	.probe = probe,
 	.goodbye = goodbye,

@@ -324,6 +324,14 @@ const struct sp_protocol sgip_adapter = {
 	.max_len = SGIP_MAX_PDU_SIZE,
 	.session_size = sizeof(struct sgip_session),
 	.submit_commands = { SGIP_SUBMIT },
+	.fields = {
+		.sender = "SPNumber",
+		.recipient = "UserNumber",
+		.content = "MessageContent",
+		.schedule = "ScheduleTime",
+		.validity = "ExpireTime",
+		.service_id = "ServiceType",
+	},
 	.pdu = on_pdu,
 	.goodbye = sgip_goodbye,
 };
