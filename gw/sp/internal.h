@@ -26,6 +26,7 @@ struct tenant {
 	unsigned window;
 	unsigned deliver_window; /* or 0 to follow most_pending */
 	unsigned most_pending;	 /* on any one connection so far */
+	bool searching;		 /* a request of its is reading the index of numbers */
 	TAILQ_HEAD(, held) held;
 	struct event *hold_timer; /* or NULL */
 };

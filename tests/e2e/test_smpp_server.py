@@ -212,6 +212,36 @@ def test_cancel_and_replace_reach_the_recipients_of_a_submit_multi(sp, smsc):
         ("86" + PHONE, b"second"), ("8613900000003", b"second")}
 
 
+def test_a_cancel_without_an_id_takes_all_that_waits_between_two_addresses(gateway, smsc):
+    gateway.start({"account other": {"secret": "other", "default_sender": SERVICE_CODE}},
+                  listen=["smpp"])
+    sp, other = gateway.smpp(), gateway.smpp(account="other", secret="other")
+
+    def waiting(client=sp, **fields):
+        return client.submit(schedule_delivery_time=IN_AN_HOUR, **fields).message_id
+
+    def cancel(**fields):
+        addresses = dict(source_addr=SERVICE_CODE, destination_addr="+86" + PHONE)
+        return sp.request("cancel_sm", **addresses | fields).status
+
+    news = waiting(service_type="NEWS")
+    spared = [(sp, waiting(to=OTHER_PHONE)), (sp, waiting(source_addr=SERVICE_CODE + "1")),
+              (other, waiting(other))]
+    many = [sp.send_submit(schedule_delivery_time=IN_AN_HOUR) for _ in range(200)]
+    many = {sp.response(sequence).message_id for sequence in many}
+    assert cancel(service_type="NEWS") == 0
+    assert receipted(sp.reports.next()) == news
+    assert cancel(source_addr="") == 0
+    assert {(r.report.id, r.report.stat) for r in sp.reports.take(200)} == {
+        (message_id, "DELETED") for message_id in many}
+    assert (cancel(), cancel(destination_addr="")) == (0x11, 0x0B)
+    for client, message_id in spared:
+        assert client.request("query_sm", message_id=message_id).message_state == 1
+
+    sp.write(b"".join(smpp.encode("cancel_sm", n, destination_addr=OTHER_PHONE) for n in (1, 2)))
+    assert (sp.response(1).status, sp.response(2).status) == (0, 0x58)
+
+
 def test_query_cancel_and_replace_know_only_the_accounts_own(gateway, smsc):
     gateway.start({"account other": {"secret": "other"}}, listen=["smpp"])
     sp, other = gateway.smpp(), gateway.smpp(account="other", secret="other")

@@ -1,7 +1,7 @@
 /*
  * What the files of the SMPP server share. adapter.c has the session, submit.c new messages,
- * manage.c their query, cancel and replace, broadcast.c the broadcasts of SMPP 5.0, and deliver.c
- * what goes to the client.
+ * manage.c and cancel.c their query, cancel and replace, broadcast.c the broadcasts of SMPP 5.0,
+ * and deliver.c what goes to the client.
  */
 #pragma once
 
@@ -25,6 +25,7 @@ uint32_t esme_submit(struct session *session, const struct smpp_pdu *pdu);
 uint32_t esme_submit_multi(struct session *session, const struct smpp_pdu *pdu);
 uint32_t esme_query(struct session *session, const struct smpp_pdu *pdu);
 uint32_t esme_cancel(struct session *session, const struct smpp_pdu *pdu);
+uint32_t esme_cancel_by_address(struct session *session, const struct smpp_pdu *pdu);
 uint32_t esme_replace(struct session *session, const struct smpp_pdu *pdu);
 uint32_t esme_broadcast(struct session *session, const struct smpp_pdu *pdu);
 uint32_t esme_query_broadcast(struct session *session, const struct smpp_pdu *pdu);

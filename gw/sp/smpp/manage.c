@@ -162,7 +162,7 @@ uint32_t esme_cancel(struct session *session, const struct smpp_pdu *pdu)
 {
 	uint64_t id;
 	if (!*pdu->message_id)
-		return esme_refuse(session, pdu, ESME_RCANCELFAIL, "we cancel by message_id only");
+		return esme_cancel_by_address(session, pdu);
 	uint32_t status = esme_read_id(&id, session, pdu);
 	if (status)
 		return status;
