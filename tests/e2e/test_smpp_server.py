@@ -289,6 +289,22 @@ def test_a_wrong_submit_gets_its_own_status(gateway, sp, smsc):
     assert not smsc.submits
 
 
+@pytest.mark.parametrize("limit, status", [
+    (dict(rate=1, over_rate="refuse"), 0x58), (dict(max_backlog=3), 0x14),
+    (dict(daily_quota=3), 0x401)])
+def test_each_limit_has_its_status_for_every_kind_of_submit(gateway, smsc, limit, status):
+    sp = gateway.start(listen=["smpp"], account=limit).smpp()
+    credit = "a" * 153 * (30 if "rate" in limit else 1)
+    for _ in range(1 if "rate" in limit else 3):
+        sp.submit("", tlvs={smpp.MESSAGE_PAYLOAD: credit.encode()},
+                  schedule_delivery_time=IN_AN_HOUR)
+    assert sp.try_submit().status == status
+    assert sp.submit_multi("hello", [PHONE, OTHER_PHONE]).status == status
+    assert sp.request("data_sm", destination_addr=PHONE,
+                      tlvs={smpp.MESSAGE_PAYLOAD: b"hello"}).status == status
+    assert sp.ping().status == 0
+
+
 def test_a_malformed_pdu_is_refused_and_only_a_wrong_length_ends_the_connection(gateway, sp):
     good = smpp.encode("submit_sm", 5, **sp.submit_fields())
     for length in range(16, len(good)):
