@@ -125,7 +125,8 @@ void smpp_encode(struct buf *out, const struct smpp_pdu *pdu)
 	size_t start = out->len;
 	buf_reserve(out, SMPP_HEADER_SIZE);
 	out->len += SMPP_HEADER_SIZE;
-	if (pdu->command_status == ESME_ROK)
+	/* A refusal is the header alone, but deliver_sm_resp always has its NUL (3.4, 4.6.2). */
+	if (pdu->command_status == ESME_ROK || pdu->command_id == DELIVER_SM_RESP)
 		add_body(out, pdu);
 
 	struct writer header = writer_of(out->ptr + start, SMPP_HEADER_SIZE);

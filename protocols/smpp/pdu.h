@@ -73,8 +73,8 @@ int smpp_decode(struct smpp_pdu *pdu, struct bytes data);
 uint32_t smpp_decode_status(int err);
 
 /*
- * Appends the PDU. A response with an error status gets no body. The caller keeps short_message
- * within SMPP_SHORT_MESSAGE_MAX.
+ * Appends the PDU. A response with an error status gets no body, except for deliver_sm_resp. The
+ * caller keeps short_message within SMPP_SHORT_MESSAGE_MAX.
  */
 void smpp_encode(struct buf *out, const struct smpp_pdu *pdu);
 

@@ -180,7 +180,7 @@ void bind_answered(struct bind *bind, uint32_t sequence, uint32_t status, struct
 	bind_settle(bind);
 }
 
-/* How long after its time-out a response still  It runs down the wait for the retry. */
+/* How long after its time-out a response still counts. It runs down the wait for the retry. */
 static int64_t grace_ms(const struct link_conf *conf)
 {
 	return MIN(conf->response_timeout_seconds, conf->retry_delay_seconds) * 1000L;
