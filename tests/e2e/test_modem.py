@@ -81,6 +81,14 @@ def test_a_message_that_cannot_be_stored_stays_on_the_modem(modem, gateway):
     assert sp.inbound.next().short_message == b"\x00a"
 
 
+def test_texts_that_fit_no_keyword_do_not_fill_the_memory(modem, gateway):
+    sp = gateway.start(listen=["smpp"], link=modem.link(), account={"keywords": ["VOTE"]}).smpp()
+    modem.receive(deliver(HANDSET, "特价".encode("utf-16-be")))
+    modem.receive(deliver(HANDSET, "VOTE 1".encode("utf-16-be")))
+    assert sp.inbound.next().short_message == "VOTE 1".encode("utf-16-be")
+    wait_for(lambda: not modem.memories["SM"])
+
+
 def test_errors_are_final_temporary_or_the_modems(modem, gateway):
     modem.answers["PDU"] = ["+CMS ERROR: 1", "+CMS ERROR: 331", "+CMS ERROR: 42"]
     sp = start(gateway, modem, retry_attempts=1, retry_delay_seconds=1)

@@ -9,8 +9,8 @@
 #include "gw/core/receipt.h"
 #include "gw/link/modem/modem.h"
 
-#define FIRST_OUTGOING_STATE                                                                       \
-	2 /* in +CMGL and +CMGR: drafts and sent messages, which are not ours */
+/* In +CMGL and +CMGR: drafts and sent messages, which are not ours. */
+#define FIRST_OUTGOING_STATE 2
 
 static const char *const memories[] = { "SR", "ME", "SM" }; /* listed from the last */
 
@@ -92,8 +92,18 @@ static void next_slot(void *user, unsigned result)
 	modem_advance(modem);
 }
 
-/* What was not stored stays for the next sweep, unless it is garbage: a full memory takes no more.
+/*
+ * A full memory takes no more, so what anybody can send and no sweep will ever store has to go. If
+ * no account has own_number at all, the fault is in our settings, and the message waits for them.
  */
+static bool is_worth_keeping(const struct modem *modem, int err)
+{
+	if (err == -ENOENT)
+		return !config_code_has_keywords(modem->link.gateway->config,
+						 bytes_of_string(modem->link.conf->own_number));
+	return err && err != -EBADMSG && err != -EINVAL;
+}
+
 static void on_stored(const struct completion *done, int err)
 {
 	struct modem *modem = done->owner;
@@ -101,7 +111,7 @@ static void on_stored(const struct completion *done, int err)
 	if (done->tag[0] != modem->generation)
 		return;
 	modem->storing = false;
-	if (err && err != -EBADMSG)
+	if (is_worth_keeping(modem, err))
 		next_slot(modem, PORT_OK);
 	else
 		port_command(&modem->port, next_slot, modem_timeout_ms(modem), "AT+CMGD=%u",
