@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "base/decimal.h"
-#include "routing/number.h"
 
 enum {
 	BILLING_ONLY = 2, /* Registered_Delivery */
@@ -109,10 +108,15 @@ static enum cmpp_result check_submit(enum refusal *refusal, uint32_t version,
 		return why_set(why, CMPP_MALFORMED, "this version has no Registered_Delivery %u",
 			       submit->registered_delivery);
 	*refusal = REFUSAL_FEE;
+	if (submit->fee_user_type > CMPP_PAYER_NAMED)
+		return why_set(why, CMPP_BAD_FEE_CODE, "Fee_UserType %u is above 3",
+			       submit->fee_user_type);
+	if (!fixed_is_price(submit->fee_type))
+		return why_set(why, CMPP_BAD_FEE_CODE, "FeeType is not digits");
 	if (!fixed_is_price(submit->fee_code))
 		return why_set(why, CMPP_BAD_FEE_CODE, "FeeCode is not digits");
-	if (submit->fee_user_type == CMPP_PAYER_NAMED && submit->fee_terminal_id.len &&
-	    !submit->fee_terminal_type && !number_is_numeric(submit->fee_terminal_id))
+	if (submit->fee_user_type == CMPP_PAYER_NAMED && !submit->fee_terminal_type &&
+	    !fixed_is_payer(submit->fee_terminal_id))
 		return why_set(why, CMPP_BAD_FEE_TERMINAL_ID, "Fee_terminal_Id is not a number");
 	*refusal = REFUSAL_RECIPIENT;
 	if (submit->dest_terminal_type == 1)

@@ -123,6 +123,11 @@ bool fixed_is_free(struct bytes price)
 	return all_between(price, '0', '0');
 }
 
+bool fixed_is_payer(struct bytes text)
+{
+	return !text.len || number_is_numeric(text);
+}
+
 struct bytes fixed_payer(struct bytes number)
 {
 	return all_between(number, '0', '0') ? bytes_of(NULL, 0) : number;

@@ -51,6 +51,9 @@ bool fixed_is_price(struct bytes text);
 /* Whether a price is zeros or empty. */
 bool fixed_is_free(struct bytes price);
 
+/* Whether a payer is a number or empty. */
+bool fixed_is_payer(struct bytes text);
+
 /* A payer's number, or nothing for the row of zeros that stands for none. */
 struct bytes fixed_payer(struct bytes number);
 

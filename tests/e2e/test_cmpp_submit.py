@@ -145,6 +145,8 @@ REFUSALS = [
     (104, "At_Time", dict(at_time="tomorrow")),
     (103, "ValId_Time", dict(valid_time="261399000000032+")),
     (103, "ValId_Time", dict(valid_time="200101000000032+")),
+    (5, "Fee_UserType", dict(fee_user_type=4)),
+    (5, "FeeType", dict(fee_type="x")),
     (5, "FeeCode", dict(fee_type="02", fee_code="ten")),
     (6, "Msg_Content", dict(content=bytes(141))),
     (6, "Msg_Content", dict(content="好" * 71)),

@@ -52,7 +52,7 @@ def test_refused_submits_get_their_codes(gateway, start, smsc):
             (dict(sp_number="10000"), 5), (dict(report_flag=4), 5), (dict(priority=10), 5),
             (dict(message_type=1), 5), (dict(fee_value="1.5"), 5), (dict(expire_time="soon"), 5),
             (dict(content=b"x", message_coding=5), 5), (dict(to="86138x"), 6), (dict(to=[]), 6),
-            (dict(to=[USER] * 101), 6)]:
+            (dict(to=[USER] * 101), 6), (dict(charge_number="nobody"), 5)]:
         assert sp.try_submit(**fields).result == result, fields
     for field in ("SPNumber", "ExpireTime", "MessageCoding", "UserNumber"):
         gateway.wait_log(f": {field}: ")

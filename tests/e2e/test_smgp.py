@@ -63,7 +63,8 @@ def test_refused_submits_get_their_codes(gateway, start, smsc):
             (dict(content="长" * 71), 36), (dict(valid_time="200301120000032+"), 37),
             (dict(fixed_fee="-1"), 40), (dict(valid_time="soon"), 44), (dict(at_time="later"), 45),
             (dict(src_term_id="10000"), 46), (dict(to="138x"), 47), (dict(to=[]), 47),
-            (dict(to=[PHONE] * 101), 47), (dict(content=b"\x4f", msg_format=8), 128)]:
+            (dict(to=[PHONE] * 101), 47), (dict(content=b"\x4f", msg_format=8), 128),
+            (dict(charge_term_id="nobody"), 48)]:
         assert sp.try_submit(**fields).status == status, fields
     for field in ("MsgContent", "ValidTime", "AtTime", "SrcTermID", "DestTermID"):
         gateway.wait_log(f": {field}: ")
@@ -75,6 +76,12 @@ def test_refused_submits_get_their_codes(gateway, start, smsc):
     assert sp.response(901).raw[-4:] == (11).to_bytes(4, "big")
     sp.submit("still here")
     assert smsc.submits.next().short_message == b"still here"
+
+
+@pytest.mark.parametrize("fee_type, fee_code", [("01", "10"), ("02", "500")])
+def test_the_cdr_has_the_price_of_its_fee_type(gateway, start, fee_type, fee_code):
+    start().submit(fee_type=fee_type, fee_code="10", fixed_fee="500")
+    assert gateway.api.wait_cdrs(1)[0]["fee_code"] == fee_code
 
 
 def test_tlvs_in_any_order_and_a_character_cut_between_parts(start, smsc):

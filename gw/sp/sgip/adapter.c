@@ -161,6 +161,8 @@ static bool check_submit(struct session *session, const struct sgip_submit *subm
 		session_refuse(session, REFUSAL_FEE, "FeeType %u is above 99", submit->fee_type);
 	else if (!fixed_is_price(submit->fee_value))
 		session_refuse(session, REFUSAL_FEE, "FeeValue is not digits");
+	else if (!fixed_is_payer(submit->charge_number))
+		session_refuse(session, REFUSAL_FEE, "ChargeNumber is not a number");
 	else
 		return true;
 	return false;

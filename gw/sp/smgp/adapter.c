@@ -218,7 +218,18 @@ static enum smgp_status check_submit(struct session *session, const struct smgp_
 			return fees[i].status;
 		}
 	}
+	if (!fixed_is_payer(submit->charge_term_id)) {
+		session_refuse(session, REFUSAL_FEE, "ChargeTermID is not a number");
+		return SMGP_BAD_CHARGE_TERM_ID;
+	}
 	return SMGP_OK;
+}
+
+/* A monthly fee is in FixedFee, unless the client puts it in FeeCode, as 1.3 does. */
+static struct bytes price_of(const struct smgp_submit *submit)
+{
+	bool monthly = bytes_equal(submit->fee_type, bytes_of_string("02"));
+	return monthly && !fixed_is_free(submit->fixed_fee) ? submit->fixed_fee : submit->fee_code;
 }
 
 /* The bytes of the character that starts at text[0], of which two can be read. */
@@ -299,7 +310,7 @@ static enum smgp_status take_submit(struct session *session, uint32_t sequence,
 		.report = submit->need_report ? REPORT_ALWAYS : REPORT_NEVER,
 		.service_id = submit->service_id,
 		.fee_type = submit->fee_type,
-		.fee_code = submit->fee_code,
+		.fee_code = price_of(submit),
 		.fee_user = fixed_payer(submit->charge_term_id),
 	};
 	if (sms_set_format(&submission.content, (uint8_t)submit->msg_format, &why)) {
