@@ -148,6 +148,7 @@ class Ismg(Gateway):
             }}
             route "all" {{ prefixes = {{"*"}}  links = {{"smsc"}} }}
             tariff "standard" {{ currency = "CNY"  price = "0.05"  {self.more["tariff"]} }}
+            billing {{ keep_records = 100000000 }}  # the count reads them all back from Redis
             user "bench" {{ role = "admin"  token = "{TOKEN}" }}
             {self.more["sections"]}
         """)
