@@ -5,6 +5,14 @@
 #include "base/clock.h"
 #include "gw/core/internal.h"
 
+enum {
+	/*
+	 * Some 600 messages. Redis serves nobody else while it runs a commit, so larger ones gain
+	 * little speed and make every warning and look-up wait.
+	 */
+	BRAKE_BYTES = 512 << 10,
+};
+
 static int64_t wait_ns(const struct account *account)
 {
 	if (!account->conf || !account->conf->rate)
@@ -14,6 +22,9 @@ static int64_t wait_ns(const struct account *account)
 
 int64_t flow_wait_ms(struct account *account)
 {
+	if (account->core->uncommitted_bytes > BRAKE_BYTES &&
+	    store_state(account->core->store) == STORE_UP)
+		return 1;
 	if (!account->conf || account->conf->over_rate != OVER_RATE_SLOW)
 		return 0;
 	return (wait_ns(account) + 999999) / 1000000;

@@ -4,8 +4,9 @@
 #include "gw/core/core.h"
 
 /*
- * For an account that is slowed rather than refused when over its rate: how long an adapter should
- * hold its next submit back before it asks again. 0 means go ahead.
+ * How long an adapter should hold the account's next submit back before it asks again: while it is
+ * over its rate and is slowed rather than refused, or much is waiting for a commit. 0 means go
+ * ahead.
  */
 int64_t flow_wait_ms(struct account *account);
 
