@@ -171,22 +171,58 @@ static unsigned kinds_covered(const struct tariff_rule *rule)
 	return rule->kind_mask ? rule->kind_mask : PAID_KINDS;
 }
 
-static bool same_words(const struct tariff_words *a, const struct tariff_words *b)
+static bool starts_prefix(const char *wide, const char *narrow)
 {
-	for (size_t i = 0; i < a->count && a->count == b->count; i++)
-		if (strcmp(a->items[i], b->items[i]) != 0)
-			return false;
-	return a->count == b->count;
+	wide += *wide == '+';
+	narrow += *narrow == '+';
+	return *wide == '*' || !strncmp(narrow, wide, strlen(wide));
 }
 
-/* Tiers written from the lowest up would never leave the first. */
-static bool is_lower_tier(const struct tariff_rule *a, const struct tariff_rule *b)
+static bool is_same_word(const char *wide, const char *narrow)
 {
-	return a->from_volume <= b->from_volume && a->kind_mask == b->kind_mask &&
-	       a->priority_mask == b->priority_mask && a->day_mask == b->day_mask &&
-	       a->from_minute == b->from_minute && a->until_minute == b->until_minute &&
-	       same_words(&a->prefixes, &b->prefixes) && same_words(&a->links, &b->links) &&
-	       same_words(&a->service_ids, &b->service_ids);
+	return !strcasecmp(wide, narrow);
+}
+
+static bool words_cover(const struct tariff_words *wide, const struct tariff_words *narrow,
+			bool (*covers)(const char *wide, const char *narrow))
+{
+	for (size_t i = 0; wide->count && i < narrow->count; i++) {
+		size_t at = 0;
+		while (at < wide->count && !covers(wide->items[at], narrow->items[i]))
+			at++;
+		if (at == wide->count)
+			return false;
+	}
+	return !wide->count || narrow->count;
+}
+
+static bool mask_covers(unsigned wide, unsigned narrow)
+{
+	return !wide || (narrow && !(narrow & ~wide));
+}
+
+static int minutes_between(int from, int until)
+{
+	return (until - from + DAY_MINUTES) % DAY_MINUTES;
+}
+
+static bool hours_cover(const struct tariff_rule *wide, const struct tariff_rule *narrow)
+{
+	int room = minutes_between(wide->from_minute, wide->until_minute);
+	int length = minutes_between(narrow->from_minute, narrow->until_minute);
+	return !room ||
+	       (length && minutes_between(wide->from_minute, narrow->from_minute) + length <= room);
+}
+
+/* Whether a matches all that b does, as with a lower tier or a shorter prefix. */
+static bool hides(const struct tariff_rule *a, const struct tariff_rule *b)
+{
+	return a->from_volume <= b->from_volume && mask_covers(a->kind_mask, b->kind_mask) &&
+	       mask_covers(a->priority_mask, b->priority_mask) &&
+	       mask_covers(a->day_mask, b->day_mask) && hours_cover(a, b) &&
+	       words_cover(&a->links, &b->links, is_same_word) &&
+	       words_cover(&a->service_ids, &b->service_ids, is_same_word) &&
+	       words_cover(&a->prefixes, &b->prefixes, starts_prefix);
 }
 
 static int check_rules(const struct tariff *tariff, struct why *why)
@@ -199,7 +235,7 @@ static int check_rules(const struct tariff *tariff, struct why *why)
 		bool hidden =
 			!((rules[i]->kind_mask ? rules[i]->kind_mask : PAID_KINDS) & ~covered);
 		for (size_t before = 0; before < i; before++)
-			hidden |= is_lower_tier(rules[before], rules[i]);
+			hidden |= hides(rules[before], rules[i]);
 		if (hidden)
 			return why_set(
 				why, -EINVAL,

@@ -214,6 +214,36 @@ static void test_wrong_tariffs_are_refused_with_the_reason(void **state)
 	}
 }
 
+static void test_a_rule_behind_a_wider_one_is_refused(void **state)
+{
+	static const char *const pairs[][2] = {
+		{ "prefixes = {44, \"+86\"}", "prefixes = {86139, 447}" },
+		{ "from_volume = 10", "from_volume = 20  prefixes = {86}" },
+		{ "hours = \"22:00-08:00\"", "hours = \"23:00-08:00\"" },
+		{ "days = {\"mon-fri\"}", "days = {tue}  kinds = {mt}" },
+		{ "service_ids = {a, b}", "service_ids = {B}" },
+	};
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(pairs); i++) {
+		struct config *config = NULL;
+		struct buf text = { 0 }, errors = { 0 };
+		bool wide_first = i % 2;
+		buf_printf(
+			&text,
+			"tariff t { price = 1  rules = {%s} }\n"
+			"tariff_rule wide { price = 1  %s }\ntariff_rule narrow { price = 1  %s }",
+			wide_first ? "wide, narrow" : "narrow, wide", pairs[i / 2][0],
+			pairs[i / 2][1]);
+		int err = config_parse(&config, "/t.conf", buf_string(&text), &errors);
+		assert_int_equal(err != 0, wide_first);
+		if (err)
+			assert_non_null(strstr(buf_string(&errors), "\"narrow\" can never apply"));
+		else
+			config_free(config);
+		buf_free(&text);
+		buf_free(&errors);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -226,6 +256,7 @@ int main(void)
 		cmocka_unit_test(test_kept_rules_agree_with_fresh_ones),
 		cmocka_unit_test(test_the_version_follows_the_content),
 		cmocka_unit_test(test_wrong_tariffs_are_refused_with_the_reason),
+		cmocka_unit_test(test_a_rule_behind_a_wider_one_is_refused),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
