@@ -98,6 +98,10 @@ static int take_entries(struct cdr_chunk *chunk, struct buf *records, const stru
 	for (size_t i = REPLY_HEAD; i + 2 < reply->elements; i += 3) {
 		uint64_t last = (uint64_t)reply_int(reply->element[i]);
 		uint64_t number = last - (uint64_t)reply_int(reply->element[i + 1]) + 1;
+		if (number > after + chunk->count + 1 && chunk->count < reading->limit) {
+			log_error("store: CDRs are missing from the middle of a log");
+			return -EBADMSG;
+		}
 		struct reader r = reader_of(reply_bytes(reply->element[i + 2]));
 		for (; number <= last && chunk->count < reading->limit; number++) {
 			const uint8_t *start = r.ptr;

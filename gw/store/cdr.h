@@ -32,7 +32,8 @@ struct cdr_chunk {
 	int64_t latest_ms; /* when the latest of them ended */
 };
 
-/* chunk is valid in the call. err is -EIO if Redis is away, or cdr_decode()'s. */
+/* chunk is valid in the call. err is -EIO if Redis is away, -EBADMSG at a gap, or cdr_decode()'s.
+ */
 typedef void store_cdr_fn(void *arg, const struct cdr_chunk *chunk, int err);
 
 /* Reads up to `limit` records, which may be 0, after number `after` or after those dropped. */

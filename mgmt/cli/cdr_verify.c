@@ -8,6 +8,7 @@
 #include <stdio.h>
 
 #include "base/civil.h"
+#include "base/clock.h"
 #include "base/decimal.h"
 #include "base/escape.h"
 #include "billing/money.h"
@@ -16,6 +17,7 @@
 #include "mgmt/cli/cdr_source.h"
 
 #define HOUR_MS INT64_C(3600000)
+#define WEEK_MS (HOUR_MS * 24 * 7)
 #define EVER "1970-01-02"
 
 /* What is compared, after the day. */
@@ -68,21 +70,32 @@ static int get(const struct audit *audit, struct buf *path, json_t **answer, str
 	return status;
 }
 
-/* Also learns from when the gateway still has totals. */
-static int read_totals(struct audit *audit, struct totals *totals, struct why *why)
+/* until may be NULL. */
+static int get_totals(const struct audit *audit, const char *since, const char *until,
+		      json_t **report, struct why *why)
 {
-	char since[CIVIL_TEXT_SIZE];
 	struct buf path = { 0 };
 	buf_add_string(&path, "/v1/reports?by=day,account,status,rule,payment");
-	cdr_add_parameter(&path, "since",
-			  audit->since_ms ? civil_format(since, audit->since_ms, 0)
-			  : audit->since  ? audit->since
-					  : EVER);
-	json_t *report, *item;
-	int status = get(audit, &path, &report, why);
+	cdr_add_parameter(&path, "since", since);
+	cdr_add_parameter(&path, "until", until);
+	return get(audit, &path, report, why);
+}
+
+/* An empty report says from when the gateway still has totals. */
+static int find_start(struct audit *audit, struct why *why)
+{
+	json_t *report;
+	int status = get_totals(audit, audit->since ? audit->since : EVER, EVER, &report, why);
 	if (status)
 		return status;
 	civil_parse(&audit->since_ms, bytes_of_string(api_string(report, "since")), NULL);
+	json_decref(report);
+	return CLI_DONE;
+}
+
+static void take_totals(struct audit *audit, struct totals *totals, const json_t *report)
+{
+	json_t *item;
 	size_t index;
 	json_array_foreach(json_object_get(report, "items"), index, item) {
 		audit->label.len = 0;
@@ -94,8 +107,27 @@ static int read_totals(struct audit *audit, struct totals *totals, struct why *w
 		row->sums[MEASURE_PARTS] = api_integer(item, "parts");
 		row->sums[MEASURE_AMOUNT] = money_in(item, "amount");
 	}
-	json_decref(report);
-	return CLI_DONE;
+}
+
+/* A week at a time, since a report holds only so many rows. */
+static int read_totals(struct audit *audit, struct totals *totals, struct why *why)
+{
+	char since[CIVIL_TEXT_SIZE], until[CIVIL_TEXT_SIZE];
+	civil_format(since, audit->since_ms, 0);
+	for (int64_t until_ms = audit->since_ms + WEEK_MS;; until_ms += WEEK_MS) {
+		bool last = until_ms > clock_wall_ms();
+		civil_format(until, until_ms, 0);
+		until[strlen("2026-12-21")] = '\0';
+		json_t *report;
+		int status = get_totals(audit, since, last ? NULL : until, &report, why);
+		if (status)
+			return status;
+		take_totals(audit, totals, report);
+		json_decref(report);
+		if (last)
+			return CLI_DONE;
+		memcpy(since, until, sizeof(since));
+	}
 }
 
 static int take(struct cdr_source *source, struct bytes lines, bool from_file, struct why *why)
@@ -162,7 +194,7 @@ static int verify_statements(struct audit *audit, struct why *why)
 {
 	int status = cdr_source_open(&audit->source, why);
 	if (!status)
-		status = read_totals(audit, &audit->before, why);
+		status = find_start(audit, why);
 	if (!status && audit->since_ms < audit->source.complete_since_ms) {
 		char since[CIVIL_TEXT_SIZE];
 		audit->since_ms = first_whole_hour(&audit->source);
@@ -170,9 +202,9 @@ static int verify_statements(struct audit *audit, struct why *why)
 		       civil_format(since, audit->since_ms, audit->source.complete_offset),
 		       audit->source.files ? "not all in that folder"
 					   : "in the CDR files (see --dir)");
-		totals_free(&audit->before);
-		status = read_totals(audit, &audit->before, why);
 	}
+	if (!status)
+		status = read_totals(audit, &audit->before, why);
 	if (!status)
 		status = cdr_source_read(&audit->source, why);
 	if (!status)

@@ -1,6 +1,7 @@
 """Getting records out: filters, reports, files, retention, export and verify."""
 
 import csv
+import datetime
 import hashlib
 import io
 import json
@@ -107,6 +108,28 @@ def test_a_full_disk_loses_nothing_and_old_records_are_found_in_the_files(gatewa
     assert not rows(cdr(gateway, "export", "--status", "failed", "--dir", folder).stdout)
     assert "Not checked" in cdr(gateway, "verify").stdout
     assert cdr(gateway, "verify", "--dir", folder).stdout.startswith("OK: 610 records, 1 files")
+
+
+def test_a_gap_in_the_log_is_never_passed_over(gateway, sp):
+    for _ in range(3):
+        gateway.api.cdr(sp.submit().msg_id)
+    (log,) = gateway.redis("KEYS", "*:cdrs")
+    assert gateway.redis("XDEL", log, "2-0") == 1
+    assert "damaged" in gateway.api.get("/v1/cdrs").json["detail"]
+
+
+def test_verify_reads_more_totals_than_one_report_holds(gateway, sp):
+    gateway.api.cdr(sp.submit().msg_id)
+    (key,) = gateway.redis("KEYS", "*:totals:*")
+    for days in 20, 40:
+        hour = datetime.datetime.now(datetime.timezone.utc).replace(
+            hour=8, minute=0, second=0) - datetime.timedelta(days)
+        gateway.redis("EVAL", "for i = 1, 26000 do redis.call('HSET', KEYS[1], "
+                      "ARGV[1] .. i .. ARGV[2], 0) end", 1,
+                      key[:-8] + f"{hour:%Y%m%d}".encode(),
+                      f"1a{int(hour.timestamp())}\t", "\t" * 9)
+    assert gateway.api.get("/v1/reports?since=2020-01-01").status == 422
+    assert cdr(gateway, "verify").stdout.startswith("OK: 1 records, 0 files, 52001 statement")
 
 
 def test_verify_finds_each_kind_of_difference(gateway):
