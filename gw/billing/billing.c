@@ -9,9 +9,8 @@
 #include "gw/store/ledger.h"
 #include "gw/store/meter.h"
 
-struct currency_check {
-	struct gateway *gateway;
-	const struct account *account;
+enum {
+	IDLE_REFRESH_TICKS = 5
 };
 
 static bool is_prepaid(const struct account *account)
@@ -19,12 +18,21 @@ static bool is_prepaid(const struct account *account)
 	return account->conf && account->conf->prepaid;
 }
 
-bool billing_is_low(struct account *account, int64_t balance)
+bool billing_is_low(struct account *account, int64_t balance, struct why *why)
 {
 	if (!is_prepaid(account))
 		return false;
 	const struct account_conf *conf = account->conf;
 	const struct account_rules *rules = account_rules_of(account);
+	char text[MONEY_TEXT_SIZE];
+	money_format(text, balance);
+	if (account_rules_foreign_money(account)) {
+		why_set(why, 0,
+			"it holds money in %s, but its tariff is in %s: its messages are refused",
+			rules->currency, conf->tariff->currency);
+		return true;
+	}
+	why_set(why, 0, "the prepaid balance is low: %s %s", text, conf->tariff->currency);
 	return (conf->low_balance && balance < conf->low_balance) ||
 	       balance <= -conf->credit_limit ||
 	       (rules->exhausted && balance <= rules->exhausted_at);
@@ -37,21 +45,51 @@ void billing_topped_up(struct account *account)
 		account_rules_push(account, TRIGGER_BALANCE);
 }
 
-/* A top-up may have gone to another node, so a low balance is read again and again. */
 static void watch_balance(struct account *account)
 {
 	struct account_rules *rules = account_rules_of(account);
-	int64_t balance = account_rules_check_balance(account);
-	bool low = billing_is_low(account, balance);
-	char text[MONEY_TEXT_SIZE];
+	struct why why;
+	bool low = billing_is_low(account, account_rules_check_balance(account), &why);
 	if (low && !rules->low)
-		log_warn("account %s: the prepaid balance is low: %s %s", account->name,
-			 money_format(text, balance), account->conf->tariff->currency);
+		log_warn("account %s: %s", account->name, why.text);
 	else if (!low && rules->low)
 		log_info("account %s: the prepaid balance is no longer low", account->name);
 	rules->low = low;
-	if (low)
+}
+
+/* Other nodes move the same volume and balance, and take top-ups. */
+static void follow_other_nodes(struct account *account, bool its_turn)
+{
+	struct account_rules *rules = account->slots[SLOT_CHARGE];
+	if (!rules || !(is_prepaid(account) || rules->set.triggers & BIT(TRIGGER_VOLUME)))
+		return;
+	if (rules->used || rules->low || its_turn)
 		meters_refresh(account->meters);
+	rules->used = false;
+}
+
+static void on_wallet(void *arg, const struct wallet *wallet, int err)
+{
+	struct account *account = arg;
+	struct account_rules *rules = account->slots[SLOT_CHARGE];
+	if (!rules)
+		return;
+	rules->asking_currency = false;
+	if (!err)
+		memcpy(rules->currency, wallet->currency, sizeof(rules->currency));
+}
+
+/* Its tariff may have changed while this node did not know the account, or was not running. */
+static void agree_on_currency(struct account *account)
+{
+	if (!is_prepaid(account))
+		return;
+	struct account_rules *rules = account_rules_of(account);
+	const char *currency = account->conf->tariff->currency;
+	if (rules->asking_currency || !strcmp(rules->currency, currency))
+		return;
+	rules->asking_currency = true;
+	store_wallet_open(account->core->store, account->name, currency, on_wallet, account);
 }
 
 static void on_tick(evutil_socket_t fd, short what, void *arg)
@@ -61,43 +99,13 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 	if (core->draining || store_state(core->store) == STORE_AWAY)
 		return;
 	filer_poll(billing->filer);
+	billing->ticks++;
 	struct account *account;
-	for (size_t i = 0; (account = core_known_account(core, i)); i++)
+	for (size_t i = 0; (account = core_known_account(core, i)); i++) {
+		agree_on_currency(account);
 		if (is_prepaid(account) && meters_loaded(account->meters))
 			watch_balance(account);
-}
-
-static int refuse_currency(const struct account_conf *conf, const char *held, struct why *why)
-{
-	return why_set(
-		why, -EINVAL,
-		"account \"%s\" holds money in %s, but its tariff is in %s: bring its balance "
-		"to zero first",
-		conf->name, held, conf->tariff->currency);
-}
-
-static void on_wallet(void *arg, const struct wallet *wallet, int err)
-{
-	struct currency_check *check = arg;
-	const struct account *account = check->account;
-	struct why why;
-	if (!err && is_prepaid(account) && (wallet->balance || wallet->reserved) &&
-	    *wallet->currency && strcmp(wallet->currency, account->conf->tariff->currency) != 0) {
-		refuse_currency(account->conf, wallet->currency, &why);
-		gateway_fail(check->gateway, why.text);
-	}
-	free(check);
-}
-
-/* The file may have been edited while the gateway was not running. */
-static void check_stored_currencies(struct gateway *gateway)
-{
-	struct account *account;
-	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++) {
-		struct currency_check check = { gateway, account };
-		if (is_prepaid(account))
-			store_wallet_read(gateway->core->store, account->name, on_wallet,
-					  xmemdup(&check, sizeof(check)));
+		follow_other_nodes(account, (billing->ticks + i) % IDLE_REFRESH_TICKS == 0);
 	}
 }
 
@@ -110,8 +118,21 @@ static int billing_start(struct gateway *gateway, struct why *why)
 	billing->tick = event_new(gateway->base, -1, EV_PERSIST, on_tick, billing);
 	if (!billing->tick || event_add(billing->tick, &(struct timeval){ .tv_sec = 1 }))
 		return why_set(why, -ENOMEM, "cannot start the billing timer");
-	check_stored_currencies(gateway);
+	struct account *account;
+	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++)
+		agree_on_currency(account);
 	return 0;
+}
+
+/* A mismatch that there already is must not stand in the way of other changes. */
+static bool would_mix_currencies(struct account *account, const char *currency)
+{
+	const struct account_rules *rules = account->slots[SLOT_CHARGE];
+	if (!rules || !*rules->currency || !strcmp(rules->currency, currency) ||
+	    (is_prepaid(account) && !strcmp(account->conf->tariff->currency, currency)))
+		return false;
+	return meters_read(account->meters, METER_BALANCE, 0) ||
+	       meters_read(account->meters, METER_RESERVED, 0);
 }
 
 static int billing_check(struct gateway *gateway, const struct config *next, struct why *why)
@@ -120,13 +141,12 @@ static int billing_check(struct gateway *gateway, const struct config *next, str
 	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++) {
 		const struct account_conf *conf =
 			config_account(next, bytes_of_string(account->name));
-		if (!conf || !conf->tariff || !account->conf || !account->conf->tariff)
-			continue;
-		const char *held = account->conf->tariff->currency;
-		if (strcmp(held, conf->tariff->currency) != 0 &&
-		    (meters_read(account->meters, METER_BALANCE, 0) ||
-		     meters_read(account->meters, METER_RESERVED, 0)))
-			return refuse_currency(conf, held, why);
+		if (conf && conf->prepaid && would_mix_currencies(account, conf->tariff->currency))
+			return why_set(why, -EINVAL,
+				       "account \"%s\" holds money in %s, but its tariff is in %s: "
+				       "bring its balance to zero first",
+				       conf->name, account_rules_of(account)->currency,
+				       conf->tariff->currency);
 	}
 	return 0;
 }
@@ -134,8 +154,10 @@ static int billing_check(struct gateway *gateway, const struct config *next, str
 static void billing_reload(struct gateway *gateway, const struct config *old)
 {
 	struct account *account;
-	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++)
+	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++) {
 		account_rules_reload(account);
+		agree_on_currency(account);
+	}
 }
 
 static void billing_free(struct gateway *gateway)

@@ -7,12 +7,13 @@ struct billing {
 	struct gateway *gateway;
 	struct filer *filer;
 	struct event *tick;
+	size_t ticks;
 };
 
 extern const struct module billing_module;
 
-/* Whether a prepaid account with that balance needs money. */
-bool billing_is_low(struct account *account, int64_t balance);
+/* Whether a prepaid account with that balance needs money. If so `why`, unless NULL, says it. */
+bool billing_is_low(struct account *account, int64_t balance, struct why *why);
 
 /* Its balance in Redis has changed, other than by traffic. */
 void billing_topped_up(struct account *account);

@@ -46,6 +46,7 @@ const struct rule_set *account_rules_for(struct account *account, struct situati
 		rules->requests[trigger]++;
 		decide(account, situation);
 	}
+	rules->used = true;
 	*period = rating_period(rules->set.tariff, situation->now_ms);
 	return &rules->set;
 }
@@ -79,6 +80,13 @@ void account_rules_reload(struct account *account)
 		meters_set_floor(account->meters, METERS_NO_FLOOR);
 	}
 	rules->exhausted = false;
+}
+
+bool account_rules_foreign_money(struct account *account)
+{
+	const struct account_conf *conf = account->conf;
+	const char *held = account_rules_of(account)->currency;
+	return conf && conf->prepaid && *held && strcmp(held, conf->tariff->currency) != 0;
 }
 
 void account_rules_exhaust(struct account *account)

@@ -13,7 +13,11 @@ struct account_rules {
 	/* The balance did not cover a message, and has not risen since. */
 	bool exhausted;
 	int64_t exhausted_at;
-	bool low; /* as last logged */
+	bool low;  /* as last logged */
+	bool used; /* for a message, since gw/billing last had the meters read */
+
+	char currency[4]; /* of its prepaid money, or "" until Redis has said */
+	bool asking_currency;
 };
 
 struct account_rules *account_rules_of(struct account *account);
@@ -27,6 +31,9 @@ void account_rules_push(struct account *account, enum trigger trigger);
 
 /* The configuration has changed, and the rules in hand point into the old one. */
 void account_rules_reload(struct account *account);
+
+/* Whether it is prepaid, and its money is in another currency than its tariff. */
+bool account_rules_foreign_money(struct account *account);
 
 /* Notes that a message was refused for money. */
 void account_rules_exhaust(struct account *account);

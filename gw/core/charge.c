@@ -3,14 +3,15 @@
 
 #include <inttypes.h>
 
-#include "base/clock.h"
 #include "gw/broadcast/sp.h"
 #include "gw/core/account_rules.h"
 #include "gw/core/internal.h"
 
 enum {
 	CHARGE_VERSION = 1,
-	JUST_ACCEPTED_MS = 1000,
+	/* What the 153 characters of a part can grow to in UCS-2, once it is joined. */
+	SEGMENTS_PER_PART = 3,
+	PAGES_PER_PART = 4,
 };
 
 /* What a public warning from a prepaid account costs, so that none waits for money. */
@@ -89,41 +90,64 @@ static int64_t cost(const struct charge *charge, unsigned segments)
 
 static int64_t most_it_can_cost(const struct charge *charge, const struct message *message)
 {
-	bool growing = message->state == MESSAGE_JOINING;
-	return cost(charge, growing ? CHARGE_SEGMENTS_PER_PART : message->segments);
+	bool is_part = message->state == MESSAGE_JOINING || message->state == MESSAGE_JOINED ||
+		       message->members.len;
+	if (!is_part)
+		return cost(charge, message->segments);
+	return cost(charge, message->kind == CDR_BROADCAST ? PAGES_PER_PART : SEGMENTS_PER_PART);
 }
 
-static enum refusal reserve(struct charge *charge, const struct message *message, struct why *why)
+static enum refusal check_funds(const struct charge *charge, struct account *account,
+				struct why *why)
 {
-	struct account *account = message->account;
+	if (!charge->reserved)
+		return REFUSAL_NONE;
+	if (account_rules_foreign_money(account))
+		return why_set(why, REFUSAL_BALANCE, "the prepaid balance is in another currency");
 	int64_t balance = meters_read(account->meters, METER_BALANCE, 0);
-	charge->reserved = most_it_can_cost(charge, message);
-	if (charge->reserved && balance - charge->reserved < -account->conf->credit_limit) {
-		char needed[MONEY_TEXT_SIZE];
-		account_rules_exhaust(account);
-		return why_set(why, REFUSAL_BALANCE, "the prepaid balance does not cover %s %.*s",
-			       money_format(needed, charge->reserved), (int)charge->currency.len,
-			       charge->currency.ptr);
-	}
-	message_meter(message, METER_BALANCE, 0, -charge->reserved);
-	message_meter(message, METER_RESERVED, 0, charge->reserved);
-	return REFUSAL_NONE;
+	if (balance - charge->reserved >= -account->conf->credit_limit)
+		return REFUSAL_NONE;
+	char needed[MONEY_TEXT_SIZE];
+	account_rules_exhaust(account);
+	return why_set(why, REFUSAL_BALANCE, "the prepaid balance does not cover %s %.*s",
+		       money_format(needed, charge->reserved), (int)charge->currency.len,
+		       charge->currency.ptr);
 }
 
-/* The time on its CDR, unless it is priced again long after, for a new text. */
-static int64_t pricing_time(const struct message *message)
+static void attach(struct message *message, const struct charge *charge, struct buf *space)
 {
-	int64_t now_ms = clock_wall_ms();
-	return now_ms - message->accepted_ms < JUST_ACCEPTED_MS ? message->accepted_ms : now_ms;
+	if (charge->prepaid) {
+		message_meter(message, METER_BALANCE, 0, -charge->reserved);
+		message_meter(message, METER_RESERVED, 0, charge->reserved);
+	}
+	message_meter(message, METER_VOLUME, charge->period, charge->counted);
+	charge_encode(space, charge);
+	message->charge = buf_bytes(space);
+	message->receipt |= charge->charge_on == CHARGE_ON_DELIVERY;
+}
+
+/* Only intake's spending is checked by Redis against other nodes', so this must need no more. */
+static enum refusal charge_new_text(struct message *message, struct buf *space, struct why *why)
+{
+	struct charge charge;
+	if (!charge_decode(&charge, message))
+		return REFUSAL_NONE;
+	if (charge.prepaid && cost(&charge, message->segments) > charge.reserved)
+		return why_set(why, REFUSAL_BALANCE, "the new text costs more than was reserved");
+	charge.counted = message->segments;
+	attach(message, &charge, space);
+	return REFUSAL_NONE;
 }
 
 enum refusal charge_accept(struct message *message, struct buf *space, struct why *why)
 {
 	struct account *account = message->account;
+	if (message->item.type)
+		return charge_new_text(message, space, why);
 	if (!account->conf->tariff)
 		return REFUSAL_NONE;
 	struct situation situation = {
-		.now_ms = pricing_time(message),
+		.now_ms = message->accepted_ms,
 		.priority = message->priority,
 		.link = message->trunk->name,
 	};
@@ -140,14 +164,25 @@ enum refusal charge_accept(struct message *message, struct buf *space, struct wh
 		apply_rule(&charge,
 			   rule_set_match(set, message->kind, message->to, message->service_id));
 
-	enum refusal refusal = charge.prepaid ? reserve(&charge, message, why) : REFUSAL_NONE;
-	if (refusal)
-		return refusal;
-	message_meter(message, METER_VOLUME, charge.period, charge.counted);
-	charge_encode(space, &charge);
-	message->charge = buf_bytes(space);
-	message->receipt |= charge.charge_on == CHARGE_ON_DELIVERY;
-	return REFUSAL_NONE;
+	charge.reserved = charge.prepaid ? most_it_can_cost(&charge, message) : 0;
+	enum refusal refusal = check_funds(&charge, account, why);
+	if (!refusal)
+		attach(message, &charge, space);
+	return refusal;
+}
+
+/* The parts' CDRs share the segments evenly, and the first has the largest share. */
+enum refusal charge_check_joined(struct message *message, unsigned parts, struct why *why)
+{
+	struct charge charge;
+	unsigned segments = message->segments;
+	if (!charge_decode(&charge, message) || !charge.prepaid ||
+	    cost(&charge, (segments + parts - 1) / parts) <= charge.reserved)
+		return REFUSAL_NONE;
+	message->segments = (uint16_t)parts;
+	return why_set(why, REFUSAL_TOO_LONG,
+		       "its %u parts come to %u, which is more than they reserved money for", parts,
+		       segments);
 }
 
 static void release(const struct message *message, const struct charge *charge, int64_t charged)

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "gw/core/charge.h"
 #include "gw/core/internal.h"
 
 /* One message's parts in order, and after them the copies of parts that came twice. */
@@ -131,7 +132,10 @@ static enum refusal make_sendable(struct message *message, struct why *why)
 			message_keep_bytes(message);
 		buf_free(&storage);
 	}
-	return refusal ? refusal : content_measure(message, why);
+	unsigned parts = message->segments;
+	if (!refusal)
+		refusal = content_measure(message, why);
+	return refusal ? refusal : charge_check_joined(message, parts, why);
 }
 
 static void send_joined(struct message *message, bool valid, struct why *why)
@@ -223,7 +227,10 @@ static void finish_member(struct message *member, struct message *first, unsigne
 {
 	item_hold(message_store(first), &member->item, &message_type, member->item.id,
 		  first->item.shard);
-	member->trunk = first->trunk;
+	if (member->trunk != first->trunk) {
+		member->trunk = first->trunk;
+		charge_rerouted(member);
+	}
 	inbound_reassign(member, first->account);
 	member->protocol = first->kind == CDR_MO ? first->protocol : member->protocol;
 	member->sent_ms = first->sent_ms;

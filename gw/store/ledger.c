@@ -10,8 +10,9 @@
 #define ENTRY_VERSION 1
 
 /*
- * KEYS: the meters, the ledger, its references. To add an entry, ARGV: reference, amount, currency,
- * floor, the entry. Amounts stay strings wherever they are kept, since Lua's numbers are doubles.
+ * KEYS: the meters, the ledger, its references. ARGV: nothing, to read; a currency, to open; or to
+ * add an entry its reference, amount, currency, floor and bytes. Amounts stay strings wherever they
+ * are kept, since Lua's numbers are doubles.
  */
 static const char script[] =
 	"#!lua flags=allow-oom\n"
@@ -19,12 +20,17 @@ static const char script[] =
 	"local function read()\n"
 	"  return call('HMGET', meters, 'balance', 'reserved', 'charged', 'credited', 'currency')\n"
 	"end\n"
+	"local function foreign(currency)\n"
+	"  local now = read()\n"
+	"  local empty = tonumber(now[1] or 0) == 0 and tonumber(now[2] or 0) == 0\n"
+	"  return now[5] and now[5] ~= currency and not empty\n"
+	"end\n"
 	"local function add()\n"
 	"  local known, now, amount = call('HGET', KEYS[3], ARGV[1]), read(), tonumber(ARGV[2])\n"
-	"  local balance, reserved = tonumber(now[1] or 0), tonumber(now[2] or 0)\n"
+	"  local balance = tonumber(now[1] or 0)\n"
 	"  if known then return known == ARGV[2] and 1 or 2 end\n"
 	"  if amount < 0 and balance + amount < tonumber(ARGV[4]) then return 3 end\n"
-	"  if now[5] and now[5] ~= ARGV[3] and (balance ~= 0 or reserved ~= 0) then return 4 end\n"
+	"  if foreign(ARGV[3]) then return 4 end\n"
 	"  if math.abs((now[4] or 0) + amount) > 8e18 then return 5 end\n"
 	"  call('HINCRBY', meters, 'credited', ARGV[2])\n"
 	"  call('HINCRBY', meters, 'balance', ARGV[2])\n"
@@ -33,7 +39,9 @@ static const char script[] =
 	"  call('RPUSH', KEYS[2], ARGV[5] .. read()[1])\n"
 	"  return 0\n"
 	"end\n"
-	"local verdict = ARGV[1] and add() or 0\n"
+	"if #ARGV == 1 and not foreign(ARGV[1]) then call('HSET', meters, 'currency', ARGV[1]) "
+	"end\n"
+	"local verdict = ARGV[2] and add() or 0\n"
 	"return { verdict, call('LLEN', KEYS[2]), read() }\n";
 
 static const int verdicts[] = { 0, -EALREADY, -EEXIST, -EDQUOT, -EXDEV, -ERANGE };
@@ -85,11 +93,25 @@ static void on_wallet(void *arg, const redisReply *reply)
 	free(asking);
 }
 
+static void ask_wallet(struct store *store, const char *account, struct command *command,
+		       store_wallet_fn *fn, void *arg)
+{
+	struct asking asking = { .wallet_fn = fn, .arg = arg };
+	store_call(store, shard_of(account), command, on_wallet, xmemdup(&asking, sizeof(asking)));
+}
+
 void store_wallet_read(struct store *store, const char *account, store_wallet_fn *fn, void *arg)
 {
 	struct command command = begin(account);
-	struct asking asking = { .wallet_fn = fn, .arg = arg };
-	store_call(store, shard_of(account), &command, on_wallet, xmemdup(&asking, sizeof(asking)));
+	ask_wallet(store, account, &command, fn, arg);
+}
+
+void store_wallet_open(struct store *store, const char *account, const char *currency,
+		       store_wallet_fn *fn, void *arg)
+{
+	struct command command = begin(account);
+	command_add_string(&command, currency);
+	ask_wallet(store, account, &command, fn, arg);
 }
 
 void store_ledger_add(struct store *store, const char *account, const struct ledger_entry *entry,
@@ -111,8 +133,7 @@ void store_ledger_add(struct store *store, const char *account, const struct led
 	command_add_int(&command, floor);
 	command_add(&command, buf_bytes(&encoded));
 	buf_free(&encoded);
-	struct asking asking = { .wallet_fn = fn, .arg = arg };
-	store_call(store, shard_of(account), &command, on_wallet, xmemdup(&asking, sizeof(asking)));
+	ask_wallet(store, account, &command, fn, arg);
 }
 
 /* The script has put the balance at the end, in decimal. */

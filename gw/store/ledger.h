@@ -14,7 +14,7 @@ struct wallet {
 	int64_t charged;
 	int64_t credited;
 	uint64_t entries; /* in its ledger */
-	char currency[4]; /* of the last of them, or "" */
+	char currency[4]; /* of the money, or "" */
 };
 
 struct ledger_entry {
@@ -30,6 +30,10 @@ struct ledger_entry {
 typedef void store_wallet_fn(void *arg, const struct wallet *wallet, int err);
 
 void store_wallet_read(struct store *store, const char *account, store_wallet_fn *fn, void *arg);
+
+/* The same, after giving it this currency unless it holds money in another. */
+void store_wallet_open(struct store *store, const char *account, const char *currency,
+		       store_wallet_fn *fn, void *arg);
 
 /*
  * Adds the entry and its amount at once. With these errors nothing has changed:

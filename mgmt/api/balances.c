@@ -56,15 +56,16 @@ static struct question *ask_about(struct http_request *request, struct gateway *
 static json_t *wallet_json(struct account *account, const struct wallet *wallet)
 {
 	const struct account_conf *conf = account->conf;
+	bool held = *wallet->currency && (wallet->balance || wallet->reserved);
 	return json_pack("{ss sb ss so so so so so sb sI}", "account", account->name, "prepaid",
 			 conf && conf->prepaid, "currency",
-			 conf && conf->tariff ? conf->tariff->currency : wallet->currency,
+			 !held && conf && conf->tariff ? conf->tariff->currency : wallet->currency,
 			 "balance", api_json_money(wallet->balance), "reserved",
 			 api_json_money(wallet->reserved), "charged",
 			 api_json_money(wallet->charged), "credited",
 			 api_json_money(wallet->credited), "credit_limit",
 			 api_json_money(conf ? conf->credit_limit : 0), "low",
-			 billing_is_low(account, wallet->balance), "ledger_entries",
+			 billing_is_low(account, wallet->balance, NULL), "ledger_entries",
 			 (json_int_t)wallet->entries);
 }
 
@@ -302,8 +303,8 @@ static void add_metrics(struct metrics_page *page, struct gateway *gateway)
 				   "currency", account->conf->tariff->currency, NULL);
 	metric_start(page, "balance_low", "1 while a prepaid balance is low or used up.");
 	for (size_t i = 0; (account = next_prepaid(gateway, &i, &balance));)
-		metric_sample(page, billing_is_low(account, balance), "account", account->name,
-			      NULL);
+		metric_sample(page, billing_is_low(account, balance, NULL), "account",
+			      account->name, NULL);
 }
 
 static void add_alerts(json_t *status, struct gateway *gateway)
@@ -311,11 +312,8 @@ static void add_alerts(json_t *status, struct gateway *gateway)
 	struct account *account;
 	int64_t balance;
 	for (size_t i = 0; (account = next_prepaid(gateway, &i, &balance));) {
-		char text[MONEY_TEXT_SIZE];
 		struct why detail;
-		why_set(&detail, 0, "the prepaid balance is low: %s %s",
-			money_format(text, balance), account->conf->tariff->currency);
-		if (billing_is_low(account, balance))
+		if (billing_is_low(account, balance, &detail))
 			api_add_alert(status, "low_balance", account->name, detail.text);
 	}
 }

@@ -11,9 +11,10 @@ from decimal import Decimal
 import pytest
 from billing_desk import BALANCE, alerts, amounts, cdr, money, submit_many, top_up
 from pap_client import Initiator, user
-from support import ACCOUNT, PHONE, clock
+from support import ACCOUNT, PHONE, clock, text
 from support.cbc import start_broadcasting
 from support.ports import HOST, free_port
+from support.smpp import MESSAGE_PAYLOAD
 from support.wait import wait_for
 
 PREPAID = {"prepaid": True}
@@ -70,6 +71,34 @@ def test_a_message_that_moves_to_another_link_is_priced_for_that(gateway, smsc):
     gateway.restart({"link down": None}, route={"links": ["smsc1"]})
     assert gateway.api.cdr(msg_id)["rule"] == "cheap"
     assert money(gateway) == amounts("0.99", "0", "0.01")
+
+
+def send_in_parts(sp, octets, size):
+    for part in text.split(octets, size):
+        sp.submit(b"", data_coding=8, esm_class=0x40, tlvs={MESSAGE_PAYLOAD: part})
+
+
+def test_all_the_parts_of_a_joined_message_are_priced_for_its_new_link(gateway, smsc):
+    gateway.start({
+        "link down": smsc.link(address=f"{HOST}:{free_port()}", long_messages="payload"),
+        "tariff_rule cheap": {"price": "0.01", "links": ["smsc1"]},
+    }, route={"links": ["down"]}, tariff={"rules": ["cheap"]}, account=PREPAID, listen=["smpp"])
+    top_up(gateway, "1")
+    send_in_parts(gateway.smpp(), ("好" * 200).encode("utf-16-be"), 134)
+    gateway.restart({"link down": None}, route={"links": ["smsc1"]})
+    assert [(r["link"], r["rule"]) for r in gateway.api.wait_cdrs(3)] == [("smsc1", "cheap")] * 3
+    assert money(gateway) == amounts("0.97", "0", "0.03")
+
+
+def test_joined_parts_never_send_more_than_they_reserved_for(gateway, smsc):
+    sp = gateway.start(account=PREPAID, link={"long_messages": "payload"}, listen=["smpp"]).smpp()
+    top_up(gateway, "1")
+    send_in_parts(sp, ("好" * 2000).encode("utf-16-be"), 2000)
+    assert [r["status"] for r in gateway.api.wait_cdrs(2)] == ["failed"] * 2
+    assert money(gateway) == amounts("0.9", "0", "0.1") and not len(smsc.submits)
+    send_in_parts(sp, ("好" * 402).encode("utf-16-be"), 402)
+    assert [r["parts"] for r in gateway.api.wait_cdrs(4)[2:]] == [3, 3]
+    assert money(gateway) == amounts("0.6", "0", "0.4")
 
 
 def test_midnight_and_the_end_of_summer_time(redis_server, gateway):
@@ -193,8 +222,61 @@ def test_money_never_changes_its_currency(gateway):
     top_up(gateway, "1")
     gateway.configure(tariff={"currency": "USD"}).process.signal(signal.SIGHUP)
     gateway.wait_log("holds money in CNY, but its tariff is in USD")
-    gateway.stop()
-    assert gateway.launch().wait() != 0 and "holds money in CNY" in gateway.process.log
+    assert gateway.restart().cmpp().try_submit().result == NO_BALANCE
+    gateway.wait_log("its messages are refused")
+    assert alerts(gateway) == ["low_balance"] and gateway.api.read(BALANCE)["currency"] == "CNY"
+    gateway.reload(account={"rate": 1000})
+    gateway.reload(tariff={"currency": "CNY"})
+    gateway.cmpp().submit()
+
+
+def test_an_account_that_is_made_again_keeps_its_currency(gateway):
+    api = gateway.start({"tariff dollars": {"currency": "USD", "price": "1"}}).api
+    account = {"secret": "s", "prepaid": True, "tariff": "standard"}
+    assert api.put("/v1/accounts/new", json=account).status == 201
+    top_up(gateway, "1", "new")
+    assert api.delete("/v1/accounts/new").status == 204
+    refused = api.put("/v1/accounts/new", json=account | {"tariff": "dollars"})
+    assert "holds money in CNY" in refused.json["detail"]
+
+
+def test_an_empty_account_can_change_its_currency_and_use_its_credit(gateway):
+    sp = gateway.start(account=PREPAID | {"credit_limit": "1"}).cmpp()
+    top_up(gateway, "1")
+    top_up(gateway, "-1")
+    gateway.reload(tariff={"currency": "USD"})
+    assert gateway.api.read(BALANCE)["currency"] == "USD"
+    assert gateway.api.cdr(sp.submit().msg_id)["currency"] == "USD"
+    top_up(gateway, "1")
+    assert money(gateway) == amounts("0.95", "0", "0.05")
+
+
+def test_a_new_text_keeps_its_price_and_needs_no_more_money(gateway):
+    sp = gateway.start(account=PREPAID, listen=["smpp"]).smpp()
+    top_up(gateway, "0.1")
+    waiting = sp.submit("x" * 200, schedule_delivery_time=clock.relative(hours=1)).message_id
+    gateway.reload(tariff={"price": "0.01"})
+    assert sp.request("replace_sm", message_id=waiting, short_message=b"y" * 200).status == 0
+    assert money(gateway) == amounts("0", "0.1", "0")
+    top_up(gateway, "1")
+    short = sp.submit(schedule_delivery_time=clock.relative(hours=1)).message_id
+    assert sp.request("replace_sm", message_id=short, short_message=b"y" * 200).status != 0
+    assert sp.request("replace_sm", message_id=waiting, short_message=b"y",
+                      schedule_delivery_time=clock.relative(seconds=1)).status == 0
+    assert gateway.api.cdr(waiting)["amount"] == "0.050000"
+    assert money(gateway) == amounts("1.04", "0.01", "0.05")
+
+
+def test_a_node_learns_of_another_nodes_volume(redis_server, new_gateway):
+    near, far = (new_gateway().start({"tariff_rule bulk": {"price": "0.04", "from_volume": 2000}},
+                                     tariff={"rules": ["bulk"]}, node={"gateway_code": code},
+                                     store={"url": redis_server.url})
+                 for code in ("001001", "001002"))
+    sp = near.cmpp()
+    assert rule_of(near, sp) == "standard"
+    submit_many(far.cmpp(), 20, to=[PHONE] * 100, at_time=clock.absolute(3600))
+    wait_for(lambda: rule_of(near, sp) == "bulk")
+    assert len(near.api.cdrs()) < 2000
 
 
 @pytest.mark.parametrize("message_id, code", [("4371", 1001), ("40960", 2500)])
