@@ -151,7 +151,7 @@ void store_cdr_read(struct store *store, unsigned shard, uint64_t after, size_t 
 	command_add_int(&command, (int64_t)reading->after);
 	command_add_int(&command, (int64_t)reading->limit);
 	command_add_key(&command, shard, "meta", bytes_of(NULL, 0));
-	store_call(store, shard, &command, on_entries, reading);
+	store_read(store, shard, &command, on_entries, reading);
 }
 
 void store_cdr_drop(struct store *store, unsigned shard, uint64_t last, int64_t complete_since_ms)

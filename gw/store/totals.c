@@ -88,7 +88,7 @@ static void scan_from(struct totals_scan *scan, struct bytes position)
 	command_add_string(&command, "COUNT");
 	command_add_int(&command, SCAN_FIELDS);
 	reading->open++;
-	store_call(reading->store, shard, &command, on_scanned, scan);
+	store_read(reading->store, shard, &command, on_scanned, scan);
 }
 
 static int take_fields(struct totals_reading *reading, const redisReply *fields)

@@ -16,7 +16,8 @@
 
 enum {
 	DEFAULT_LIMIT = 1000,
-	FIRST_CHUNK = 256, /* of each log; the busy ones are then read in larger steps */
+	FIRST_CHUNK = 256,   /* of each log; the busy ones are then read in larger steps */
+	DISORDER_MS = 60000, /* how late a node's commit may come, behind other nodes' */
 };
 
 enum format {
@@ -50,12 +51,13 @@ struct condition {
 struct log {
 	struct page *page;
 	uint64_t *passed;
-	uint64_t total;
+	uint64_t total; /* when the page first read it, and where the page stops */
 	size_t step;
 	struct buf chunk;   /* records that were read, in their stored form */
 	struct reader rest; /* of chunk, after head */
 	struct cdr head;    /* record number passed + 1, if has_head */
 	bool has_head;
+	bool counted;
 	bool ended;    /* nothing more is to be read for this page */
 	bool may_skip; /* what has been dropped: so it is for the first read without a cursor */
 };
@@ -139,6 +141,10 @@ static void finish(struct page *page)
 static void next_head(struct log *log)
 {
 	log->has_head = log->rest.left && !cdr_decode(&log->head, &log->rest, NULL);
+	if (log->has_head && log->head.finished_ms - DISORDER_MS >= log->page->until_ms) {
+		log->has_head = false;
+		log->ended = true;
+	}
 }
 
 static bool meets(const struct cdr *cdr, const struct condition *condition)
@@ -183,8 +189,9 @@ static void on_read(void *arg, const struct cdr_chunk *chunk, int err);
 
 static void read_log(struct page *page, struct log *log)
 {
+	size_t limit = log->counted ? MIN(log->step, log->total - *log->passed) : log->step;
 	page->reading++;
-	store_cdr_read(page->core->store, (unsigned)(log - page->logs), *log->passed, log->step,
+	store_cdr_read(page->core->store, (unsigned)(log - page->logs), *log->passed, limit,
 		       on_read, log);
 	log->step = MIN(4 * log->step, CDR_CHUNK_MAX);
 }
@@ -219,9 +226,10 @@ static int take_chunk(struct log *log, const struct cdr_chunk *chunk)
 		*log->passed = chunk->dropped;
 	}
 	log->may_skip = false;
-	log->total = chunk->total;
 	/* Do not chase traffic that ends faster than we can ask for it. */
-	log->ended = !chunk->count || *log->passed + chunk->count == chunk->total;
+	log->total = log->counted ? MAX(log->total, *log->passed + chunk->count) : chunk->total;
+	log->counted = true;
+	log->ended = !chunk->count || *log->passed + chunk->count == log->total;
 	log->chunk.len = 0;
 	buf_add(&log->chunk, chunk->records);
 	log->rest = reader_of(buf_bytes(&log->chunk));

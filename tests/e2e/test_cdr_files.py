@@ -110,6 +110,15 @@ def test_a_full_disk_loses_nothing_and_old_records_are_found_in_the_files(gatewa
     assert cdr(gateway, "verify", "--dir", folder).stdout.startswith("OK: 610 records, 1 files")
 
 
+def test_a_page_reads_no_further_than_it_must(gateway, sp):
+    submit_many(sp, 300)
+    gateway.api.wait_cdrs(300)
+    old = gateway.api.get("/v1/cdrs?until=2020-01-01")
+    assert (old.json["items"], old.headers["Records-Left"]) == ([], "300")
+    none = gateway.api.get("/v1/cdrs?status=failed")
+    assert (none.json["items"], none.headers["Records-Left"]) == ([], "0")
+
+
 def test_a_gap_in_the_log_is_never_passed_over(gateway, sp):
     for _ in range(3):
         gateway.api.cdr(sp.submit().msg_id)
