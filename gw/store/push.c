@@ -53,7 +53,7 @@ static void on_record(void *arg, const redisReply *reply)
 void store_push_read(struct store *store, const struct push_key *key, struct push_read *read)
 {
 	struct command command = record_command("GET", key);
-	store_call(store, key->shard, &command, on_record, read);
+	store_read(store, key->shard, &command, on_record, read);
 }
 
 void store_push_write(struct store *store, const struct push_key *key, struct bytes record,

@@ -1,4 +1,4 @@
-/* Traffic reports and statements, summed from the running totals a day at a time. */
+/* Traffic reports and statements, summed from the running totals of each day. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,7 +11,8 @@
 #define DAY_MS INT64_C(86400000)
 
 enum {
-	ROWS_MAX = 50000
+	ROWS_MAX = 50000,
+	DAYS_AT_ONCE = 32, /* so that a month takes one round trip to Redis */
 };
 
 static const enum dimension filters[] = { DIMENSION_ACCOUNT, DIMENSION_KIND, DIMENSION_STATUS,
@@ -28,7 +29,12 @@ struct report {
 	int csv;
 	const char *period; /* of a statement */
 
-	struct totals_reading reading;
+	struct day {
+		struct totals_reading reading;
+		struct report *report;
+	} days[DAYS_AT_ONCE];
+	unsigned open_days;
+	int err;
 	int64_t day_ms; /* a time in the day to read next */
 	struct buf label;
 	struct totals totals;
@@ -60,7 +66,7 @@ static int64_t oldest_kept_ms(const struct report *report)
 static void take_sum(struct totals_reading *reading, const struct total_key *key,
 		     enum measure measure, int64_t value)
 {
-	struct report *report = CONTAINER_OF(reading, struct report, reading);
+	struct report *report = CONTAINER_OF(reading, struct day, reading)->report;
 	if (key->hour_ms < report->since_ms || key->hour_ms >= report->until_ms ||
 	    report->totals.rows.count > ROWS_MAX)
 		return;
@@ -170,18 +176,29 @@ static void finish(struct report *report, int err)
 	buf_free(&body);
 }
 
-static void read_next_day(struct totals_reading *reading, int err)
+static void read_next_days(struct report *report);
+
+static void on_day_read(struct totals_reading *reading, int err)
 {
-	struct report *report = CONTAINER_OF(reading, struct report, reading);
-	int64_t day_ms = report->day_ms;
-	if (report->core->draining)
-		err = -EIO;
-	if (err || day_ms >= report->until_ms || report->totals.rows.count > ROWS_MAX) {
+	struct report *report = CONTAINER_OF(reading, struct day, reading)->report;
+	report->err = err ? err : report->err;
+	if (!--report->open_days)
+		read_next_days(report);
+}
+
+static void read_next_days(struct report *report)
+{
+	int err = report->core->draining ? -EIO : report->err;
+	if (err || report->day_ms >= report->until_ms || report->totals.rows.count > ROWS_MAX) {
 		finish(report, err);
 		return;
 	}
-	report->day_ms = MAX(next_midnight(day_ms), day_ms + 1);
-	store_totals_read(report->core->store, day_ms, reading);
+	while (report->open_days < DAYS_AT_ONCE && report->day_ms < report->until_ms) {
+		struct day *day = &report->days[report->open_days++];
+		*day = (struct day){ { .take = take_sum, .done = on_day_read }, report };
+		store_totals_read(report->core->store, report->day_ms, &day->reading);
+		report->day_ms = MAX(next_midnight(report->day_ms), report->day_ms + 1);
+	}
 }
 
 static void run(struct report *report)
@@ -189,9 +206,7 @@ static void run(struct report *report)
 	report->since_ms = MAX(report->since_ms, oldest_kept_ms(report));
 	report->until_ms = MIN(report->until_ms, clock_wall_ms() + DAY_MS);
 	report->day_ms = report->since_ms;
-	report->reading.take = take_sum;
-	report->reading.done = read_next_day;
-	read_next_day(&report->reading, 0);
+	read_next_days(report);
 }
 
 /* It lives in the request's memory, and covers this month until it is told otherwise. */
