@@ -62,6 +62,16 @@ static void allow_all_descriptors(void)
 }
 
 /* Takes over the reference to config, so that its tables go when a reload replaces it. */
+/* hiredis asks for write events and drops them again within a turn. This spares those calls. */
+static struct event_base *new_loop(void)
+{
+	struct event_config *config = event_config_new();
+	event_config_set_flag(config, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
+	struct event_base *base = event_base_new_with_config(config);
+	event_config_free(config);
+	return base;
+}
+
 static int serve(const struct config *config, const char *path)
 {
 	civil_set_zone(config->node.time_zone);
@@ -72,7 +82,7 @@ static int serve(const struct config *config, const char *path)
 		log_warn("%s", config->warnings.items[i]);
 	allow_all_descriptors();
 
-	struct event_base *base = event_base_new();
+	struct event_base *base = new_loop();
 	struct gateway *gateway = NULL;
 	struct api *api = NULL;
 	struct why why;
