@@ -5,7 +5,7 @@
 #include "gw/store/store.h"
 
 enum {
-	CDR_CHUNK_MAX = 2000 /* records in one reply, which bounds the work of one loop turn */
+	CDR_CHUNK_MAX = 5000 /* records in one reply, which bounds the work of one loop turn */
 };
 
 /* A place in all the logs: how many records of each lie before it. */

@@ -16,7 +16,7 @@
 
 enum {
 	DEFAULT_LIMIT = 1000,
-	FIRST_CHUNK = 256,   /* of each log; the busy ones are then read in larger steps */
+	FIRST_CHUNK = 256,   /* of each log, at least; busy ones are then read in larger steps */
 	DISORDER_MS = 60000, /* how late a node's commit may come, behind other nodes' */
 };
 
@@ -288,7 +288,8 @@ static bool read_query(struct page *page)
 		return false;
 	}
 	for (size_t i = 0; i < STORE_SHARDS; i++)
-		page->logs[i] = (struct log){ page, &page->cursor.passed[i], .step = FIRST_CHUNK,
+		page->logs[i] = (struct log){ page, &page->cursor.passed[i],
+					      .step = MAX(FIRST_CHUNK, page->limit / 8),
 					      .may_skip = !after || !*after };
 	return api_query_known(request, names) && api_query_limit(request, &page->limit) &&
 	       api_query_time(request, "since", &page->since_ms) &&
