@@ -5,6 +5,7 @@
 #include <hiredis/async.h>
 #include <netdb.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <sys/queue.h>
 
 #include "base/alloc.h"
@@ -16,6 +17,7 @@ enum {
 	TICK_MS = 20,
 	RETRY_MAX_MS = 500,
 	WIRE_KEPT_BYTES = 1 << 20,
+	READS_PER_TURN = 64,
 };
 
 enum redis_state {
@@ -39,6 +41,7 @@ struct redis {
 	redisAsyncContext *context;
 	struct resolve *resolve;
 	struct event *timer;
+	struct event *readable;
 	STAILQ_HEAD(, call) unsent; /* to be failed from the loop */
 	struct buf wire;
 	size_t owed; /* replies */
@@ -92,11 +95,31 @@ void redis_drop(struct redis *redis, const char *why)
 	go_down(redis, why, false);
 }
 
+/* hiredis reads 16 KB in a turn of the loop, so under load a large reply would take many turns. */
+static void read_on(evutil_socket_t fd, short what, void *arg)
+{
+	struct redis *redis = arg;
+	for (int i = 0, waiting = 0; i < READS_PER_TURN && redis_is_up(redis); i++) {
+		if (ioctl(fd, FIONREAD, &waiting) || !waiting)
+			return;
+		redisAsyncHandleRead(redis->context);
+	}
+}
+
+/* Before hiredis closes the socket. */
+static void forget_context(struct redis *redis)
+{
+	if (redis->readable)
+		event_free(redis->readable);
+	redis->readable = NULL;
+	redis->context = NULL;
+}
+
 /* hiredis frees the context after this, whether connecting failed or the connection ended. */
 static void on_closed(const redisAsyncContext *context, int status)
 {
 	struct redis *redis = context->data;
-	redis->context = NULL;
+	forget_context(redis);
 	go_down(redis, context->c.err ? context->c.errstr : "connection closed", false);
 }
 
@@ -185,6 +208,9 @@ static void on_pong(void *arg, const redisReply *reply)
 		return;
 	redis->state = REDIS_STATE_UP;
 	redis->attempts = 0;
+	redis->readable =
+		event_new(redis->base, redis->context->c.fd, EV_READ | EV_PERSIST, read_on, redis);
+	event_add(redis->readable, NULL);
 	if (redis->events.up)
 		redis->events.up(redis->events.arg);
 }
@@ -266,7 +292,7 @@ static void connect_now(struct redis *redis)
 static void free_context(struct redis *redis)
 {
 	redisAsyncContext *context = redis->context;
-	redis->context = NULL;
+	forget_context(redis);
 	if (context)
 		redisAsyncFree(context);
 }

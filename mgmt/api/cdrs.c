@@ -287,12 +287,13 @@ static bool read_query(struct page *page)
 				 "after must be the `next` of an earlier page");
 		return false;
 	}
+	if (!api_query_known(request, names) || !api_query_limit(request, &page->limit))
+		return false;
 	for (size_t i = 0; i < STORE_SHARDS; i++)
 		page->logs[i] = (struct log){ page, &page->cursor.passed[i],
 					      .step = MAX(FIRST_CHUNK, page->limit / 8),
 					      .may_skip = !after || !*after };
-	return api_query_known(request, names) && api_query_limit(request, &page->limit) &&
-	       api_query_time(request, "since", &page->since_ms) &&
+	return api_query_time(request, "since", &page->since_ms) &&
 	       api_query_time(request, "until", &page->until_ms) && read_filters(page);
 }
 
