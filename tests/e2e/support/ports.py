@@ -32,8 +32,15 @@ class Server:
     def __init__(self):
         self.port = free_port()
         self.address = f"{HOST}:{self.port}"
-        self.connections = []
+        self._connections = []
+        self._accepting = threading.RLock()
         self._listener = None
+
+    @property
+    def connections(self):
+        """A connection is served as soon as it is made, so wait until it is listed too."""
+        with self._accepting:
+            return self._connections
 
     def accepted(self, sock):
         """Returns the object that serves this socket; it needs a close()."""
@@ -52,7 +59,8 @@ class Server:
                 sock, _ = self._listener.accept()
             except OSError:
                 return
-            self.connections.append(self.accepted(sock))
+            with self._accepting:
+                self._connections.append(self.accepted(sock))
 
     def drop(self):
         """Closes every connection and goes on listening."""
