@@ -35,11 +35,6 @@ int64_t flow_backlog(struct account *account)
 	return meters_read(account->meters, METER_BACKLOG, 0);
 }
 
-int64_t flow_parts_today(struct account *account)
-{
-	return meters_read(account->meters, METER_DAY, core_day(clock_wall_ms()));
-}
-
 enum refusal flow_admit(struct account *account, struct why *why)
 {
 	const struct account_conf *conf = account->conf;

@@ -10,6 +10,5 @@
  */
 int64_t flow_wait_ms(struct account *account);
 
-/* Messages accepted and not yet sent, scheduled ones included, and the parts accepted today. */
+/* Messages accepted and not yet sent, scheduled ones included. */
 int64_t flow_backlog(struct account *account);
-int64_t flow_parts_today(struct account *account);

@@ -61,7 +61,6 @@ static void allow_all_descriptors(void)
 	}
 }
 
-/* Takes over the reference to config, so that its tables go when a reload replaces it. */
 /* hiredis asks for write events and drops them again within a turn. This spares those calls. */
 static struct event_base *new_loop(void)
 {
@@ -72,6 +71,7 @@ static struct event_base *new_loop(void)
 	return base;
 }
 
+/* Takes over the reference to config, so that its tables go when a reload replaces it. */
 static int serve(const struct config *config, const char *path)
 {
 	civil_set_zone(config->node.time_zone);
