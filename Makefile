@@ -5,7 +5,8 @@
 # Each first installs the Debian packages that it lacks (scripts/packages/). SANITIZE=1 builds in
 # build/sanitize, WERROR=1 makes warnings errors, and FILES='…' narrows `make lint`.
 
-LIBRARIES := libevent libsmpp34 hiredis libssl libcrypto jansson libconfuse libxml-2.0 libcurl geos
+LIBRARIES := libevent libsmpp34 hiredis libssl libcrypto jansson libconfuse libxml-2.0 libcurl geos \
+	libosip2 zlib
 PYTHON := /usr/bin/python3
 JOBS := $(shell nproc)
 
@@ -140,5 +141,8 @@ clean:
 
 ifneq ($(MAKECMDGOALS),clean)
 include build/libraries.mk
+# A suite with programs or targets of its own keeps their rules, and adds to `programs` what
+# `make test` must build.
+include $(wildcard tests/*/rules.mk)
 -include $(patsubst %.c,$(OUT)/%.d,$(SOURCES) $(wildcard tests/*/*.c tests/*/*/*.c))
 endif

@@ -33,9 +33,10 @@ FILES = Subject(
 )
 REDIS = Subject("Redis", r"hiredis/|gw/store/command\.h")
 WIRE = Subject(
-    "a wire format", "protocols/(cmpp|sgip|smgp|smpp|pap|cbep|cap|sip)/|gw/(sp|link|net)/"
+    "a wire format",
+    "protocols/(cmpp|sgip|smgp|smpp|pap|cbep|cap|sip|msrp|sdp|flute)/|gw/(sp|link|net)/",
 )
-MESSAGES = Subject("messages", r"gw/(core|store|sp|link|push|broadcast)/|protocols/\w+/")
+MESSAGES = Subject("messages", r"gw/(core|store|sp|link|push|broadcast|channel)/|protocols/\w+/")
 ADAPTERS = Subject("the adapters", "gw/(sp|link)/")
 
 NEVER_TOUCHES = {
@@ -51,6 +52,9 @@ NEVER_TOUCHES = {
     "gw/link/": [REDIS, Subject("SP adapters", "gw/sp/")],
     "gw/push/": [SOCKETS, REDIS],
     "gw/broadcast/": [SOCKETS, REDIS],
+    "gw/channel/": [SOCKETS, REDIS],
+    "gw/billing/": [SOCKETS, REDIS],
+    "gw/screen/": [SOCKETS, REDIS],
     "mgmt/": [REDIS],
 }
 
