@@ -1,11 +1,11 @@
 -- One group commit to one shard. docs/store.md describes the keys.
 -- KEYS[1] is the node's guard. ARGV: key prefix, store format, gateway code, epoch, commit number,
 -- marks, and then operations, each as a letter, a count and that many arguments.
--- Returns the queues touched with their depths, the next due time, what each claim got, and the
--- accounts whose spending was refused.
+-- Returns the queues touched with their depths, the next due time, what each claim got, the
+-- accounts whose spending was refused, and the unique keys that were taken.
 local call, guard, prefix, node = redis.call, KEYS[1], ARGV[1], ARGV[3]
 local held, parked, due = prefix .. "held:" .. node, prefix .. "parked", prefix .. "due"
-local touched, claims, claimed_ids, refused = {}, {}, {}, {}
+local touched, claims, claimed_ids, refused, taken = {}, {}, {}, {}, {}
 
 local last = call("HMGET", guard, "epoch", "commit", "results")
 if not last[1] then -- the server has lost its data since this node opened it
@@ -69,6 +69,12 @@ local function revoke(ids)
 	unpark(ids)
 end
 
+local function revoke_packed(packed)
+	for at = 1, #packed, 8000 do
+		revoke(split_ids(packed:sub(at, at + 7999)))
+	end
+end
+
 -- The account, its floor or "", the ids that its spending covers, and then for each meter its name,
 -- its period, what is added in any case, and what is spent if the balance allows.
 local function move_meters(first, final)
@@ -94,13 +100,57 @@ local function move_meters(first, final)
 		return
 	end
 	refused[#refused + 1] = ARGV[first]
-	for at = 1, #ARGV[first + 2], 8000 do
-		revoke(split_ids(ARGV[first + 2]:sub(at, at + 7999)))
+	revoke_packed(ARGV[first + 2])
+end
+
+-- `undo` is an account, the ids of some work, and for each meter its name, its period and what
+-- undoes the spending. Returns whether that had been spent.
+local function take_back(undo)
+	local account, ids, at = struct.unpack(">sI8c0", undo)
+	revoke_packed(ids)
+	for _, name in ipairs(refused) do
+		if name == account then
+			return false
+		end
+	end
+	local key = prefix .. "meters:" .. account
+	while at <= #undo do
+		local name, period, amount
+		name, period, amount, at = struct.unpack(">si8i8", undo, at)
+		if period == 0 or tonumber(call("HGET", key, name .. ":period")) == period then
+			call("HINCRBY", key, name, string.format("%.0f", amount))
+		end
+	end
+	return true
+end
+
+local function is_revoked(undo)
+	local id = select(2, struct.unpack(">sI8c0", undo)):sub(1, 8)
+	return call("HEXISTS", held, id) + call("HEXISTS", parked, id) == 0
+end
+
+-- For each key its name, its value, its life, and how to undo its work. This follows move_meters,
+-- since work that the balance did not cover must leave its key free.
+local function set_unique(first, final)
+	for at = first, final, 4 do
+		local undo = ARGV[at + 3]
+		if not call("SET", ARGV[at], ARGV[at + 1], "NX", "PX", ARGV[at + 2]) then
+			local place = (at - first) / 4 + 1
+			taken[#taken + 1] = take_back(undo) and place or -place
+		elseif refused[1] and is_revoked(undo) then
+			call("DEL", ARGV[at])
+		end
 	end
 end
 
 local operations = {
 	m = move_meters,
+	o = set_unique,
+	z = function(first) -- free a unique key, if it has this value
+		if call("GET", ARGV[first]) == ARGV[first + 1] then
+			call("DEL", ARGV[first])
+		end
+	end,
 	n = function(first, final) -- the number index: the hour, its life, then buckets and entries
 		for at = first + 2, final, 2 do
 			local key = prefix .. "numbers:" .. ARGV[at] .. ":" .. ARGV[first]
@@ -155,7 +205,7 @@ local operations = {
 
 if repeated then
 	-- Only the reply was lost. What that commit claimed is still held, and unchanged.
-	claimed_ids, refused = cmsgpack.unpack(last[3])
+	claimed_ids, refused, taken = cmsgpack.unpack(last[3])
 	for i, packed in ipairs(claimed_ids) do
 		local ids = split_ids(packed)
 		claims[i] = { packed, #ids > 0 and call("HMGET", held, unpack(ids)) or {} }
@@ -168,7 +218,7 @@ else
 		at = final + 1
 	end
 	call("HSET", guard, "epoch", ARGV[4], "commit", ARGV[5], "marks", ARGV[6],
-		"results", cmsgpack.pack(claimed_ids, refused))
+		"results", cmsgpack.pack(claimed_ids, refused, taken))
 end
 
 local depths = {}
@@ -186,4 +236,4 @@ for name in pairs(touched) do
 		depths[#depths + 1] = depth
 	end
 end
-return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims, refused }
+return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims, refused, taken }

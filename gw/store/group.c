@@ -24,6 +24,7 @@ void group_free(struct group *group)
 	free(group->tallies.items);
 	free(group->meters.items);
 	free(group->before_sealing.items);
+	uniques_free(group);
 	for (size_t i = 0; i < NUMBER_BUCKETS; i++)
 		buf_free(&group->numbers[i]);
 	strmap_free(&group->gathered_queues);
@@ -76,15 +77,20 @@ void store_before_commit(struct store *store, unsigned shard, struct completion 
 }
 
 /* By index, since a callback may add waiters to the group. */
+void group_complete_one(struct group *group, size_t waiter, int err)
+{
+	struct completion done = group->waiters.items[waiter].done;
+	group->waiters.items[waiter].done.fn = NULL;
+	if (done.fn)
+		complete(&done, err);
+}
+
 void group_complete(struct group *group, const struct meters *meters, int err)
 {
 	for (size_t i = 0, count = group->waiters.count; i < count; i++) {
-		struct waiter waiter = group->waiters.items[i];
-		if (!waiter.done.fn || (err && waiter.patient) ||
-		    (meters && waiter.meters != meters))
-			continue;
-		group->waiters.items[i].done.fn = NULL;
-		complete(&waiter.done, err);
+		const struct waiter *waiter = &group->waiters.items[i];
+		if (!(err && waiter->patient) && (!meters || waiter->meters == meters))
+			group_complete_one(group, i, err);
 	}
 }
 
@@ -117,6 +123,7 @@ static void seal(struct shard *shard)
 	}
 	records_write(shard, group);
 	meters_write(group);
+	uniques_write(group);
 	numbers_write(shard->store, group);
 	cdrs_write(group);
 	tallies_write(group, shard->index);
@@ -198,6 +205,7 @@ static void on_commit(void *arg, const redisReply *reply)
 	struct group *group = shard->sealed;
 	shard->sealed = NULL;
 	store->stats.commits++;
+	uniques_confirm(group, reply->element[4]);
 	meters_confirm(group, reply->element[3]);
 	for (size_t i = 0; i < group->items.count; i++)
 		item_confirm(group->items.items[i]);

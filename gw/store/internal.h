@@ -64,6 +64,7 @@ struct group {
 	VECTOR(struct claim) claims;
 	VECTOR(struct tally_row) tallies;
 	VECTOR(struct meters *) meters;
+	VECTOR(struct attempt *) attempts; /* at unique keys */
 	VECTOR(struct completion) before_sealing;
 	struct buf numbers[NUMBER_BUCKETS];
 	struct strmap gathered_queues;
@@ -146,6 +147,7 @@ void group_add_operation(struct command *operations, const char *letter, struct 
 void store_flush(evutil_socket_t fd, short what, void *arg);
 /* Completes its waiters: with an error only the impatient, and with `meters` only theirs. */
 void group_complete(struct group *group, const struct meters *meters, int err);
+void group_complete_one(struct group *group, size_t waiter, int err);
 void store_give_up(struct store *store, int err);
 
 /* item.c */
@@ -168,11 +170,16 @@ void meters_confirm(struct group *group, const redisReply *refused_accounts);
 void meters_refresh_stale(struct store *store);
 void meters_free_all(struct store *store);
 
+/* unique.c */
+void uniques_confirm(struct group *group, const redisReply *taken);
+void uniques_free(struct group *group);
+
 /* memory.c */
 void memory_poll(struct store *store);
 
 /* These move what the group has gathered into its writes. */
 void meters_write(struct group *group);
+void uniques_write(struct group *group);
 void numbers_write(const struct store *store, struct group *group);
 void cdrs_write(struct group *group);
 void tallies_write(struct group *group, unsigned shard);
