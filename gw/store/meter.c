@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "gw/store/internal.h"
+#include "gw/store/unique.h"
 
 static const char *const names[METERS] = {
 	[METER_BALANCE] = "balance", [METER_RESERVED] = "reserved", [METER_CHARGED] = "charged",
@@ -172,6 +173,19 @@ void meters_cover(struct meters *meters, uint64_t item_id)
 		writer_of(buf_reserve(&meters->covered, sizeof(item_id)), sizeof(item_id));
 	write_u64(&w, item_id);
 	meters->covered.len += w.len;
+}
+
+void meters_note_spending(struct meters *meters, struct unique_work *work)
+{
+	work->meters = meters;
+	work->account = meters->account;
+	for (enum meter meter = 0; meter < METERS; meter++) {
+		const struct reading *reading = &meters->readings[meter];
+		struct unique_spending *spent = &work->spent[meter];
+		int64_t before = spent->period == reading->period ? spent->amount : 0;
+		*spent = (struct unique_spending){ names[meter], reading->period,
+						   reading->gathering.spent - before };
+	}
 }
 
 void meters_then(struct meters *meters, struct completion done)

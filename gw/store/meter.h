@@ -47,5 +47,9 @@ void meters_spend(struct meters *meters, enum meter meter, int64_t period, int64
 void meters_set_floor(struct meters *meters, int64_t floor);
 void meters_cover(struct meters *meters, uint64_t item_id);
 
+/* Sets work->spent to all that is spent in the next commit, less what it held before. */
+struct unique_work;
+void meters_note_spending(struct meters *meters, struct unique_work *work);
+
 /* store_then() for those items. */
 void meters_then(struct meters *meters, struct completion done);
