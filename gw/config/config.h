@@ -152,6 +152,12 @@ enum link_type {
 	LINK_TYPE_SMGP,
 	LINK_TYPE_GNS,
 	LINK_TYPE_MODEM,
+	LINK_TYPE_SIP,
+	LINK_TYPE_FLUTE,
+};
+
+enum {
+	LINK_TYPE_COUNT = LINK_TYPE_FLUTE + 1
 };
 
 enum link_bind {
@@ -186,6 +192,22 @@ enum link_dialect {
 	LINK_DIALECT_CBEP,
 	LINK_DIALECT_ECBE,
 	LINK_DIALECT_CAP,
+};
+
+enum link_large_content {
+	LINK_LARGE_MSRP,
+	LINK_LARGE_INDIRECTION,
+};
+
+enum link_msrp_setup {
+	LINK_MSRP_PASSIVE,
+	LINK_MSRP_ACTIVE,
+	LINK_MSRP_ACTPASS,
+};
+
+enum link_download_reports {
+	LINK_REPORTS_HTTP,
+	LINK_REPORTS_SIP,
 };
 
 struct link_conf {
@@ -271,6 +293,17 @@ struct link_conf {
 	const char *pin;
 	const char *smsc_number;
 	const char *own_number;
+
+	/* sip: large content and the download service */
+	enum link_large_content large_content;
+	const char *msrp_address;
+	enum link_msrp_setup msrp_setup;
+	bool msrp_tls;
+	struct ip_list msrp_peers;
+	int msrp_chunk_bytes;
+	int msrp_sessions;
+	int max_dialogs;
+	enum link_download_reports download_reports;
 };
 
 struct routing_conf {
@@ -328,6 +361,10 @@ struct push_conf {
 	int max_recipients;
 	int max_parts;
 	int remember_hours;
+	const char *public_url; /* without a closing slash */
+	int handset_rate;
+	int handset_total_rate;
+	int indirection_seconds;
 };
 
 struct device_conf {

@@ -38,7 +38,10 @@ static void finish_cbc(struct build *build, const struct link_conf *link)
 static void finish_tls(struct build *build, const struct link_conf *link)
 {
 	bool used = link->tls_ca || link->tls_cert || link->tls_server_name;
-	if (used && !link->tls && link->type != LINK_TYPE_CBC)
+	if (link->msrp_tls && !link->tls_cert && link->msrp_setup != LINK_MSRP_ACTIVE)
+		build_error(build, "msrp_tls",
+			    "msrp_tls needs tls_cert, unless msrp_setup is \"active\"");
+	if (used && !link->tls && !link->msrp_tls && link->type != LINK_TYPE_CBC)
 		build_error(build, "tls", "the tls_ settings need tls = true");
 	if (link->tls && (link->outbind_address || link->return_address || link->push_address) &&
 	    !link->tls_cert)
@@ -53,7 +56,7 @@ static void finish_tls(struct build *build, const struct link_conf *link)
 
 static void finish_login(struct build *build, struct link_conf *link)
 {
-	static const size_t longest[LINK_TYPE_MODEM + 1] = {
+	static const size_t longest[LINK_TYPE_COUNT] = {
 		[LINK_TYPE_SMPP] = 15,
 		[LINK_TYPE_CMPP] = 6,
 		[LINK_TYPE_SGIP] = 16,

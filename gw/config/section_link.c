@@ -11,6 +11,7 @@
 #define CMPP .only = BIT(LINK_TYPE_CMPP)
 #define GNS .only = BIT(LINK_TYPE_GNS)
 #define MODEM .only = BIT(LINK_TYPE_MODEM)
+#define SIP .only = BIT(LINK_TYPE_SIP)
 #define PEERS (BIT(LINK_TYPE_CMPP) | BIT(LINK_TYPE_SGIP) | BIT(LINK_TYPE_SMGP))
 #define SGIP .only = BIT(LINK_TYPE_SGIP)
 #define CARRIER .only = PEERS
@@ -20,13 +21,13 @@
 #define TCP_AND_CBC .only = (BIT(LINK_TYPE_SMPP) | PEERS | BIT(LINK_TYPE_GNS) | BIT(LINK_TYPE_CBC))
 
 #define BY_TYPE(smpp, cmpp, sgip, smgp)                                                            \
-	.fallbacks = ((const char *const[LINK_TYPE_MODEM + 1]){ [LINK_TYPE_SMPP] = (smpp),         \
-								[LINK_TYPE_CMPP] = (cmpp),         \
-								[LINK_TYPE_SGIP] = (sgip),         \
-								[LINK_TYPE_SMGP] = (smgp) })
+	.fallbacks = ((const char *const[LINK_TYPE_COUNT]){ [LINK_TYPE_SMPP] = (smpp),             \
+							    [LINK_TYPE_CMPP] = (cmpp),             \
+							    [LINK_TYPE_SGIP] = (sgip),             \
+							    [LINK_TYPE_SMGP] = (smgp) })
 
-static const char *const type_names[] = { "smpp", "cbc", "cmpp",  "sgip",
-					  "smgp", "gns", "modem", NULL };
+static const char *const type_names[] = { "smpp", "cbc",   "cmpp", "sgip",  "smgp",
+					  "gns",  "modem", "sip",  "flute", NULL };
 
 const char *link_type_name(enum link_type type)
 {
@@ -79,10 +80,8 @@ static int check_digits(const char *text, struct why *why)
 
 static const struct setting link_settings[] = {
 	{ FIELD(link_conf, type, CHOICE), .fallback = "smpp", .choices = type_names,
-	  .unsupported_choices = CHOICES("sip", "flute"),
 	  .doc = "An SMS centre, a cell broadcast centre, a peer gateway on one of three "
-		 "protocols, "
-		 "a route server, or a GSM modem." },
+		 "protocols, a route server, a GSM modem, a SIP core, or a FLUTE bearer." },
 	{ FIELD(link_conf, password, TEXT), .fallback = "", .secret = true, .max = 64,
 	  .doc = "Goes with `system_id` or `username`." },
 	{ FIELD(link_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1, .max = 3600,
@@ -226,6 +225,31 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, own_number, TEXT), MODEM, .required = true, .check = check_digits,
 	  .doc = "The number that inbound messages count as sent to, which chooses their "
 		 "account." },
+
+	{ FIELD(link_conf, large_content, CHOICE), SIP, .fallback = "msrp",
+	  .choices = CHOICES("msrp", "indirection"),
+	  .doc = "How content too large for a MESSAGE goes: in a session, or as a URL to fetch." },
+	{ FIELD(link_conf, msrp_address, TEXT), SIP, .check = check_listen_address,
+	  .doc = "Where to listen for MSRP. By default a free port on the host of "
+		 "`local_address`." },
+	{ FIELD(link_conf, msrp_setup, CHOICE), SIP, .fallback = "passive",
+	  .choices = CHOICES("passive", "active", "actpass"),
+	  .doc = "Who opens the MSRP connection: the handset, the gateway, or as the handset "
+		 "chooses." },
+	{ FIELD(link_conf, msrp_tls, BOOL), SIP, .fallback = "false",
+	  .doc = "Whether MSRP runs over TLS, with `tls_cert`." },
+	{ FIELD(link_conf, msrp_peers, NETWORK), SIP, .list = true,
+	  .doc = "The addresses that MSRP may connect to and from. By default any but link-local "
+		 "and multicast ones, and loopback only if the core is there." },
+	{ FIELD(link_conf, msrp_chunk_bytes, INT), SIP, .fallback = "2048", .min = 256,
+	  .max = 1048576, .doc = "The content of one SEND request." },
+	{ FIELD(link_conf, msrp_sessions, INT), SIP, .fallback = "64", .min = 1, .max = 4096,
+	  .doc = "Transfers at once." },
+	{ FIELD(link_conf, max_dialogs, INT), SIP, .fallback = "10000", .min = 1, .max = 1000000,
+	  .doc = "Handsets' joins and subscriptions of the download service held at once." },
+	{ FIELD(link_conf, download_reports, CHOICE), SIP, .fallback = "http",
+	  .choices = CHOICES("http", "sip"),
+	  .doc = "How handsets that join over this link are asked to report reception." },
 };
 
 const struct section link_section = {

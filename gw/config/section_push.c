@@ -4,6 +4,13 @@
 #include "gw/config/build.h"
 #include "routing/number.h"
 
+static int check_public_url(const char *text, struct why *why)
+{
+	if (strpbrk(text, "?#@"))
+		return why_set(why, -EINVAL, "may have no query, fragment or credentials");
+	return check_http_url(text, why);
+}
+
 static const struct setting push_settings[] = {
 	{ FIELD(push_conf, max_recipients, INT), .fallback = "1000", .min = 1, .max = 10000,
 	  .doc = "Handsets that one PAP push may reach, after aliases are resolved." },
@@ -11,13 +18,34 @@ static const struct setting push_settings[] = {
 	  .doc = "SMS parts that one push may take." },
 	{ FIELD(push_conf, remember_hours, INT), .fallback = "24", .min = 1, .max = 720,
 	  .doc = "How long a push-id and the state of its push are kept after its validity ends." },
+	{ FIELD(push_conf, public_url, TEXT), .max = 256, .check = check_public_url,
+	  .doc = "How handsets reach the `http` listener. By default the address of the first." },
+	{ FIELD(push_conf, handset_rate, INT), .fallback = "50", .max = RATE_MAX,
+	  .doc = "Requests a second from one address to the routes open to handsets; 0 for no "
+		 "limit." },
+	{ FIELD(push_conf, handset_total_rate, INT), .fallback = "5000", .max = RATE_MAX,
+	  .doc = "The same for all addresses together, on each node." },
+	{ FIELD(push_conf, indirection_seconds, INT), .fallback = "3600", .min = 1, .max = 604800,
+	  .doc = "How long the URL of indirected content works." },
 };
+
+static void finish_push(struct build *build, void *object)
+{
+	struct push_conf *push = object;
+	if (!push->public_url)
+		return;
+	char *url = (char *)build_copy(build, push->public_url);
+	for (size_t len = strlen(url); url[len - 1] == '/'; len--)
+		url[len - 1] = '\0';
+	push->public_url = url;
+}
 
 const struct section push_section = {
 	"push",
 	"Limits of WAP push.",
 	SETTINGS(push_settings),
 	.offset = offsetof(struct config, push),
+	.finish = finish_push,
 };
 
 static int check_content_type(const char *text, struct why *why)

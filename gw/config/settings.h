@@ -59,7 +59,6 @@ struct setting {
 	int min;
 	int max;		    /* of a number; or of text in bytes, if not 0 */
 	const char *const *choices; /* ended by NULL, "" being a gap; text may have them too */
-	const char *const *unsupported_choices;
 	int (*check)(const char *text, struct why *why); /* the cause does not repeat the text */
 	const struct section *names; /* whose object a reference, or this text, must name */
 	unsigned only; /* BIT() of each value of the section's first setting that it applies to */

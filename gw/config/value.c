@@ -12,8 +12,6 @@ static int read_choice(const struct setting *setting, const char *text, int *ind
 	*index = setting_find_word(setting->choices, text);
 	if (*index >= 0)
 		return 0;
-	if (setting_find_word(setting->unsupported_choices, text) >= 0)
-		return why_set(why, -EINVAL, "not supported by this release");
 	struct buf choices = { 0 };
 	setting_list_choices(&choices, setting->choices, "\"");
 	why_set(why, -EINVAL, "must be %s", buf_string(&choices));

@@ -179,7 +179,6 @@ static const struct fault {
 	{ LINK "route r { links = l }\nroute s { links = l }", 3, "has the prefix * too" },
 	{ "link c { type = cbc  url = \"http://h/\" }\nroute r { links = c }", 2, "cannot send" },
 	{ "link c { type = cbc  url = \"http://h/\"\nwindow = 1 }", 2, "does not apply to type" },
-	{ "link c { type = flute  window = 1 }", 1, "not supported by this release" },
 	{ "link l { }", 1, "address is required" },
 	{ "link l { address = \"h:1\"\nbind = both }", 2, "must be \"transceiver\", \"split\"" },
 	{ "listen web { address = \"h:1\" }", 1, "without a protocol" },
