@@ -46,6 +46,7 @@ struct gateway {
 	struct sp_http *sp_http;
 	struct pushes *pushes;
 	struct broadcasts *broadcasts;
+	struct handsets *handsets;
 	struct gates *gates;
 	struct managed *managed; /* the objects made through the API; set by whoever runs it */
 	struct screen *screen;
