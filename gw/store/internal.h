@@ -126,6 +126,16 @@ void store_set_state(struct store *store, enum store_state state, const char *re
 /* False, with the fault dealt with, if one of the engine's own scripts gave no reply or an error.
  */
 bool store_accept_reply(struct store *store, const redisReply *reply);
+/* The same for a reply from one shard. */
+bool shard_accept_reply(struct shard *shard, const redisReply *reply);
+enum store_state shard_state(const struct shard *shard);
+/* Redis has refused the shard a write for lack of memory. */
+void shard_set_full(struct shard *shard);
+/* Sends `command` and the arguments of `more`, or NULL. fn gets error replies too. */
+void shard_send(struct shard *shard, const struct command *command, const struct command *more,
+		store_reply_fn *fn, void *arg);
+/* Writes what has been sent now, rather than later in the turn. Not from a reply's callback. */
+void shards_flush(struct store *store);
 /* Starts a script on the node's guard key, with the prefix, the format and the gateway code. */
 void shard_script(struct command *command, const struct shard *shard, enum script script);
 /* Takes the queue depths and the next due time that lead a commit's or a survey's reply. */

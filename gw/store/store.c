@@ -73,6 +73,32 @@ bool store_accept_reply(struct store *store, const redisReply *reply)
 	return false;
 }
 
+bool shard_accept_reply(struct shard *shard, const redisReply *reply)
+{
+	return store_accept_reply(shard->store, reply);
+}
+
+enum store_state shard_state(const struct shard *shard)
+{
+	return shard->store->state;
+}
+
+void shard_set_full(struct shard *shard)
+{
+	store_set_state(shard->store, STORE_FULL, STORE_FULL_REASON);
+}
+
+void shard_send(struct shard *shard, const struct command *command, const struct command *more,
+		store_reply_fn *fn, void *arg)
+{
+	redis_send(shard->store->redis, command, more, fn, arg);
+}
+
+void shards_flush(struct store *store)
+{
+	redis_flush(store->redis);
+}
+
 void shard_script(struct command *command, const struct shard *shard, enum script script)
 {
 	const char *node = shard->store->config->node.gateway_code;
@@ -391,6 +417,11 @@ void store_read(struct store *store, unsigned shard, struct command *command, st
 enum store_state store_state(const struct store *store)
 {
 	return store->state;
+}
+
+enum store_state store_shard_state(const struct store *store, unsigned shard)
+{
+	return shard_state(&store->shards[shard]);
 }
 
 const char *store_reason(const struct store *store)

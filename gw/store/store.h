@@ -77,7 +77,9 @@ void store_drain(struct store *store);
 /* Whether everything written is confirmed and no callback is owed. */
 bool store_idle(const struct store *store);
 
+/* That of the shard that is worst off. Shards differ only on a Cluster. */
 enum store_state store_state(const struct store *store);
+enum store_state store_shard_state(const struct store *store, unsigned shard);
 const char *store_state_name(enum store_state state);
 
 /* Why the state is not STORE_UP, or "". */
