@@ -99,6 +99,7 @@ struct store {
 	struct why reason;
 	bool loaded;
 	bool failed;
+	bool fenced;
 	bool draining;
 	bool reached;
 	bool may_open;
@@ -122,6 +123,8 @@ struct store {
 
 /* store.c */
 void store_fail(struct store *store, const char *format, ...) PRINTF(2, 3);
+/* Fails because another process has taken this node's work over. */
+void store_fence(struct store *store);
 void store_set_state(struct store *store, enum store_state state, const char *reason);
 /* False, with the fault dealt with, if one of the engine's own scripts gave no reply or an error.
  */

@@ -16,6 +16,11 @@ EMBED(survey);
 EMBED(find);
 EMBED(numbers);
 EMBED(cdrs);
+EMBED(members);
+EMBED(inherit);
+EMBED(notes);
+EMBED(lease);
+EMBED(booking);
 
 /* With flags declared, Redis decides before a script starts whether it may run, never halfway. */
 static const struct {
@@ -30,6 +35,11 @@ static const struct {
 	[SCRIPT_FIND] = { " flags=no-writes", find_lua },
 	[SCRIPT_NUMBERS] = { " flags=no-writes", numbers_lua },
 	[SCRIPT_CDRS] = { " flags=no-writes", cdrs_lua },
+	[SCRIPT_MEMBERS] = { " flags=allow-oom", members_lua },
+	[SCRIPT_INHERIT] = { " flags=allow-oom", inherit_lua },
+	[SCRIPT_NOTES] = { " flags=allow-oom", notes_lua },
+	[SCRIPT_LEASE] = { " flags=allow-oom", lease_lua },
+	[SCRIPT_BOOKING] = { " flags=allow-oom", booking_lua },
 };
 
 static void write_source(struct buf *out, enum script script)

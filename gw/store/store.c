@@ -40,6 +40,18 @@ void store_fail(struct store *store, const char *format, ...)
 	store->events.failed(store->events.arg, store->reason.text);
 }
 
+void store_fence(struct store *store)
+{
+	store->fenced |= !store->failed;
+	store_fail(store, "another gateway has taken over the work of gateway_code %s",
+		   store->config->node.gateway_code);
+}
+
+bool store_fenced(const struct store *store)
+{
+	return store->fenced;
+}
+
 void store_set_state(struct store *store, enum store_state state, const char *reason)
 {
 	if (store->failed || (state == store->state && !strcmp(reason, store->reason.text)))
@@ -66,8 +78,7 @@ bool store_accept_reply(struct store *store, const redisReply *reply)
 	if (reply_is_passing_error(reply) || reply_is_error(reply, "NOAUTH"))
 		redis_drop(store->redis, reply->str);
 	else if (reply_is_error(reply, "FENCED"))
-		store_fail(store, "another gateway with gateway_code %s has taken this store over",
-			   store->config->node.gateway_code);
+		store_fence(store);
 	else /* The script may have done half its work, and a repeat would do that again. */
 		store_fail(store, "Redis could not run a script: %s", reply->str);
 	return false;

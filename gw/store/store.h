@@ -82,6 +82,9 @@ enum store_state store_state(const struct store *store);
 enum store_state store_shard_state(const struct store *store, unsigned shard);
 const char *store_state_name(enum store_state state);
 
+/* Whether it has failed because another process took this node's work over. */
+bool store_fenced(const struct store *store);
+
 /* Why the state is not STORE_UP, or "". */
 const char *store_reason(const struct store *store);
 struct store_stats store_stats(const struct store *store);
