@@ -47,6 +47,13 @@ void store_fence(struct store *store)
 		   store->config->node.gateway_code);
 }
 
+/* What is in memory no longer follows from what is stored, so only the latter can be trusted. */
+static void store_start_over(struct store *store)
+{
+	store->fenced |= !store->failed;
+	store_fail(store, "Redis has lost writes that it had confirmed");
+}
+
 bool store_fenced(const struct store *store)
 {
 	return store->fenced;
@@ -79,6 +86,8 @@ bool store_accept_reply(struct store *store, const redisReply *reply)
 		redis_drop(store->redis, reply->str);
 	else if (reply_is_error(reply, "FENCED"))
 		store_fence(store);
+	else if (reply_is_error(reply, "BEHIND"))
+		store_start_over(store);
 	else /* The script may have done half its work, and a repeat would do that again. */
 		store_fail(store, "Redis could not run a script: %s", reply->str);
 	return false;
@@ -94,9 +103,18 @@ enum store_state shard_state(const struct shard *shard)
 	return shard->store->state;
 }
 
+static void give_up(struct shard *shard, int err)
+{
+	if (shard->sealed)
+		group_complete(shard->sealed, NULL, err);
+	group_complete(shard->gathering, NULL, err);
+}
+
 void shard_set_full(struct shard *shard)
 {
 	store_set_state(shard->store, STORE_FULL, STORE_FULL_REASON);
+	for (unsigned i = 0; i < STORE_SHARDS; i++)
+		give_up(&shard->store->shards[i], -ENOSPC);
 }
 
 void shard_send(struct shard *shard, const struct command *command, const struct command *more,
@@ -233,8 +251,10 @@ void store_opened(struct store *store)
 static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct store *store = arg;
-	if (store->state == STORE_AWAY && clock_steady_ms() - store->away_since_ms >= PATIENCE_MS)
-		store_give_up(store, -ETIMEDOUT);
+	if (store->state == STORE_AWAY && clock_steady_ms() - store->away_since_ms >= PATIENCE_MS) {
+		for (unsigned i = 0; i < STORE_SHARDS; i++)
+			give_up(&store->shards[i], -ETIMEDOUT);
+	}
 	if (store->state != STORE_UP && store->state != STORE_FULL)
 		return;
 	meters_refresh_stale(store);
