@@ -18,7 +18,7 @@ struct intake {
 	struct account *account;
 	VECTOR(struct message *) messages;
 	size_t bytes;
-	int64_t balance_before;
+	struct unique_work work;
 	struct completion done;
 };
 
@@ -36,10 +36,8 @@ struct job {
 struct intake *intake_new(struct account *account)
 {
 	struct intake *intake = xmalloc(sizeof(*intake));
-	*intake = (struct intake){
-		.account = account,
-		.balance_before = meters_read(account->meters, METER_BALANCE, 0),
-	};
+	*intake = (struct intake){ .account = account };
+	meters_note_spending(account->meters, &intake->work);
 	return intake;
 }
 
@@ -352,7 +350,7 @@ static void on_committed(const struct completion *done, int err)
 	struct intake *intake = done->owner;
 	struct core *core = intake->account->core;
 	if (err) {
-		core->stats.refused[intake_refusal(err)]++;
+		core->stats.refused[intake_refusal(err)] += err != -EEXIST;
 		for (size_t i = 0; i < intake->messages.count; i++)
 			message_revoke(intake->messages.items[i]);
 	} else {
@@ -364,11 +362,25 @@ static void on_committed(const struct completion *done, int err)
 	free(intake);
 }
 
+static void then_unique(struct intake *intake, const struct unique *unique, struct completion done)
+{
+	uint64_t *ids = xmalloc(intake->messages.count * sizeof(*ids));
+	for (size_t i = 0; i < intake->messages.count; i++)
+		ids[i] = intake->messages.items[i]->item.id;
+	intake->work.ids = ids;
+	intake->work.id_count = intake->messages.count;
+	unique_then(intake->account->core->store, intake->account->shard, unique, &intake->work,
+		    done);
+	free(ids);
+}
+
 /* What has cost nothing, such as an emergency broadcast, does not depend on the balance. */
-void intake_commit(struct intake *intake, struct completion done)
+void intake_commit_unique(struct intake *intake, const struct unique *unique,
+			  struct completion done)
 {
 	struct account *account = intake->account;
-	bool spends = meters_read(account->meters, METER_BALANCE, 0) < intake->balance_before;
+	meters_note_spending(account->meters, &intake->work);
+	bool spends = intake->work.spent[METER_BALANCE].amount < 0;
 	struct completion committed = { .fn = on_committed, .owner = intake };
 	for (size_t i = 0; i < intake->messages.count; i++) {
 		struct message *message = intake->messages.items[i];
@@ -378,10 +390,18 @@ void intake_commit(struct intake *intake, struct completion done)
 		message_begin(message);
 	}
 	intake->done = done;
-	if (spends)
+	intake->work.covered = spends;
+	if (unique)
+		then_unique(intake, unique, committed);
+	else if (spends)
 		meters_then(account->meters, committed);
 	else
 		store_then(account->core->store, account->shard, committed);
+}
+
+void intake_commit(struct intake *intake, struct completion done)
+{
+	intake_commit_unique(intake, NULL, done);
 }
 
 enum refusal intake_submit(struct account *account, const struct submission *submission,

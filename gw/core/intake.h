@@ -6,6 +6,7 @@
 #pragma once
 
 #include "gw/core/core.h"
+#include "gw/store/unique.h"
 
 enum {
 	INTAKE_MESSAGES_MAX = 10000, /* in one intake, the members of aliases included */
@@ -73,6 +74,10 @@ void intake_set_extra(struct intake *intake, size_t index, struct bytes extra);
  * meters_then()'s: the messages are taken back, and the SP is owed intake_refusal() of it.
  */
 void intake_commit(struct intake *intake, struct completion done);
+
+/* The same under a key, or under none if that is NULL. The error is -EEXIST if it is taken. */
+void intake_commit_unique(struct intake *intake, const struct unique *unique,
+			  struct completion done);
 
 enum refusal intake_refusal(int err);
 
