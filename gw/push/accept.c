@@ -116,18 +116,11 @@ static void on_undone(const struct completion *done, int err)
 	push_call_end(done->owner, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }
 
-static void on_committed(const struct completion *done, int err)
+/* The id stays locked until its record is gone, or a status query could find it. */
+static void give_up(struct push_call *call, int err)
 {
-	struct push_call *call = done->owner;
-	if (!err) {
-		push_call_end(call, PAP_ACCEPTED, "accepted for processing");
-		return;
-	}
-	/* The id stays locked until its record is gone, or a retry would be called a duplicate. */
-	struct store *store = push_call_core(call)->store;
-	struct push_key key = push_call_key(call, call->request.push_id);
-	store_push_delete(store, &key);
-	store_after(store, key.shard, (struct completion){ .fn = on_undone, .owner = call });
+	store_after(push_call_core(call)->store, call->account->shard,
+		    (struct completion){ .fn = on_undone, .owner = call });
 	if (err == -EDQUOT)
 		push_call_answer(call, PAP_NO_BALANCE,
 				 "the prepaid balance does not cover the push");
@@ -135,30 +128,51 @@ static void on_committed(const struct completion *done, int err)
 		push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }
 
-static void write_record(struct push_call *call, const struct intake *intake)
+static void on_committed(const struct completion *done, int err)
 {
-	struct core *core = push_call_core(call);
+	struct push_call *call = done->owner;
+	if (!err)
+		push_call_end(call, PAP_ACCEPTED, "accepted for processing");
+	else if (err == -EEXIST)
+		push_call_end(call, PAP_DUPLICATE_PUSH_ID, PUSH_DUPLICATE);
+	else
+		give_up(call, err);
+}
+
+static void commit(struct push_call *call, struct intake *intake)
+{
 	int64_t expires_ms = 0;
 	for (size_t i = 0; i < intake_count(intake); i++)
 		expires_ms = MAX(expires_ms, intake_message(intake, i)->expires_ms);
+	int64_t keep_ms = expires_ms - call->received_ms +
+			  push_call_core(call)->config->push.remember_hours * HOUR_MS;
 	struct push_key key = push_call_key(call, call->request.push_id);
-	struct buf record = { 0 };
+	struct buf record = { 0 }, name = { 0 };
 	push_record_encode(&record, &call->fresh);
-	store_push_write(core->store, &key, buf_bytes(&record),
-			 expires_ms - call->received_ms +
-				 core->config->push.remember_hours * HOUR_MS);
+	struct unique unique = store_push_unique(&name, &key, buf_bytes(&record), keep_ms);
+	intake_commit_unique(intake, &unique,
+			     (struct completion){ .fn = on_committed, .owner = call });
 	buf_free(&record);
+	buf_free(&name);
+}
+
+/* The repeat of an accepted push must not be told that it failed, say for want of money. */
+static void refuse_unless_duplicate(struct push_call *call)
+{
+	if (call->found)
+		push_call_end(call, PAP_DUPLICATE_PUSH_ID, PUSH_DUPLICATE);
+	else
+		push_call_end(call, call->refusal, call->why.text);
 }
 
 void push_accept(struct push_call *call)
 {
 	struct intake *intake = NULL;
-	struct why why;
-	int code = fill_intake(&intake, call, &why);
-	if (code) {
-		push_call_end(call, code, why.text);
+	call->refusal = fill_intake(&intake, call, &call->why);
+	if (!call->refusal) {
+		commit(call, intake);
 		return;
 	}
-	write_record(call, intake);
-	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = call });
+	push_record_free(&call->stored);
+	push_call_load(call, call->request.push_id, refuse_unless_duplicate);
 }

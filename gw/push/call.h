@@ -36,6 +36,8 @@ struct push_call {
 	push_step_fn *next;
 	size_t waits;
 	bool store_failed;
+	int refusal; /* the answer, unless the push turns out to be a duplicate */
+	struct why why;
 
 	/* The rest is private. */
 	push_answer_fn *answer;
@@ -75,4 +77,5 @@ static inline struct push_key push_call_key(const struct push_call *call, const 
 	return (struct push_key){ call->account->shard, call->account->name, push_id };
 }
 
+#define PUSH_DUPLICATE "a push with this push-id has been accepted before"
 #define PUSH_STORE_AWAY "the gateway's store is not available; try again later"

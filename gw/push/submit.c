@@ -192,17 +192,18 @@ static void on_old_loaded(struct push_call *call)
 static void on_own_loaded(struct push_call *call)
 {
 	if (call->found)
-		push_call_end(call, PAP_DUPLICATE_PUSH_ID,
-			      "a push with this push-id has been accepted before");
-	else if (call->request.replace_push_id)
-		push_call_load(call, call->request.replace_push_id, on_old_loaded);
+		push_call_end(call, PAP_DUPLICATE_PUSH_ID, PUSH_DUPLICATE);
 	else
-		push_accept(call);
+		push_call_load(call, call->request.replace_push_id, on_old_loaded);
 }
 
-static void load_own(struct push_call *call)
+/* The commit finds a duplicate, but that is too late for one that would cancel another push. */
+static void begin(struct push_call *call)
 {
-	push_call_load(call, call->request.push_id, on_own_loaded);
+	if (call->request.replace_push_id)
+		push_call_load(call, call->request.push_id, on_own_loaded);
+	else
+		push_accept(call);
 }
 
 void push_submit(struct push_call *call)
@@ -215,5 +216,5 @@ void push_submit(struct push_call *call)
 	if (code)
 		push_call_end(call, code, why.text);
 	else
-		push_call_start(call, load_own);
+		push_call_start(call, begin);
 }

@@ -23,12 +23,17 @@ static const char add_member_script[] =
 	"return all\n";
 
 /* An account's name has no ':', so no push-id can reach into another account. */
+static void write_name(struct buf *out, const struct push_key *key)
+{
+	buf_add_string(out, key->account);
+	buf_add_u8(out, ':');
+	buf_add_string(out, key->name);
+}
+
 static void add_key(struct command *command, const char *kind, const struct push_key *key)
 {
 	struct buf rest = { 0 };
-	buf_add_string(&rest, key->account);
-	buf_add_u8(&rest, ':');
-	buf_add_string(&rest, key->name);
+	write_name(&rest, key);
 	command_add_key(command, key->shard, kind, buf_bytes(&rest));
 	buf_free(&rest);
 }
@@ -56,14 +61,11 @@ void store_push_read(struct store *store, const struct push_key *key, struct pus
 	store_read(store, key->shard, &command, on_record, read);
 }
 
-void store_push_write(struct store *store, const struct push_key *key, struct bytes record,
-		      int64_t keep_ms)
+struct unique store_push_unique(struct buf *name, const struct push_key *key, struct bytes record,
+				int64_t keep_ms)
 {
-	struct command command = record_command("SET", key);
-	command_add(&command, record);
-	command_add_string(&command, "PX");
-	command_add_int(&command, MAX(keep_ms, 1));
-	store_write(store, key->shard, &command);
+	write_name(name, key);
+	return (struct unique){ RECORD, buf_bytes(name), record, keep_ms };
 }
 
 void store_push_update(struct store *store, const struct push_key *key, struct bytes record)
@@ -72,12 +74,6 @@ void store_push_update(struct store *store, const struct push_key *key, struct b
 	command_add(&command, record);
 	command_add_string(&command, "XX");
 	command_add_string(&command, "KEEPTTL");
-	store_write(store, key->shard, &command);
-}
-
-void store_push_delete(struct store *store, const struct push_key *key)
-{
-	struct command command = record_command("DEL", key);
 	store_write(store, key->shard, &command);
 }
 

@@ -1,7 +1,8 @@
 /* What is kept of PAP pushes beside their messages. Callbacks run exactly once, from the loop. */
 #pragma once
 
-#include "gw/store/store.h"
+#include "base/buf.h"
+#include "gw/store/unique.h"
 
 struct push_key {
 	unsigned shard;
@@ -18,11 +19,12 @@ struct push_read {
 /* Sees only what has been committed. */
 void store_push_read(struct store *store, const struct push_key *key, struct push_read *read);
 
-/* These go with the shard's next commit. An update keeps the record's end. */
-void store_push_write(struct store *store, const struct push_key *key, struct bytes record,
-		      int64_t keep_ms);
+/* A new push's record, for intake_commit_unique(). It borrows `record` and the empty `name`. */
+struct unique store_push_unique(struct buf *name, const struct push_key *key, struct bytes record,
+				int64_t keep_ms);
+
+/* Goes with the shard's next commit, and keeps the record's end. */
 void store_push_update(struct store *store, const struct push_key *key, struct bytes record);
-void store_push_delete(struct store *store, const struct push_key *key);
 
 struct push_member {
 	unsigned position; /* from 0 */
