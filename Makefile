@@ -6,7 +6,7 @@
 # build/sanitize, WERROR=1 makes warnings errors, and FILES='…' narrows `make lint`.
 
 LIBRARIES := libevent libsmpp34 hiredis libssl libcrypto jansson libconfuse libxml-2.0 libcurl geos \
-	libosip2 zlib
+	libosip2 libsystemd zlib
 PYTHON := /usr/bin/python3
 JOBS := $(shell nproc)
 
@@ -15,8 +15,12 @@ OUT := build/sanitize
 CFLAGS ?= -O1 -g
 override CFLAGS += -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 else
+# Debian's own flags, so that what is measured is what is packaged.
 OUT := build
-CFLAGS ?= -O2 -g
+CFLAGS ?= -g -O2 "-ffile-prefix-map=$(CURDIR)=." -fstack-protector-strong -Wformat \
+	-Werror=format-security
+CPPFLAGS ?= -Wdate-time -D_FORTIFY_SOURCE=2
+LDFLAGS ?= -Wl,-z,relro -Wl,-z,now
 endif
 
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla \

@@ -121,6 +121,13 @@ int gateway_check(struct gateway *gateway, const struct config *next, struct why
 	return err ? err : gates_check(gateway->gates, next, why);
 }
 
+void gateway_set_process(const struct node_conf *node)
+{
+	civil_set_zone(node->time_zone);
+	log_set_level(node->log_level);
+	log_set_format(node->log_format);
+}
+
 int gateway_reload(struct gateway *gateway, const struct config *next, struct why *why)
 {
 	int err = gateway_check(gateway, next, why);
@@ -128,9 +135,7 @@ int gateway_reload(struct gateway *gateway, const struct config *next, struct wh
 		return err;
 	const struct config *old = gateway->config;
 	gateway->config = config_ref(next);
-	civil_set_zone(next->node.time_zone);
-	log_set_level(next->node.log_level);
-	log_set_format(next->node.log_format);
+	gateway_set_process(&next->node);
 	core_reload(gateway->core, next);
 	gates_reload(gateway->gates);
 	for (size_t i = 0; gateway->ready && i < ARRAY_SIZE(modules); i++) {
@@ -181,6 +186,8 @@ static void on_loaded(void *arg)
 	}
 	gateway->ready = true;
 	log_info("ready, with gateway code %s", gateway->config->node.gateway_code);
+	if (gateway->on_ready)
+		gateway->on_ready();
 }
 
 /* Without a store no answer that is owed can be given, so there is nothing to drain. */

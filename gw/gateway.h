@@ -58,11 +58,15 @@ struct gateway {
 	 */
 	void (*before_open)(void *arg);
 	void *before_open_arg;
+	void (*on_ready)(void); /* optional: `ready` has become true */
 	int64_t started_ms;
 	bool ready; /* the store is loaded and every module has started */
 
 	struct gateway_run *run; /* private */
 };
+
+/* Puts in force what belongs to the whole process: the time zone and the log's settings. */
+void gateway_set_process(const struct node_conf *node);
 
 /* Sets the gateway up without running the loop. It takes a reference to config. */
 int gateway_new(struct gateway **out, struct event_base *base, const struct config *config,

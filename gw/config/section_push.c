@@ -6,8 +6,9 @@
 
 static int check_public_url(const char *text, struct why *why)
 {
-	if (strpbrk(text, "?#@"))
-		return why_set(why, -EINVAL, "may have no query, fragment or credentials");
+	if (check_token(text, NULL) || strpbrk(text, "?#@\"<>\\"))
+		return why_set(why, -EINVAL,
+			       "must be a URL in ASCII, without credentials, query or fragment");
 	return check_http_url(text, why);
 }
 
@@ -18,7 +19,7 @@ static const struct setting push_settings[] = {
 	  .doc = "SMS parts that one push may take." },
 	{ FIELD(push_conf, remember_hours, INT), .fallback = "24", .min = 1, .max = 720,
 	  .doc = "How long a push-id and the state of its push are kept after its validity ends." },
-	{ FIELD(push_conf, public_url, TEXT), .max = 256, .check = check_public_url,
+	{ FIELD(push_conf, public_url, TEXT), .max = 200, .check = check_public_url,
 	  .doc = "How handsets reach the `http` listener. By default the address of the first." },
 	{ FIELD(push_conf, handset_rate, INT), .fallback = "50", .max = RATE_MAX,
 	  .doc = "Requests a second from one address to the routes open to handsets; 0 for no "

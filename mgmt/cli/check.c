@@ -1,9 +1,8 @@
 /* ismg check */
 #include <stdio.h>
 
-#include "gw/config/config.h"
-#include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
+#include "mgmt/cli/config_file.h"
 
 static void print_count(size_t count, const char *noun, const char *end)
 {
@@ -12,13 +11,9 @@ static void print_count(size_t count, const char *noun, const char *end)
 
 static int check(const char *path)
 {
-	struct config *config;
-	struct buf errors = { 0 };
-	if (config_load(&config, path, &errors)) {
-		fputs(buf_string(&errors), stderr);
-		buf_free(&errors);
+	struct config *config = cli_load_config(path);
+	if (!config)
 		return CLI_WRONG;
-	}
 	for (size_t i = 0; i < config->warnings.count; i++)
 		fprintf(stderr, "%s\n", config->warnings.items[i]);
 	printf("%s is valid: ", path);
@@ -33,11 +28,7 @@ static int check(const char *path)
 int check_main(int argc, char **argv)
 {
 	const char *path = NULL;
-	const struct cli_option options[] = {
-		{ "config", 'c', "FILE", "the configuration file", .text = &path,
-		  .required = true },
-		{ 0 },
-	};
+	const struct cli_option options[] = { cli_config_option(&path), { 0 } };
 	const struct cli_usage usage = {
 		.command = "check",
 		.about = "Validates a configuration file without starting anything. Each error is "

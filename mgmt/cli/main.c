@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/version.h"
+#include "gw/store/store.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
 
@@ -26,7 +27,7 @@ int main(int argc, char **argv)
 {
 	signal(SIGPIPE, SIG_IGN);
 	if (argc == 2 && !strcmp(argv[1], "--version")) {
-		puts("ismg " ISMG_VERSION);
+		printf("ismg " ISMG_VERSION " (store format %d)\n", STORE_FORMAT);
 		return CLI_DONE;
 	}
 	int status = cli_dispatch(

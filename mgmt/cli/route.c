@@ -6,6 +6,7 @@
 #include "gw/net/http_form.h"
 #include "mgmt/cli/client.h"
 #include "mgmt/cli/commands.h"
+#include "mgmt/cli/config_file.h"
 #include "mgmt/cli/table.h"
 
 static const struct table_column link_columns[] = {
@@ -27,13 +28,9 @@ static const struct table_column candidate_columns[] = {
 
 static int ask_file(const char *path, const struct route_question *question, json_t **answer)
 {
-	struct config *config;
-	struct buf errors = { 0 };
-	if (config_load(&config, path, &errors)) {
-		fputs(buf_string(&errors), stderr);
-		buf_free(&errors);
+	struct config *config = cli_load_config(path);
+	if (!config)
 		return CLI_WRONG;
-	}
 	const char *field;
 	struct why why;
 	*answer = route_explain(config, question, NULL, NULL, &field, &why);

@@ -1,14 +1,13 @@
 /* ismg serve */
 #include <signal.h>
-#include <stdio.h>
 #include <sys/resource.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#include "base/civil.h"
 #include "base/version.h"
 #include "mgmt/api/api.h"
-#include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
+#include "mgmt/cli/config_file.h"
 #include "mgmt/managed/managed.h"
 
 static void on_signal(evutil_socket_t number, short what, void *arg)
@@ -19,11 +18,18 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 		return;
 	}
 	log_info("stopping");
+	sd_notify(0, "STOPPING=1");
 	gateway_stop(gateway);
+}
+
+static void on_ready(void)
+{
+	sd_notify(0, "READY=1");
 }
 
 static int run(struct gateway *gateway, const char *path)
 {
+	gateway->on_ready = on_ready;
 	struct managed *managed = managed_new(gateway, path);
 	static const int numbers[] = { SIGTERM, SIGINT, SIGHUP };
 	struct event *signals[ARRAY_SIZE(numbers)];
@@ -40,8 +46,7 @@ static int run(struct gateway *gateway, const char *path)
 	if (!gateway_settle(gateway)) {
 		if (!failure)
 			log_warn("Redis has not confirmed the last writes; the next start carries "
-				 "on "
-				 "from what it has");
+				 "on from what it has");
 		log_flush();
 		_exit(status);
 	}
@@ -74,9 +79,7 @@ static struct event_base *new_loop(void)
 /* Takes over the reference to config, so that its tables go when a reload replaces it. */
 static int serve(const struct config *config, const char *path)
 {
-	civil_set_zone(config->node.time_zone);
-	log_set_level(config->node.log_level);
-	log_set_format(config->node.log_format);
+	gateway_set_process(&config->node);
 	log_info("ismg %s starting", ISMG_VERSION);
 	for (size_t i = 0; i < config->warnings.count; i++)
 		log_warn("%s", config->warnings.items[i]);
@@ -102,11 +105,7 @@ static int serve(const struct config *config, const char *path)
 int serve_main(int argc, char **argv)
 {
 	const char *path = NULL;
-	const struct cli_option options[] = {
-		{ "config", 'c', "FILE", "the configuration file", .text = &path,
-		  .required = true },
-		{ 0 },
-	};
+	const struct cli_option options[] = { cli_config_option(&path), { 0 } };
 	const struct cli_usage usage = {
 		.command = "serve",
 		.about = "Runs the gateway in the foreground, logging to standard error.\n"
@@ -117,12 +116,6 @@ int serve_main(int argc, char **argv)
 	};
 	cli_parse(&usage, argc, argv);
 
-	struct config *config;
-	struct buf errors = { 0 };
-	if (config_load(&config, path, &errors)) {
-		fputs(buf_string(&errors), stderr);
-		buf_free(&errors);
-		return CLI_WRONG;
-	}
-	return serve(config, path);
+	struct config *config = cli_load_config(path);
+	return config ? serve(config, path) : CLI_WRONG;
 }

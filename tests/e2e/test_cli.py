@@ -25,7 +25,7 @@ def test_every_command_has_help():
 
 
 def test_version():
-    assert re.fullmatch(r"ismg \d+\.\d+\.\d+\n", ismg("--version").stdout)
+    assert re.fullmatch(r"ismg \d+\.\d+\.\d+ \(store format \d+\)\n", ismg("--version").stdout)
 
 
 @pytest.mark.parametrize("arguments, cause", [
