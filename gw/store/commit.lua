@@ -13,6 +13,8 @@ if not last[1] then -- the server has lost its data since this node opened it
 	call("SADD", prefix .. "nodes", node)
 elseif tonumber(last[1]) > tonumber(ARGV[4]) then
 	return redis.error_reply("FENCED by a later start")
+elseif last[1] ~= ARGV[4] or last[2] + 1 < tonumber(ARGV[5]) then
+	return redis.error_reply("BEHIND what it has confirmed")
 end
 local repeated = last[1] == ARGV[4] and tonumber(last[2]) >= tonumber(ARGV[5])
 

@@ -94,15 +94,6 @@ void group_complete(struct group *group, const struct meters *meters, int err)
 	}
 }
 
-void store_give_up(struct store *store, int err)
-{
-	for (unsigned i = 0; i < STORE_SHARDS; i++) {
-		if (store->shards[i].sealed)
-			group_complete(store->shards[i].sealed, NULL, err);
-		group_complete(store->shards[i].gathering, NULL, err);
-	}
-}
-
 static void write_fetches(struct group *group)
 {
 	struct command ids = { 0 };
@@ -195,11 +186,10 @@ static void on_commit(void *arg, const redisReply *reply)
 	if (!reply)
 		return;
 	if (reply_is_error(reply, "OOM")) {
-		store_set_state(store, STORE_FULL, STORE_FULL_REASON);
-		store_give_up(store, -ENOSPC);
+		shard_set_full(shard);
 		return;
 	}
-	if (!store_accept_reply(store, reply))
+	if (!shard_accept_reply(shard, reply))
 		return;
 
 	struct group *group = shard->sealed;
@@ -225,22 +215,22 @@ static void send_sealed(struct shard *shard)
 
 	struct command head = { 0 };
 	shard_script(&head, shard,
-		     store->state == STORE_UP ? SCRIPT_COMMIT : SCRIPT_COMMIT_PAST_MAX);
+		     shard_state(shard) == STORE_UP ? SCRIPT_COMMIT : SCRIPT_COMMIT_PAST_MAX);
 	command_add_int(&head, shard->epoch);
 	command_add_int(&head, shard->commit);
 	command_add(&head, writer_bytes(&w));
 	shard->sent = true;
-	redis_send(store->redis, &head, &shard->sealed->operations, on_commit, shard);
+	shard_send(shard, &head, &shard->sealed->operations, on_commit, shard);
 	command_free(&head);
 }
 
 void store_flush(evutil_socket_t fd, short what, void *arg)
 {
 	struct store *store = arg;
-	if (store->failed || (store->state != STORE_UP && store->state != STORE_FULL))
-		return;
 	bool any = false;
 	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
+		if (shard_state(shard) != STORE_UP && shard_state(shard) != STORE_FULL)
+			continue;
 		if (!shard->sealed && shard->gathering->wanted)
 			seal(shard);
 		if (shard->sealed && !shard->sent) {
@@ -249,5 +239,5 @@ void store_flush(evutil_socket_t fd, short what, void *arg)
 		}
 	}
 	if (any)
-		redis_flush(store->redis);
+		shards_flush(store);
 }
