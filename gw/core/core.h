@@ -51,6 +51,9 @@ struct trunk {
 	const char *name;
 	const struct link_conf *conf; /* NULL for broadcasts, and for a link that was removed */
 	void *link;		      /* gw/link's own */
+	/* A running SIP link's: whether that recipient may be registered. Otherwise NULL. */
+	bool (*reaches)(void *arg, const char *to);
+	void *reaches_arg;
 	struct sms_profile profile;
 	struct outlet outlet;
 	uint64_t parts_sent; /* that the SMSC took */
