@@ -32,8 +32,8 @@ static struct command on_content(const char *verb, const char *name)
 {
 	struct command command = { 0 };
 	command_add_string(&command, verb);
-	command_add_key(&command, shard_of(name), "content:",
-			bytes_of(name, CONTENT_DIGEST_DIGITS));
+	command_add_key(&command, shard_of(name),
+			"content:", bytes_of(name, CONTENT_DIGEST_DIGITS));
 	return command;
 }
 
