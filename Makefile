@@ -1,6 +1,7 @@
 # make         builds build/ismg          make test    runs every test, under ASan and UBSan
 # make demo    builds and runs the demo   make lint    checks format, includes and warnings
 # make bench   measures speed             make docs    rewrites the reference of settings
+# make deb     builds a Debian package    make install honours PREFIX and DESTDIR
 #
 # Each first installs the Debian packages that it lacks (scripts/packages/). SANITIZE=1 builds in
 # build/sanitize, WERROR=1 makes warnings errors, and FILES='…' narrows `make lint`.
@@ -142,6 +143,8 @@ build/tidy/%.ok: %.c $(OUT)/%.o .clang-tidy
 
 clean:
 	rm -rf build
+
+include packaging/rules.mk
 
 ifneq ($(MAKECMDGOALS),clean)
 include build/libraries.mk
