@@ -11,6 +11,7 @@
 #include "gw/billing/billing.h"
 #include "gw/broadcast/broadcast.h"
 #include "gw/gates.h"
+#include "gw/handset/handsets.h"
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
 #include "gw/screen/screen.h"
@@ -26,7 +27,7 @@ enum {
 
 static const struct module *const modules[] = {
 	&screen_module,	 &links_module,	 &broadcasts_module, &sp_servers_module,
-	&sp_http_module, &pushes_module, &billing_module,
+	&sp_http_module, &pushes_module, &handsets_module,   &billing_module,
 };
 
 enum phase {
