@@ -1,0 +1,109 @@
+/* UDP sockets for sending. */
+#include "gw/net/datagram.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <ifaddrs.h>
+#include <net/if.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+
+enum {
+	SEND_BUFFER_BYTES = 1 << 20
+};
+
+bool datagram_address(struct address *out, const char *text)
+{
+	struct endpoint endpoint;
+	*out = (struct address){ 0 };
+	return !endpoint_parse(&endpoint, text, NULL) && address_of_endpoint(out, &endpoint);
+}
+
+static void read_host(struct address *out, const char *host)
+{
+	struct endpoint endpoint = { 0 };
+	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(host));
+	address_of_endpoint(out, &endpoint);
+}
+
+bool datagram_is_multicast(const struct address *address)
+{
+	return address->sa.sa_family == AF_INET6 ? IN6_IS_ADDR_MULTICAST(&address->v6.sin6_addr)
+						 : IN_MULTICAST(ntohl(address->v4.sin_addr.s_addr));
+}
+
+void datagram_host(const struct address *address, char out[INET6_ADDRSTRLEN])
+{
+	if (address->sa.sa_family == AF_INET6)
+		inet_ntop(AF_INET6, &address->v6.sin6_addr, out, INET6_ADDRSTRLEN);
+	else
+		inet_ntop(AF_INET, &address->v4.sin_addr, out, INET6_ADDRSTRLEN);
+}
+
+/* Connecting a UDP socket looks up the route, and sends nothing. */
+void datagram_source(struct address *out, const char *destination, const char *source)
+{
+	if (source) {
+		read_host(out, source);
+		return;
+	}
+	struct address to;
+	datagram_address(&to, destination);
+	*out = (struct address){ .v6.sin6_family = to.sa.sa_family };
+	int fd = socket(to.sa.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		return;
+	if (!connect(fd, &to.sa, address_size(&to)))
+		address_of_socket(out, fd);
+	close(fd);
+}
+
+/* IPv6 names an interface by its index. 0 if none has the address. */
+static unsigned interface_of(const struct in6_addr *wanted)
+{
+	struct ifaddrs *list;
+	unsigned index = 0;
+	if (getifaddrs(&list))
+		return 0;
+	for (const struct ifaddrs *i = list; i && !index; i = i->ifa_next) {
+		const struct sockaddr_in6 *address = (const void *)i->ifa_addr;
+		if (address && address->sin6_family == AF_INET6 &&
+		    IN6_ARE_ADDR_EQUAL(&address->sin6_addr, wanted))
+			index = if_nametoindex(i->ifa_name);
+	}
+	freeifaddrs(list);
+	return index;
+}
+
+static int send_from(int fd, const char *source)
+{
+	struct address from;
+	read_host(&from, source);
+	int err;
+	if (from.sa.sa_family == AF_INET6) {
+		unsigned index = from.v6.sin6_scope_id = interface_of(&from.v6.sin6_addr);
+		err = setsockopt(fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, &index, sizeof(index));
+	} else {
+		err = setsockopt(fd, IPPROTO_IP, IP_MULTICAST_IF, &from.v4.sin_addr,
+				 sizeof(from.v4.sin_addr));
+	}
+	return err ? err : bind(fd, &from.sa, address_size(&from));
+}
+
+int datagram_open(const struct address *destination, const char *source, int multicast_ttl,
+		  struct why *why)
+{
+	bool v6 = destination->sa.sa_family == AF_INET6;
+	int fd = socket(destination->sa.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		return why_set(why, -errno, "cannot make a UDP socket: %s", strerror(errno));
+	setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &(int){ SEND_BUFFER_BYTES }, sizeof(int));
+	setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, v6 ? IPV6_MULTICAST_HOPS : IP_MULTICAST_TTL,
+		   &multicast_ttl, sizeof(multicast_ttl));
+	if (!source || !send_from(fd, source))
+		return fd;
+	int err = errno;
+	close(fd);
+	return why_set(why, -err, "cannot send from %s: %s", source, strerror(err));
+}
