@@ -54,6 +54,9 @@ static inline bool sip_is(const struct sip_message *message, const char *method)
 	return !strcmp(message->method, method);
 }
 
+/* Whether a header's name as it was found is that one, in its long or compact form. */
+bool sip_is_header(struct bytes found, const char *name);
+
 /* The first header of that name, in its long or compact form. Its ptr is NULL if there is none. */
 struct bytes sip_header(const struct sip_message *message, const char *name);
 
@@ -71,6 +74,12 @@ static inline struct sip_values sip_values_of(const struct sip_message *message,
 
 bool sip_next_value(struct sip_values *values, struct bytes *value);
 
+/* Takes what stands before the next separator off *rest, and trims it. Quotes and <> hide one. */
+struct bytes sip_cut(struct bytes *rest, uint8_t separator);
+
+/* The value of a name in a list of name=value pairs, as sip_parameter() gives it. */
+struct bytes sip_find_pair(struct bytes list, uint8_t separator, const char *name);
+
 /* Of a value like `"Name" <sip:a@b;lr>;tag=1`: the URI, and a parameter that stands after it. */
 struct bytes sip_uri_of(struct bytes value);
 
@@ -85,7 +94,8 @@ const char *sip_reason(int status);
 /* Appends "Name: value" and a line end. A control character in the value becomes a space. */
 void sip_add_header(struct buf *out, const char *name, struct bytes value);
 
-/* Appends the Content-Type, unless that is NULL, the Content-Length, the empty line and the body. */
+/* Appends the Content-Type, unless that is NULL, the Content-Length, the empty line and the body.
+ */
 void sip_add_body(struct buf *out, const char *content_type, struct bytes body);
 
 /* Zero means none. */

@@ -1,0 +1,6 @@
+/* For `ismg decode sip`. */
+#pragma once
+
+#include "protocols/explain.h"
+
+void sip_explain(struct explain *x, struct bytes input);
