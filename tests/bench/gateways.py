@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -30,6 +31,10 @@ class Link:
     binds: int
     window: int
 
+
+# Faster than a JSON parser, by seconds for each million.
+_CDR = re.compile(rb'"protocol":"(?!mgmt)\w+","from":"[^"]*","to":"([^"]*)"[^{]*?"status":"(\w+)"')
+_NEXT = re.compile(rb'"next":"(\w+)"')
 
 _given_ports: set[int] = set()
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -126,7 +131,7 @@ class Ismg(Gateway):
         super().__init__(folder)
         self.binary = binary
         self.mgmt_port = free_port()
-        self.more = dict.fromkeys(["account", "link", "tariff", "sections"], "")  # settings
+        self.more = dict.fromkeys(["account", "link", "tariff", "store", "billing", "sections"], "")
 
     def start(self, link: Link, protocol: str, port: int, report_port: int) -> None:
         listener = "http" if protocol in ("sendsms", "pap") else protocol
@@ -134,7 +139,7 @@ class Ismg(Gateway):
                     "sendsms": f'callback_hosts = {{"{HOST}"}}'}.get(protocol, "")
         (self.folder / "ismg.conf").write_text(f"""
             node {{ gateway_code = "001001"  country_code = "86" }}
-            store {{ url = "embedded"  dir = "data"  sync = "always" }}
+            store {{ dir = "data"  {self.more["store"]} }}
             listen "{listener}" {{ address = "{HOST}:{port}" }}
             listen "mgmt" {{ address = "{HOST}:{self.mgmt_port}" }}
             account "{ACCOUNT}" {{
@@ -146,13 +151,19 @@ class Ismg(Gateway):
               password = "secret"  connections = {link.binds}  window = {link.window}
               {self.more["link"]}
             }}
+            route "mobile" {{ prefixes = {{"86138", "86139", "86150"}}  links = {{"smsc"}} }}
+            route "unicom" {{ prefixes = {{"86130", "86131", "86186"}}  links = {{"smsc"}} }}
             route "all" {{ prefixes = {{"*"}}  links = {{"smsc"}} }}
             tariff "standard" {{ currency = "CNY"  price = "0.05"  {self.more["tariff"]} }}
-            billing {{ keep_records = 100000000 }}  # the count reads them all back from Redis
+            billing {{ {self.more["billing"]} }}
             user "bench" {{ role = "admin"  token = "{TOKEN}" }}
             {self.more["sections"]}
         """)
         self.spawn([str(self.binary), "serve", "-c", "ismg.conf"], self._ready)
+
+    def keep_all_records(self) -> None:
+        """For a run of more messages than Redis keeps the records of, since they are read back."""
+        self.more["billing"] = "keep_records = 100000000"
 
     def api(self, path: str, body: Any = None) -> bytes:
         request = urllib.request.Request(
@@ -171,16 +182,16 @@ class Ismg(Gateway):
             return True
         return False
 
-    def _cdrs(self, expected: int) -> Iterator[dict[str, Any]]:
-        """The load's. Without reports, the last may be written just after it has ended."""
+    def _cdrs(self, expected: int) -> Iterator[tuple[bytes, bytes]]:
+        """The load's, as recipient and status. The last may be written just after it has ended."""
         query, count, deadline = "", 0, time.monotonic() + 10
         while True:
-            page = self.read(f"/v1/cdrs?limit=10000{query}")
-            query = f"&after={page['next']}"
-            items = [cdr for cdr in page["items"] if cdr["protocol"] != "mgmt"]
+            page = self.api(f"/v1/cdrs?limit=10000{query}")
+            query = f"&after={_NEXT.search(page)[1].decode()}"
+            items = _CDR.findall(page)
             count += len(items)
             yield from items
-            if page["items"]:
+            if b"record_id" in page:
                 deadline = time.monotonic() + 10
             elif count >= expected or time.monotonic() > deadline:
                 return
@@ -189,10 +200,10 @@ class Ismg(Gateway):
 
     def check_records(self, count: int) -> None:
         total, recipients = 0, set()
-        for cdr in self._cdrs(count):
+        for recipient, status in self._cdrs(count):
             total += 1
-            if cdr["status"] in ("delivered", "sent"):
-                recipients.add(cdr["to"])
+            if status in (b"delivered", b"sent"):
+                recipients.add(recipient)
         if not total == len(recipients) == count:
             raise Failure(f"{count} messages have {total} CDRs, and {len(recipients)} different "
                           "recipients have one of success")

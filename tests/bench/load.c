@@ -13,29 +13,37 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/decimal.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/client/web.h"
 #include "mgmt/sim/smsc.h"
 #include "tests/bench/keepalive.h"
 
 #define TEXT "Your verification code is 482913. It is valid for five minutes."
-#define RECIPIENT "+8613900000000" /* the last digits are the message's number */
+#define RECIPIENT "+8613900000000" /* the last digits come from the message's number */
+
+/* Inverses modulo the count of recipients, so that messages spread over all prefixes. */
+#define RECIPIENTS UINT64_C(100000000)
+#define SCATTER UINT64_C(61803399)
+#define GATHER UINT64_C(82636599)
 
 enum {
 	NUMBER_DIGITS = 8,
 	TICK_MS = 5,
+	PACE_US = 500,
 	STALL_MS = 60000,
 };
 
 struct settings {
 	const char *protocol, *address, *smsc, *listen, *account, *secret, *from;
-	long count, connections, window, receipt_delay_ms;
+	long count, connections, window, receipt_delay_ms, accounts, rate;
 	bool no_reports, link_down;
 };
 
 struct sender {
 	struct load *load;
 	struct client *client;
+	char account[DECIMAL_SIZE], from[DECIMAL_SIZE];
 };
 
 struct load {
@@ -44,6 +52,7 @@ struct load {
 	struct client_protocol protocol;
 	struct sender *senders;
 	struct smsc *smsc;
+	long next_sender;
 	bool go, connecting, failed;
 
 	uint32_t submitted, accepted, reported, busy, repeated;
@@ -68,6 +77,22 @@ static void fail(struct load *load, const char *format, ...)
 	event_base_loopbreak(load->base);
 }
 
+/* Under --rate. A message is timed from then, even if a full window makes it leave later. */
+static int64_t due_us(const struct load *load, uint32_t number)
+{
+	return load->start_us + number * INT64_C(1000000) / load->settings.rate;
+}
+
+static uint32_t number_of(struct bytes to)
+{
+	if (to.len < NUMBER_DIGITS)
+		return UINT32_MAX;
+	uint64_t digits = 0;
+	for (size_t i = to.len - NUMBER_DIGITS; i < to.len; i++)
+		digits = digits * 10 + (uint64_t)(to.ptr[i] - '0');
+	return (uint32_t)(digits * GATHER % RECIPIENTS);
+}
+
 static bool next_number(struct load *load, uint32_t *number)
 {
 	if (load->retries.len) {
@@ -75,10 +100,12 @@ static bool next_number(struct load *load, uint32_t *number)
 		memcpy(number, load->retries.ptr + load->retries.len, sizeof(*number));
 		return true;
 	}
-	if (load->submitted == load->settings.count)
+	int64_t now_us = clock_steady_us();
+	if (load->submitted == load->settings.count ||
+	    (load->settings.rate && now_us < due_us(load, load->submitted)))
 		return false;
 	*number = load->submitted++;
-	load->latency_us[*number] = (uint32_t)clock_steady_us();
+	load->latency_us[*number] = (uint32_t)now_us;
 	return true;
 }
 
@@ -93,7 +120,7 @@ static void fill_window(struct sender *sender)
 	struct load *load = sender->load;
 	char to[] = RECIPIENT;
 	struct client_message message = {
-		.from = load->settings.from,
+		.from = sender->from,
 		.to = to,
 		.service_id = "",
 		.report = !load->settings.no_reports,
@@ -101,7 +128,8 @@ static void fill_window(struct sender *sender)
 		.push = load->protocol.only_pushes ? &push : NULL,
 	};
 	for (uint32_t number; client_room(sender->client) && next_number(load, &number);) {
-		for (uint32_t i = 0, rest = number; i < NUMBER_DIGITS; i++, rest /= 10)
+		uint64_t rest = number * SCATTER % RECIPIENTS;
+		for (unsigned i = 0; i < NUMBER_DIGITS; i++, rest /= 10)
 			to[sizeof(to) - 2 - i] = (char)('0' + rest % 10);
 		struct why why;
 		if (client_submit(sender->client, &message, number, &why)) {
@@ -131,7 +159,9 @@ static void on_answered(void *user, uint32_t number, const struct client_answer 
 	} else {
 		load->accepted++;
 		load->accepted_us = clock_steady_us();
-		load->latency_us[number] = (uint32_t)load->accepted_us - load->latency_us[number];
+		if (!load->settings.rate)
+			load->latency_us[number] =
+				(uint32_t)load->accepted_us - load->latency_us[number];
 		fill_window(sender);
 	}
 }
@@ -139,9 +169,7 @@ static void on_answered(void *user, uint32_t number, const struct client_answer 
 static bool on_report(void *user, const struct client_report *report)
 {
 	struct load *load = ((struct sender *)user)->load;
-	uint32_t number = report->to.len < NUMBER_DIGITS ? UINT32_MAX : 0;
-	for (size_t i = NUMBER_DIGITS; i > 0 && report->to.len >= NUMBER_DIGITS; i--)
-		number = number * 10 + (uint32_t)(report->to.ptr[report->to.len - i] - '0');
+	uint32_t number = number_of(report->to);
 	if (number >= load->submitted || !report->delivered) {
 		fail(load, "a report for \"%.*s\" says \"%.*s\"", (int)report->to.len,
 		     report->to.ptr, (int)report->status.len, report->status.ptr);
@@ -166,6 +194,14 @@ static void on_closed(void *user, const char *reason)
 		fail(load, "%s", reason);
 }
 
+static void count_up(char out[DECIMAL_SIZE], const char *first, long by)
+{
+	if (by)
+		snprintf(out, DECIMAL_SIZE, "%lld", strtoll(first, NULL, 10) + by);
+	else
+		snprintf(out, DECIMAL_SIZE, "%s", first);
+}
+
 static void connect_senders(struct load *load)
 {
 	static const struct client_events events = { on_ready, on_answered, on_report, on_inbound,
@@ -174,9 +210,11 @@ static void connect_senders(struct load *load)
 	load->connecting = true;
 	for (long i = 0; i < settings->connections; i++) {
 		struct sender *sender = &load->senders[i];
+		count_up(sender->account, settings->account, i % settings->accounts);
+		count_up(sender->from, settings->from, i % settings->accounts);
 		struct client_options options = {
 			.address = settings->address,
-			.account = settings->account,
+			.account = sender->account,
 			.secret = settings->secret,
 			.listen = i ? NULL : settings->listen,
 			.window = (unsigned)settings->window,
@@ -194,10 +232,22 @@ static void connect_senders(struct load *load)
 	}
 }
 
+static void on_handset(void *user, const struct phone_message *message)
+{
+	struct load *load = user;
+	uint32_t number = number_of(bytes_of_string(message->to));
+	if (number < load->submitted)
+		load->latency_us[number] = (uint32_t)(clock_steady_us() - due_us(load, number));
+	else
+		fail(load, "the SMSC got a message for %s, though none was sent", message->to);
+}
+
 static void open_smsc(struct load *load)
 {
 	struct smsc_options options = { .address = load->settings.smsc,
-					.receipt_delay_ms = load->settings.receipt_delay_ms };
+					.receipt_delay_ms = load->settings.receipt_delay_ms,
+					.received = load->settings.rate ? on_handset : NULL,
+					.user = load };
 	struct why why;
 	if (smsc_new(&load->smsc, load->base, &options, &why))
 		fail(load, "%s", why.text);
@@ -241,6 +291,15 @@ static void on_tick(evutil_socket_t fd, short what, void *user)
 	else if (smsc->submits >= load->accepted && !smsc->waiting &&
 		 (settings->no_reports || load->reported == load->accepted))
 		load->end_us = clock_steady_us();
+}
+
+/* The senders take turns. */
+static void on_pace(evutil_socket_t fd, short what, void *user)
+{
+	struct load *load = user;
+	for (long i = 0; load->start_us && i < load->settings.connections; i++)
+		fill_window(&load->senders[(load->next_sender + i) % load->settings.connections]);
+	load->next_sender++;
 }
 
 static void on_input(evutil_socket_t fd, short what, void *user)
@@ -292,6 +351,9 @@ static void run(struct load *load)
 		event_new(load->base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, load);
 	event_add(tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
 	event_add(input, NULL);
+	struct event *pace = event_new(load->base, -1, EV_PERSIST, on_pace, load);
+	if (load->settings.rate)
+		event_add(pace, &(struct timeval){ .tv_usec = PACE_US });
 	if (!load->settings.link_down)
 		open_smsc(load);
 	if (!load->failed) {
@@ -303,12 +365,18 @@ static void run(struct load *load)
 		print_result(load);
 	event_free(tick);
 	event_free(input);
+	event_free(pace);
 }
 
 static void parse(struct settings *s, int argc, char **argv)
 {
 	*s = (struct settings){
-		.protocol = "cmpp", .from = "", .count = 1000, .connections = 1, .window = 16
+		.protocol = "cmpp",
+		.from = "",
+		.count = 1000,
+		.connections = 1,
+		.window = 16,
+		.accounts = 1,
 	};
 	const struct cli_option options[] = {
 		{ "protocol", 0, "NAME", "as for ismg send", .text = &s->protocol },
@@ -326,6 +394,10 @@ static void parse(struct settings *s, int argc, char **argv)
 		  .max = 65536 },
 		{ "receipt-delay", 0, "MS", "at the SMSC", .number = &s->receipt_delay_ms,
 		  .max = 3600000 },
+		{ "accounts", 0, "N", "whose names and senders count up", .number = &s->accounts,
+		  .min = 1, .max = 1000 },
+		{ "rate", 0, "N", "a second; messages are then timed to the SMSC",
+		  .number = &s->rate, .max = 10000000 },
 		{ "no-reports", 0, NULL, "end when the SMSC has all", .flag = &s->no_reports },
 		{ "link-down", 0, NULL, "open the SMSC only once all are accepted",
 		  .flag = &s->link_down },
@@ -335,6 +407,16 @@ static void parse(struct settings *s, int argc, char **argv)
 				       .about = "The load generator that `make bench` drives.",
 				       .options = options },
 		  argc, argv);
+}
+
+/* The usual timers are right only to some milliseconds. */
+static struct event_base *new_loop(bool precise)
+{
+	struct event_config *config = event_config_new();
+	event_config_set_flag(config, precise ? EVENT_BASE_FLAG_PRECISE_TIMER : 0);
+	struct event_base *base = event_base_new_with_config(config);
+	event_config_free(config);
+	return base;
 }
 
 int main(int argc, char **argv)
@@ -349,7 +431,7 @@ int main(int argc, char **argv)
 	if (protocol->transport == &web_transport)
 		load.protocol.transport = &keepalive_transport;
 
-	load.base = event_base_new();
+	load.base = new_loop(load.settings.rate);
 	load.senders = xcalloc((size_t)load.settings.connections, sizeof(*load.senders));
 	load.latency_us = xcalloc((size_t)load.settings.count, sizeof(*load.latency_us));
 	load.has_report = xcalloc((size_t)load.settings.count, sizeof(*load.has_report));

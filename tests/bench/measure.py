@@ -4,13 +4,17 @@ import json
 import resource
 import subprocess
 from dataclasses import dataclass
-from pathlib import Path
 
-from gateways import (ACCOUNT, HOST, SECRET, SENDER, Failure, Gateway, Link, cpu_seconds,
-                      free_port, peak_mb)
+from gateways import (ACCOUNT, HOST, SECRET, SENDER, Failure, Gateway, Ismg, Kannel, Link,
+                      cpu_seconds, free_port, peak_mb)
 from probes import Probe
+from scenario import Figures, Round, Verdict
 
 _UNTIL_STOPPED = 100_000_000
+KEPT_RECORDS = 2_000_000  # billing.keep_records
+BACKLOG_MB = 100
+PACED_P99_MS = 20
+UNCOMPARED_RATE = 20_000  # stands for the rate of a scenario that was left out
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,8 @@ class Traffic:
     reports: bool = True
     receipt_delay_ms: int = 0
     link_down: bool = False
+    accounts: int = 1
+    rate_share: float = 0  # of the rate of the scenario that it is compared with
 
 
 @dataclass(frozen=True)
@@ -44,16 +50,19 @@ class Result:
     store_mb: float
 
 
-def _load_command(program: Path, traffic: Traffic, count: int, port: int, link: Link,
+def _load_command(given: Round, traffic: Traffic, count: int, port: int, link: Link,
                   report_port: int) -> list[str]:
+    top_rate = given.versus.rate if given.versus else UNCOMPARED_RATE
     calls_back = traffic.reports and traffic.protocol in ("sgip", "sendsms")
     options = {
         "protocol": traffic.protocol, "address": f"{HOST}:{port}", "smsc": f"{HOST}:{link.port}",
         "account": ACCOUNT, "secret": SECRET, "from": SENDER, "count": count,
         "connections": traffic.connections, "window": traffic.window,
-        "receipt-delay": traffic.receipt_delay_ms,
+        "receipt-delay": traffic.receipt_delay_ms, "accounts": traffic.accounts,
+        "rate": round(top_rate * traffic.rate_share),
     }
-    return ([str(program)] + [f"--{name}={value}" for name, value in options.items()]
+    return ([str(given.build / "tests/bench/load")]
+            + [f"--{name}={value}" for name, value in options.items()]
             + [f"--listen={HOST}:{report_port}"] * calls_back
             + ["--no-reports"] * (not traffic.reports) + ["--link-down"] * traffic.link_down)
 
@@ -84,16 +93,18 @@ def _drive(load: subprocess.Popen, gateway: Gateway, probe: Probe) -> Result:
                   store_mb=max(map(peak_mb, gateway.store_pids()), default=0))
 
 
-def measure(program: Path, gateway: Gateway, traffic: Traffic, count: int, binds: int,
-            link_window: int, probe: Probe) -> Result:
-    link, port, report_port = Link(free_port(), binds, link_window), free_port(), free_port()
-    count = _UNTIL_STOPPED if probe.needs_endless_load else count
-    command = _load_command(program, traffic, count, port, link, report_port)
+def measure(given: Round, gateway: Gateway, traffic: Traffic, probe: Probe) -> Result:
+    link = Link(free_port(), given.binds, given.link_window)
+    port, report_port = free_port(), free_port()
+    count = _UNTIL_STOPPED if probe.needs_endless_load else given.messages
+    command = _load_command(given, traffic, count, port, link, report_port)
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True) as load:
         try:
             if not load.stdout.readline():
                 raise Failure(load.stderr.read().strip())
+            if isinstance(gateway, Ismg) and count > KEPT_RECORDS:
+                gateway.keep_all_records()
             gateway.start(link, traffic.protocol, port, report_port)
             probe.prepare()
             result = _drive(load, gateway, probe)
@@ -105,3 +116,45 @@ def measure(program: Path, gateway: Gateway, traffic: Traffic, count: int, binds
             load.kill()
             gateway.stop()
             probe.close()
+
+
+def _verdict(traffic: Traffic, result: Result) -> Verdict | None:
+    if traffic.link_down:
+        return Verdict(f"in at {result.accepted / result.accept_seconds:,.0f}/s, "
+                       f"out at {result.accepted / result.drain_seconds:,.0f}/s, "
+                       f"{result.gateway_mb:.0f} MB (target: under {BACKLOG_MB})",
+                       result.gateway_mb < BACKLOG_MB, result.gateway_mb)
+    if traffic.rate_share:
+        return Verdict(f"to the SMSC: p99 {result.p99_ms:.1f} ms (target: under {PACED_P99_MS})",
+                       result.p99_ms < PACED_P99_MS, result.p99_ms)
+    return None
+
+
+def _rate(traffic: Traffic, result: Result) -> float:
+    """Neither the wait for the link nor the SMSC's delay of the last receipt is counted."""
+    if traffic.link_down:
+        return result.accepted / (result.accept_seconds + result.drain_seconds)
+    return result.accepted / max(result.seconds - traffic.receipt_delay_ms / 1000,
+                                 result.accept_seconds)
+
+
+@dataclass(frozen=True)
+class Load:
+    """The run of a scenario whose traffic the load generator makes."""
+
+    traffic: Traffic
+    probe: type[Probe] = Probe
+    kannel: bool = False
+
+    def __call__(self, given: Round) -> Figures:
+        gateway = Kannel(given.folder) if self.kannel else Ismg(given.folder, given.build / "ismg")
+        probe = self.probe(gateway, given.messages, given.samples)
+        result = measure(given, gateway, self.traffic, probe)
+        notes = [f"{result.busy} turned back as busy" if result.busy else "",
+                 f"{result.repeated_reports} repeated reports" if result.repeated_reports else ""]
+        return Figures(
+            result.accepted, None if probe.holds_load_back else _rate(self.traffic, result),
+            result.gateway_cpu_us, None if self.kannel else result.store_cpu_us,
+            result.load_cpu_us, result.p50_ms, result.p99_ms, result.gateway_mb,
+            None if self.kannel else result.store_mb,
+            probe.verdict or _verdict(self.traffic, result), "; ".join(filter(None, notes)))

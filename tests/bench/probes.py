@@ -13,6 +13,7 @@ from decimal import Decimal
 
 from cbc import Cbc
 from gateways import ACCOUNT, HOST, TOKEN, Failure, Gateway, Ismg, peak_mb
+from scenario import Verdict
 
 PAUSE_SECONDS = 0.02  # between samples
 
@@ -31,11 +32,12 @@ class Probe:
     """This one does nothing. `verdict` is what one found, and whether that meets its target."""
 
     needs_endless_load = False
+    holds_load_back = False
     own_messages = 0
 
     def __init__(self, gateway: Gateway, count: int, samples: int) -> None:
         self.gateway, self.count, self.samples = gateway, count, samples
-        self.verdict: tuple[str, bool] | None = None
+        self.verdict: Verdict | None = None
         self.configure()
 
     def configure(self) -> None:
@@ -54,20 +56,26 @@ class Probe:
 class IsmgProbe(Probe):
     gateway: Ismg
 
-    def wait_for_count(self, counter: str) -> None:
-        """Until that count of /v1/status has reached the scenario's number of messages."""
-        last, since = -1, 0.0
-        while (now := self.gateway.read("/v1/status")["messages"][counter]) < self.count:
+    def wait_for_count(self, counter: str, count: int | None = None) -> int:
+        """Until that count of /v1/status has reached `count`, or the number of messages."""
+        last, since, count = -1, 0.0, self.count if count is None else count
+        while (now := self.gateway.read("/v1/status")["messages"][counter]) < count:
             if now != last:
                 last, since = now, time.monotonic()
             if time.monotonic() - since > 60:
                 raise Failure(f"stalled at {now} {counter}")
             time.sleep(0.1)
+        return now
 
     def judge_p99(self, what: str, times_ms: list[float], target_ms: int) -> None:
         p50, p99 = percentile(times_ms, 0.5), percentile(times_ms, 0.99)
-        self.verdict = (f"{len(times_ms)} {what}: p50 {p50:.1f} ms, p99 {p99:.1f} ms "
-                        f"(target: under {target_ms})", p99 < target_ms)
+        self.verdict = Verdict(f"{len(times_ms)} {what}: p50 {p50:.1f} ms, p99 {p99:.1f} ms "
+                               f"(target: under {target_ms})", p99 < target_ms, p99)
+
+
+class Everysec(IsmgProbe):
+    def configure(self) -> None:
+        self.gateway.more["store"] = 'sync = "everysec"'
 
 
 class Warnings(IsmgProbe):
@@ -98,6 +106,7 @@ class Warnings(IsmgProbe):
 class Urgent(IsmgProbe):
     """The link is slow until the backlog has built up and been overtaken."""
 
+    holds_load_back = True
     SLOW = "rate = 100"
 
     def configure(self) -> None:
@@ -117,8 +126,9 @@ class Urgent(IsmgProbe):
         self.wait_for_count("accepted")
         worst_ms = max(elapsed_ms(self.overtake) for _ in range(self.samples))
         queued = self.gateway.read("/v1/status")["links"][0]["queued"]
-        self.verdict = (f"{self.samples} urgent messages past {queued:,} queued: the slowest took "
-                        f"{worst_ms:.0f} ms (target: under 1000)", worst_ms < 1000)
+        self.verdict = Verdict(
+            f"{self.samples} urgent messages past {queued:,} queued: the slowest took "
+            f"{worst_ms:.0f} ms (target: under 1000)", worst_ms < 1000, worst_ms)
         settings = self.gateway.folder / "ismg.conf"
         settings.write_text(settings.read_text().replace(self.SLOW, ""))
         self.gateway.processes[0].send_signal(signal.SIGHUP)
@@ -183,5 +193,6 @@ class Export(IsmgProbe):
             if export.wait() or records < self.count:
                 raise Failure(f"the export gave {records} records: {export.stderr.read().decode()}")
         per_million = (time.monotonic() - started) * 1e6 / records
-        self.verdict = (f"{records:,} CDRs exported in {memory_mb:.0f} MB, {per_million:.1f} s a "
-                        "million (target: under 10)", per_million < 10)
+        self.verdict = Verdict(
+            f"{records:,} CDRs exported in {memory_mb:.0f} MB, {per_million:.1f} s a million "
+            "(target: under 10)", per_million < 10, per_million)
