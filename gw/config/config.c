@@ -43,6 +43,11 @@ const struct alias_conf *config_alias(const struct config *config, struct bytes 
 	return config_find(config, SECTION_ALIAS, name);
 }
 
+const struct channel_conf *config_channel(const struct config *config, struct bytes name)
+{
+	return config_find(config, SECTION_CHANNEL, name);
+}
+
 const struct route_conf *config_route_named(const struct config *config, struct bytes name)
 {
 	return config_find(config, SECTION_ROUTE, name);

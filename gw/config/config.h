@@ -304,6 +304,18 @@ struct link_conf {
 	int msrp_sessions;
 	int max_dialogs;
 	enum link_download_reports download_reports;
+
+	/* flute; it uses address too */
+	int tsi;
+	int bits_per_second;
+	const char *source_address; /* an IP address without a port */
+	const char *announced_address;
+	int multicast_ttl;
+	int symbol_bytes;
+	int block_symbols;
+	int flute_version;
+	struct string_list bearers; /* "MBMS" and "BCAST" */
+	const char *tmgi;
 };
 
 struct routing_conf {
@@ -340,6 +352,27 @@ struct alias_conf {
 	int message_id;
 };
 
+enum {
+	CHANNEL_NO_CBS = -1,
+	CHANNEL_URI_MAX = 400,
+};
+
+struct channel_conf {
+	const char *name;
+	const char *uri;
+	const char *base_uri;	    /* uri without its query and its closing slashes */
+	const char *application_id; /* from the query, decoded; or NULL */
+	struct string_list accounts;
+	const struct link_conf *flute_link; /* or NULL */
+	int message_id;			    /* or CHANNEL_NO_CBS */
+	struct string_list areas;
+	struct string_list receivers;
+	bool gzip;
+	int carousel_seconds;
+	int repeat_seconds;
+	int report_seconds;
+};
+
 struct billing_conf {
 	const char *cdr_dir;
 	int file_seconds;
@@ -361,6 +394,8 @@ struct push_conf {
 	int max_recipients;
 	int max_parts;
 	int remember_hours;
+	int max_file_mb;
+	int file_store_mb;
 	const char *public_url; /* without a closing slash */
 	int handset_rate;
 	int handset_total_rate;
@@ -438,6 +473,8 @@ struct config {
 	size_t area_count;
 	struct alias_conf *aliases;
 	size_t alias_count;
+	struct channel_conf *channels;
+	size_t channel_count;
 	struct cap_rule_conf *cap_rules;
 	size_t cap_rule_count;
 	struct tlv_conf *tlvs;
@@ -466,12 +503,13 @@ const struct config *config_ref(const struct config *config);
 /* Gives up one ownership. Accepts NULL. */
 void config_free(const struct config *config);
 
-/* Look-ups by name, in constant time. NULL if there is none. Aliases ignore ASCII letter case. */
+/* Look-ups by name, in constant time; NULL for none. Aliases and channels ignore letter case. */
 const struct account_conf *config_account(const struct config *config, struct bytes name);
 const struct link_conf *config_link(const struct config *config, struct bytes name);
 const struct route_conf *config_route_named(const struct config *config, struct bytes name);
 const struct area_conf *config_area(const struct config *config, struct bytes name);
 const struct alias_conf *config_alias(const struct config *config, struct bytes name);
+const struct channel_conf *config_channel(const struct config *config, struct bytes name);
 
 /* The route for a message, or NULL. The second form is router_match(), which explains. */
 const struct route_conf *config_match_route(const struct config *config,

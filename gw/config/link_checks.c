@@ -1,7 +1,7 @@
 /* The checks across a link's settings, and its derived defaults. */
 #include <strings.h>
 
-#include "gw/config/build.h"
+#include "gw/config/section_channel.h"
 
 static void finish_sms(struct build *build, struct link_conf *link)
 {
@@ -107,6 +107,8 @@ void build_finish_link(struct build *build, void *object)
 		build_error(build, "password", "password is empty; leave it out if there is none");
 	if (link->type == LINK_TYPE_CBC)
 		finish_cbc(build, link);
+	else if (link->type == LINK_TYPE_FLUTE)
+		build_finish_flute(build, link);
 	else
 		finish_sms(build, link);
 	finish_tls(build, link);

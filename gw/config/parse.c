@@ -93,9 +93,7 @@ static void unknown_section(int line, const char *word)
 			return;
 		}
 	}
-	if (!strcasecmp(word, "channel"))
-		source_error(current->source, line, "channel is not supported by this release");
-	else if (nearest.best)
+	if (nearest.best)
 		source_error(current->source, line, "unknown section \"%s\"; did you mean \"%s\"?",
 			     word, nearest.best);
 	else

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "gw/config/build.h"
+#include "gw/config/section_channel.h"
 #include "routing/number.h"
 
 #define SMPP .only = BIT(LINK_TYPE_SMPP)
@@ -12,6 +12,7 @@
 #define GNS .only = BIT(LINK_TYPE_GNS)
 #define MODEM .only = BIT(LINK_TYPE_MODEM)
 #define SIP .only = BIT(LINK_TYPE_SIP)
+#define FLUTE .only = BIT(LINK_TYPE_FLUTE)
 #define PEERS (BIT(LINK_TYPE_CMPP) | BIT(LINK_TYPE_SGIP) | BIT(LINK_TYPE_SMGP))
 #define SGIP .only = BIT(LINK_TYPE_SGIP)
 #define CARRIER .only = PEERS
@@ -92,7 +93,7 @@ static const struct setting link_settings[] = {
 	  .doc = "SMS parts a second; 0 for no limit." },
 	{ FIELD(link_conf, failover_seconds, INT), SMS, .fallback = "3", .max = 86400,
 	  .doc = "How long it may be down before its messages move to their route's next choice." },
-	{ FIELD(link_conf, address, TEXT), TCP, .check = check_peer_address,
+	{ FIELD(link_conf, address, TEXT), TCP | BIT(LINK_TYPE_FLUTE), .check = check_peer_address,
 	  .doc = "The peer's `HOST:PORT`. Required unless there is an `outbind_address`." },
 	{ FIELD(link_conf, system_id, TEXT), SUBMITS, BY_TYPE("ismg", NULL, NULL, NULL), .max = 16,
 	  .doc = "The login: up to 15 bytes in SMPP, 6 in CMPP, 16 in SGIP and 8 in SMGP. With "
@@ -250,6 +251,29 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, download_reports, CHOICE), SIP, .fallback = "http",
 	  .choices = CHOICES("http", "sip"),
 	  .doc = "How handsets that join over this link are asked to report reception." },
+
+	{ FIELD(link_conf, tsi, INT), FLUTE, .fallback = "1", .max = UINT16_MAX,
+	  .doc = "The transport session identifier." },
+	{ FIELD(link_conf, bits_per_second, INT), FLUTE, .fallback = "2000000", .min = 16000,
+	  .max = 1000000000, .doc = "The rate of its packets, with their IP and UDP headers." },
+	{ FIELD(link_conf, source_address, TEXT), FLUTE, .check = check_ip_address,
+	  .doc = "The IP address to send from, which also chooses the interface for multicast. By "
+		 "default the system's choice." },
+	{ FIELD(link_conf, announced_address, TEXT), FLUTE, .check = check_peer_address,
+	  .doc = "The `GROUP:PORT` that receivers are told, where a BM-SC passes the packets on. "
+		 "By default `address`." },
+	{ FIELD(link_conf, multicast_ttl, INT), FLUTE, .fallback = "1", .min = 1, .max = 255,
+	  .doc = "The TTL or hop limit of multicast packets." },
+	{ FIELD(link_conf, symbol_bytes, INT), FLUTE, .fallback = "1400", .min = 256, .max = 8900,
+	  .doc = "The content of one packet. Headers add up to 84 bytes." },
+	{ FIELD(link_conf, block_symbols, INT), FLUTE, .fallback = "64", .min = 1, .max = 65535,
+	  .doc = "The most symbols in a source block." },
+	{ FIELD(link_conf, flute_version, INT), FLUTE, .fallback = "1", .min = 1, .max = 2,
+	  .doc = "1 is RFC 3926, which 3GPP uses, and 2 is RFC 6726." },
+	{ FIELD(link_conf, bearers, TEXT), FLUTE, .list = true, .fallback = "MBMS BCAST",
+	  .choices = CHOICES("MBMS", "BCAST"), .doc = "The networks that carry the session." },
+	{ FIELD(link_conf, tmgi, TEXT), FLUTE, .check = check_tmgi,
+	  .doc = "The MBMS bearer's TMGI in hex, for the session description." },
 };
 
 const struct section link_section = {

@@ -90,7 +90,8 @@ static void check_links(struct build *build, const char *setting, const struct l
 	for (size_t i = 0; i < links->count; i++) {
 		const struct link_conf *link = links->items[i];
 		bool forwards = link->forward || link->type == LINK_TYPE_GNS;
-		if (link->type == LINK_TYPE_CBC || link->bind == LINK_BIND_RECEIVER)
+		if (link->type == LINK_TYPE_CBC || link->type == LINK_TYPE_FLUTE ||
+		    link->bind == LINK_BIND_RECEIVER)
 			build_error(build, setting, "link \"%s\" cannot send SMS", link->name);
 		else if (route->kind_bits & BIT(ROUTE_MO) && !forwards)
 			build_error(build, setting, "link \"%s\" cannot forward inbound messages",

@@ -9,25 +9,16 @@
 #include "routing/number.h"
 
 const struct section *const sections[SECTION_COUNT] = {
-	[SECTION_NODE] = &node_section,
-	[SECTION_STORE] = &store_section,
-	[SECTION_LISTEN] = &listen_section,
-	[SECTION_ACCOUNT] = &account_section,
-	[SECTION_LINK] = &link_section,
-	[SECTION_ROUTING] = &routing_section,
-	[SECTION_TLV] = &tlv_section,
-	[SECTION_ROUTE] = &route_section,
-	[SECTION_SCREEN] = &screen_section,
-	[SECTION_PUSH] = &push_section,
-	[SECTION_DEVICE] = &device_section,
-	[SECTION_TARIFF_RULE] = &tariff_rule_section,
-	[SECTION_BILLING] = &billing_section,
-	[SECTION_TARIFF] = &tariff_section,
-	[SECTION_ALIAS] = &alias_section,
-	[SECTION_AREA] = &area_section,
-	[SECTION_BROADCAST] = &broadcast_section,
-	[SECTION_CAP_RULE] = &cap_rule_section,
-	[SECTION_USER] = &user_section,
+	[SECTION_NODE] = &node_section,		[SECTION_STORE] = &store_section,
+	[SECTION_LISTEN] = &listen_section,	[SECTION_ACCOUNT] = &account_section,
+	[SECTION_LINK] = &link_section,		[SECTION_ROUTING] = &routing_section,
+	[SECTION_TLV] = &tlv_section,		[SECTION_ROUTE] = &route_section,
+	[SECTION_SCREEN] = &screen_section,	[SECTION_PUSH] = &push_section,
+	[SECTION_DEVICE] = &device_section,	[SECTION_TARIFF_RULE] = &tariff_rule_section,
+	[SECTION_BILLING] = &billing_section,	[SECTION_TARIFF] = &tariff_section,
+	[SECTION_ALIAS] = &alias_section,	[SECTION_AREA] = &area_section,
+	[SECTION_CHANNEL] = &channel_section,	[SECTION_BROADCAST] = &broadcast_section,
+	[SECTION_CAP_RULE] = &cap_rule_section, [SECTION_USER] = &user_section,
 };
 
 const char *const setting_truths[] = { "false", "true", "no", "yes", "off", "on", NULL };

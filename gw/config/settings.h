@@ -38,6 +38,7 @@ enum section_id {
 	SECTION_DEVICE,
 	SECTION_ALIAS,
 	SECTION_AREA,
+	SECTION_CHANNEL,
 	SECTION_BROADCAST,
 	SECTION_CAP_RULE,
 	SECTION_USER,
@@ -85,7 +86,7 @@ extern const struct section *const sections[SECTION_COUNT];
 extern const struct section node_section, store_section, listen_section, user_section;
 extern const struct section account_section, tariff_rule_section, tariff_section, billing_section;
 extern const struct section link_section, routing_section, route_section, tlv_section;
-extern const struct section screen_section, push_section, device_section;
+extern const struct section screen_section, push_section, device_section, channel_section;
 extern const struct section alias_section, area_section, broadcast_section, cap_rule_section;
 
 #define SETTINGS(table) .settings = (table), .setting_count = ARRAY_SIZE(table)

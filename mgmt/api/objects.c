@@ -306,6 +306,7 @@ static const struct http_route rows[] = {
 	COLLECTION("/v1/routes", route_section, API_VIEWER, API_ADMIN),
 	COLLECTION("/v1/areas", area_section, API_VIEWER, API_OPERATOR),
 	COLLECTION("/v1/aliases", alias_section, API_VIEWER, API_OPERATOR),
+	COLLECTION("/v1/channels", channel_section, API_VIEWER, API_ADMIN),
 	COLLECTION("/v1/tariffs", tariff_section, API_VIEWER, API_BILLING),
 	COLLECTION("/v1/tariff_rules", tariff_rule_section, API_VIEWER, API_BILLING),
 	COLLECTION("/v1/users", user_section, API_ADMIN, API_ADMIN),
