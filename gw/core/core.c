@@ -115,6 +115,8 @@ int core_new(struct core **out, struct event_base *base, const struct config *co
 		core_free(core);
 		return err;
 	}
+	core->nodes = nodes_new(core->store, &core->accepted);
+	core->notes = notes_new(core->nodes);
 	core->transit = core_account_named(core, bytes_of_string(""));
 	registry_configure(core);
 	item_register(core->store, &message_type, core);
@@ -137,6 +139,8 @@ void core_free(struct core *core)
 	if (!core)
 		return;
 	store_free(core->store);
+	notes_free(core->notes);
+	nodes_free(core->nodes);
 	event_free(core->tick);
 	awaiting_free(core->awaiting);
 	lanes_free(core->lanes);
@@ -151,6 +155,7 @@ void core_drain(struct core *core)
 	core->draining = true;
 	event_del(core->tick);
 	store_drain(core->store);
+	nodes_drain(core->nodes);
 }
 
 bool core_takes_broadcasts(const struct core *core, struct why *why)

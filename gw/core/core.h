@@ -6,6 +6,7 @@
 #include "gw/core/message.h"
 #include "gw/core/outlet.h"
 #include "gw/core/refusal.h"
+#include "gw/store/notes.h"
 #include "protocols/sms/split.h"
 #include "routing/rate.h"
 
@@ -119,6 +120,8 @@ struct core {
 	struct event_base *base;
 	const struct config *config;
 	struct store *store;
+	struct nodes *nodes;
+	struct notes *notes;
 	struct trunk broadcasts;
 	struct core_hooks hooks;
 	struct core_stats stats;
@@ -130,6 +133,7 @@ struct core {
 	struct minute_ids minute_ids;
 	uint16_t next_reference;
 	size_t uncommitted_bytes;
+	uint64_t accepted;		/* by all protocols, as of the last tick */
 	struct account **account_table; /* in the order of config->accounts */
 	struct trunk **trunk_table;
 	struct account *transit; /* has the inbound messages that are for other gateways */
@@ -158,6 +162,12 @@ void core_free(struct core *core);
 
 /* From now on intake refuses and outlets hand out nothing. Outcomes are still taken. */
 void core_drain(struct core *core);
+
+/* Whether anything may be sent to a peer: see nodes_may_act(). */
+static inline bool core_may_act(const struct core *core)
+{
+	return nodes_may_act(core->nodes);
+}
 
 /* Whether new work can be taken now. Otherwise why says what is wrong. */
 bool core_available(const struct core *core, struct why *why);

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <netinet/tcp.h>
 #include <string.h>
+#include <sys/queue.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
@@ -18,12 +19,25 @@ enum {
 };
 
 struct listener {
+	LIST_ENTRY(listener) entry;
 	struct address address;
 	struct event *readable;
 	struct event *rest;
 	listener_fn *accepted;
 	void *user;
 };
+
+static struct {
+	listener_neighbour_fn *has_neighbour;
+	void *user;
+	LIST_HEAD(, listener) all;
+} process;
+
+void listener_share_ports(listener_neighbour_fn *has_neighbour, void *user)
+{
+	process.has_neighbour = has_neighbour;
+	process.user = user;
+}
 
 /* The waiting peer keeps the socket readable, so without a rest the loop would spin. */
 static void rest(struct listener *listener, int err)
@@ -59,6 +73,27 @@ static void on_readable(int fd, short what, void *arg)
 	}
 }
 
+static bool may_share(const struct address *address)
+{
+	const struct listener *own;
+	LIST_FOREACH(own, &process.all, entry) {
+		if (address_port(&own->address) == address_port(address))
+			return false;
+	}
+	return process.has_neighbour && process.has_neighbour(process.user);
+}
+
+/* SO_REUSEPORT comes after the first try, so that a port that is in use is noticed. */
+static int bind_socket(int fd, const struct address *address)
+{
+	int err = bind(fd, &address->sa, address_size(address)) ? -errno : 0;
+	if (process.has_neighbour)
+		setsockopt(fd, SOL_SOCKET, SO_REUSEPORT, &(int){ 1 }, sizeof(int));
+	if (err == -EADDRINUSE && may_share(address))
+		err = bind(fd, &address->sa, address_size(address)) ? -errno : 0;
+	return err;
+}
+
 static int open_socket(const struct address *address)
 {
 	int fd = socket(address->sa.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -68,12 +103,12 @@ static int open_socket(const struct address *address)
 	setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
 	/* Accepted sockets inherit it. */
 	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
-	if (bind(fd, &address->sa, address_size(address)) || listen(fd, BACKLOG)) {
-		int err = -errno;
+	int err = bind_socket(fd, address);
+	if (!err && listen(fd, BACKLOG))
+		err = -errno;
+	if (err)
 		close(fd);
-		return err;
-	}
-	return fd;
+	return err ? err : fd;
 }
 
 static const char *explain(int err)
@@ -119,6 +154,7 @@ int listener_new(struct listener **out, struct event_base *base, const char *add
 	listener->readable = xevent_new(base, fd, EV_READ | EV_PERSIST, on_readable, listener);
 	listener->rest = timer_new(base, on_rested, listener);
 	event_add(listener->readable, NULL);
+	LIST_INSERT_HEAD(&process.all, listener, entry);
 	*out = listener;
 	return 0;
 }
@@ -128,6 +164,7 @@ void listener_free(struct listener *listener)
 	if (!listener)
 		return;
 	int fd = event_get_fd(listener->readable);
+	LIST_REMOVE(listener, entry);
 	event_free(listener->readable);
 	event_free(listener->rest);
 	close(fd);

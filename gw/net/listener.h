@@ -18,3 +18,10 @@ int listener_new(struct listener **out, struct event_base *base, const char *add
 void listener_free(struct listener *listener);
 
 const struct address *listener_address(const struct listener *listener);
+
+/*
+ * From now on this process lets others listen on its ports too, and joins a port that is in use if
+ * has_neighbour() says that another node runs on this machine. The kernel spreads the peers.
+ */
+typedef bool listener_neighbour_fn(void *user);
+void listener_share_ports(listener_neighbour_fn *has_neighbour, void *user);
