@@ -160,6 +160,12 @@ enum {
 	LINK_TYPE_COUNT = LINK_TYPE_FLUTE + 1
 };
 
+enum link_transport {
+	LINK_TRANSPORT_UDP,
+	LINK_TRANSPORT_TCP,
+	LINK_TRANSPORT_TLS,
+};
+
 enum link_bind {
 	LINK_BIND_TRANSCEIVER,
 	LINK_BIND_SPLIT,
@@ -293,6 +299,19 @@ struct link_conf {
 	const char *pin;
 	const char *smsc_number;
 	const char *own_number;
+
+	/* sip; it uses username too */
+	enum link_transport transport;
+	const char *local_address;
+	const char *public_address;
+	const char *identity;
+	const char *asserted_service;
+	struct ip_list trusted;
+	struct string_list trusted_domains;
+	bool register_needs_identity;
+	bool subscribe_to_registrations;
+	bool query_capabilities;
+	bool wait_for_registration;
 
 	/* sip: large content and the download service */
 	enum link_large_content large_content;

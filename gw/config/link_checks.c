@@ -1,6 +1,7 @@
 /* The checks across a link's settings, and its derived defaults. */
 #include <strings.h>
 
+#include "gw/config/link_sip.h"
 #include "gw/config/section_channel.h"
 
 static void finish_sms(struct build *build, struct link_conf *link)
@@ -41,7 +42,7 @@ static void finish_tls(struct build *build, const struct link_conf *link)
 	if (link->msrp_tls && !link->tls_cert && link->msrp_setup != LINK_MSRP_ACTIVE)
 		build_error(build, "msrp_tls",
 			    "msrp_tls needs tls_cert, unless msrp_setup is \"active\"");
-	if (used && !link->tls && !link->msrp_tls && link->type != LINK_TYPE_CBC)
+	if (used && !link->tls && link->type != LINK_TYPE_CBC && link->type != LINK_TYPE_SIP)
 		build_error(build, "tls", "the tls_ settings need tls = true");
 	if (link->tls && (link->outbind_address || link->return_address || link->push_address) &&
 	    !link->tls_cert)
@@ -111,6 +112,8 @@ void build_finish_link(struct build *build, void *object)
 		build_finish_flute(build, link);
 	else
 		finish_sms(build, link);
+	if (link->type == LINK_TYPE_SIP)
+		build_finish_sip(build, link);
 	finish_tls(build, link);
 	if (link->return_address)
 		link->outbind_address = link->return_address;

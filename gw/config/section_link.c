@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "gw/config/build.h"
+#include "gw/config/link_sip.h"
 #include "gw/config/section_channel.h"
 #include "routing/number.h"
 
@@ -13,6 +15,7 @@
 #define MODEM .only = BIT(LINK_TYPE_MODEM)
 #define SIP .only = BIT(LINK_TYPE_SIP)
 #define FLUTE .only = BIT(LINK_TYPE_FLUTE)
+#define OR_SIP | BIT(LINK_TYPE_SIP)
 #define PEERS (BIT(LINK_TYPE_CMPP) | BIT(LINK_TYPE_SGIP) | BIT(LINK_TYPE_SMGP))
 #define SGIP .only = BIT(LINK_TYPE_SGIP)
 #define CARRIER .only = PEERS
@@ -29,6 +32,11 @@
 
 static const char *const type_names[] = { "smpp", "cbc",   "cmpp", "sgip",  "smgp",
 					  "gns",  "modem", "sip",  "flute", NULL };
+
+static const char *const windows[ARRAY_SIZE(type_names)] = {
+	[LINK_TYPE_SMPP] = "16", [LINK_TYPE_CMPP] = "16", [LINK_TYPE_SGIP] = "16",
+	[LINK_TYPE_SMGP] = "16", [LINK_TYPE_GNS] = "16",  [LINK_TYPE_SIP] = "128",
+};
 
 const char *link_type_name(enum link_type type)
 {
@@ -88,12 +96,13 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1, .max = 3600,
 	  .doc = "The wait for the peer's answer." },
 	{ FIELD(link_conf, keepalive_seconds, INT), .fallback = "30", .min = 1, .max = 3600,
-	  .doc = "Silence before an enquire_link or a link test." },
-	{ FIELD(link_conf, rate, INT), SMS, .fallback = "0", .max = RATE_MAX,
-	  .doc = "SMS parts a second; 0 for no limit." },
-	{ FIELD(link_conf, failover_seconds, INT), SMS, .fallback = "3", .max = 86400,
+	  .doc = "Silence before an enquire_link, a link test or an OPTIONS." },
+	{ FIELD(link_conf, rate, INT), SMS OR_SIP, .fallback = "0", .max = RATE_MAX,
+	  .doc = "SMS parts or SIP pushes a second; 0 for no limit." },
+	{ FIELD(link_conf, failover_seconds, INT), SMS OR_SIP, .fallback = "3", .max = 86400,
 	  .doc = "How long it may be down before its messages move to their route's next choice." },
-	{ FIELD(link_conf, address, TEXT), TCP | BIT(LINK_TYPE_FLUTE), .check = check_peer_address,
+	{ FIELD(link_conf, address, TEXT), TCP OR_SIP | BIT(LINK_TYPE_FLUTE),
+	  .check = check_peer_address,
 	  .doc = "The peer's `HOST:PORT`. Required unless there is an `outbind_address`." },
 	{ FIELD(link_conf, system_id, TEXT), SUBMITS, BY_TYPE("ismg", NULL, NULL, NULL), .max = 16,
 	  .doc = "The login: up to 15 bytes in SMPP, 6 in CMPP, 16 in SGIP and 8 in SMGP. With "
@@ -108,8 +117,8 @@ static const struct setting link_settings[] = {
 	  .doc = "`split` binds a transmitter and a receiver." },
 	{ FIELD(link_conf, connections, INT), TCP, .fallback = "1", .min = 1, .max = 64,
 	  .doc = "Binds, or pairs of them with `split`." },
-	{ FIELD(link_conf, window, INT), TCP, .fallback = "16", .min = 1, .max = 10000,
-	  .doc = "Unanswered submits on a connection." },
+	{ FIELD(link_conf, window, INT), TCP OR_SIP, .fallbacks = windows, .min = 1, .max = 10000,
+	  .doc = "Unanswered submits on a connection, or SIP pushes on the link." },
 	{ FIELD(link_conf, alphabet, CHOICE), SMPP, .fallback = "gsm", .choices = alphabet_choices,
 	  .doc = "What data_coding 0 means to the SMSC. `gsm` is one character in each byte." },
 	{ FIELD(link_conf, long_messages, CHOICE), SMPP, .fallback = "udh",
@@ -136,22 +145,22 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, retry_statuses, STATUS), SUBMITS, .list = true,
 	  BY_TYPE("0x08 0x64", NULL, NULL, "74"),
 	  .doc = "The refusals of a submit that are tried again." },
-	{ FIELD(link_conf, retry_attempts, INT), SMS, .fallback = "5", .max = 100,
+	{ FIELD(link_conf, retry_attempts, INT), SMS OR_SIP, .fallback = "5", .max = 100,
 	  .doc = "Further tries after such a refusal or a time-out." },
-	{ FIELD(link_conf, retry_delay_seconds, INT), SMS, .fallback = "10", .min = 1, .max = 3600,
-	  .doc = "The wait before the first of them. It doubles each time." },
+	{ FIELD(link_conf, retry_delay_seconds, INT), SMS OR_SIP, .fallback = "10", .min = 1,
+	  .max = 3600, .doc = "The wait before the first of them. It doubles each time." },
 	{ FIELD(link_conf, throttle_statuses, STATUS), SUBMITS, .list = true,
 	  BY_TYPE("0x58 0x14", "8", "11 33", "1"),
 	  .doc = "The refusals that pause the link and put the message back in its queue." },
 	{ FIELD(link_conf, throttle_pause_ms, INT), SUBMITS, .fallback = "1000", .min = 1,
 	  .max = 60000, .doc = "The length of that pause." },
-	{ FIELD(link_conf, on_timeout, CHOICE), SMS, .fallback = "resend",
+	{ FIELD(link_conf, on_timeout, CHOICE), SMS OR_SIP, .fallback = "resend",
 	  .choices = CHOICES("resend", "unknown"),
 	  .doc = "Whether a submit that was never answered is sent again, or ends as "
 		 "`unknown`." },
-	{ FIELD(link_conf, reconnect_min_seconds, INT), SMS, .fallback = "1", .min = 1, .max = 3600,
-	  .doc = "The first wait before connecting again." },
-	{ FIELD(link_conf, reconnect_max_seconds, INT), SMS, .fallback = "30", .min = 1,
+	{ FIELD(link_conf, reconnect_min_seconds, INT), SMS OR_SIP, .fallback = "1", .min = 1,
+	  .max = 3600, .doc = "The first wait before connecting again." },
+	{ FIELD(link_conf, reconnect_max_seconds, INT), SMS OR_SIP, .fallback = "30", .min = 1,
 	  .max = 3600, .doc = "The longest that this wait grows to." },
 	{ FIELD(link_conf, outbind_address, TEXT), SMPP, .check = check_listen_address,
 	  .doc = "Where to listen for an SMSC that dials in with outbind." },
@@ -164,13 +173,16 @@ static const struct setting link_settings[] = {
 	  .check = check_http_url, .doc = "The CBC's HTTP or HTTPS address." },
 	{ FIELD(link_conf, dialect, CHOICE), CBC, .fallback = "cbep",
 	  .choices = CHOICES("cbep", "ecbe", "cap"), .doc = "What the CBC speaks." },
-	{ FIELD(link_conf, username, TEXT), CBC, .doc = "With `password`, Basic credentials." },
+	{ FIELD(link_conf, username, TEXT), CBC OR_SIP,
+	  .doc = "With `password`, Basic credentials for a CBC, or digest credentials for a SIP "
+		 "core." },
 	{ FIELD(link_conf, token, TEXT), CBC, .secret = true, .check = check_token,
 	  .doc = "A bearer token, in their place." },
-	{ FIELD(link_conf, tls_ca, PATH), TCP_AND_CBC,
+	{ FIELD(link_conf, tls_ca, PATH), TCP_AND_CBC OR_SIP,
 	  .doc = "The authorities to trust, in PEM. By default the system's." },
-	{ FIELD(link_conf, tls_cert, PATH), TCP_AND_CBC, .doc = "A client certificate, in PEM." },
-	{ FIELD(link_conf, tls_key, PATH), TCP_AND_CBC,
+	{ FIELD(link_conf, tls_cert, PATH), TCP_AND_CBC OR_SIP,
+	  .doc = "A client certificate, in PEM." },
+	{ FIELD(link_conf, tls_key, PATH), TCP_AND_CBC OR_SIP,
 	  .doc = "Its key, unless that file holds it too." },
 	{ FIELD(link_conf, sender, TEXT), CBC, .fallback = "ismg", .max = 64,
 	  .check = check_cbc_sender, .doc = "`cbe_name` in `ecbe`, and `sender` in `cap`." },
@@ -179,9 +191,9 @@ static const struct setting link_settings[] = {
 	  .doc = "The unit of the repetition period in `ecbe`. `gsm` is 1.883 s." },
 	{ FIELD(link_conf, tls, BOOL), TCP, .fallback = "false",
 	  .doc = "Whether to connect with TLS." },
-	{ FIELD(link_conf, tls_verify, BOOL), TCP, .fallback = "true",
+	{ FIELD(link_conf, tls_verify, BOOL), TCP OR_SIP, .fallback = "true",
 	  .doc = "Whether the peer's certificate and name are checked." },
-	{ FIELD(link_conf, tls_server_name, TEXT), TCP,
+	{ FIELD(link_conf, tls_server_name, TEXT), TCP OR_SIP,
 	  .doc = "The name that its certificate must have. By default the host of `address`." },
 
 	{ FIELD(link_conf, service_id, TEXT), CARRIER, .max = 10,
@@ -226,6 +238,34 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, own_number, TEXT), MODEM, .required = true, .check = check_digits,
 	  .doc = "The number that inbound messages count as sent to, which chooses their "
 		 "account." },
+
+	{ FIELD(link_conf, transport, CHOICE), SIP, .fallback = "udp",
+	  .choices = CHOICES("udp", "tcp", "tls"), .doc = "How requests go to the core." },
+	{ FIELD(link_conf, local_address, TEXT), SIP, .required = true,
+	  .check = check_listen_address,
+	  .doc = "Where to listen for the core: on UDP and TCP, or with `tls` on TLS alone." },
+	{ FIELD(link_conf, public_address, TEXT), SIP, .check = check_peer_address,
+	  .doc = "The `HOST:PORT` in Via and Contact, if the core reaches us at another." },
+	{ FIELD(link_conf, identity, TEXT), SIP, .required = true, .check = check_sip_identity,
+	  .doc = "Our URI in From and P-Asserted-Identity, such as `sip:push@ims.example`." },
+	{ FIELD(link_conf, asserted_service, TEXT), SIP, .max = 128, .check = check_token,
+	  .fallback = "urn:urn-7:3gpp-service.ims.icsi.omapush",
+	  .doc = "Sent in P-Asserted-Service." },
+	{ FIELD(link_conf, trusted, NETWORK), SIP, .list = true,
+	  .doc = "The core's other addresses or networks. Those of `address` are always trusted." },
+	{ FIELD(link_conf, trusted_domains, TEXT), SIP, .list = true,
+	  .doc = "A request's P-Asserted-Identity must be a SIP URI in one of these or below it. "
+		 "By default any identity that the core asserts will do." },
+	{ FIELD(link_conf, register_needs_identity, BOOL), SIP, .fallback = "true",
+	  .doc = "Turn it off for a core that puts no P-Asserted-Identity in a third-party "
+		 "REGISTER." },
+	{ FIELD(link_conf, subscribe_to_registrations, BOOL), SIP, .fallback = "true",
+	  .doc = "Whether to subscribe to the reg event of each user who registers." },
+	{ FIELD(link_conf, query_capabilities, BOOL), SIP, .fallback = "true",
+	  .doc = "Whether to send OPTIONS to each user who newly registers." },
+	{ FIELD(link_conf, wait_for_registration, BOOL), SIP, .fallback = "false",
+	  .doc = "Whether a push to a SIP URI, or one that requires SIP, waits until its "
+		 "recipient is registered." },
 
 	{ FIELD(link_conf, large_content, CHOICE), SIP, .fallback = "msrp",
 	  .choices = CHOICES("msrp", "indirection"),

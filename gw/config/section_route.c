@@ -70,8 +70,9 @@ static const struct setting route_settings[] = {
 	  .choices = route_kind_names,
 	  .doc = "`mo` takes inbound messages that no account here owns, by their service number, "
 		 "to a peer gateway." },
-	{ FIELD(route_conf, links, REFERENCE), .list = true, .required = true,
-	  .names = &link_section, .doc = "The SMS links that share its messages." },
+	{ FIELD(route_conf, links, REFERENCE), .list = true, .names = &link_section,
+	  .doc = "The SMS links that share its messages. Required, unless it has a `sip_link` and "
+		 "takes only pushes." },
 	{ FIELD(route_conf, weights, INT), .list = true, .min = 1, .max = 10000,
 	  .doc = "The share of each of `links`, in their order. By default all are equal." },
 	{ FIELD(route_conf, costs, MONEY), .list = true, .max = PRICE_MAX,
@@ -79,6 +80,8 @@ static const struct setting route_settings[] = {
 		 "messages." },
 	{ FIELD(route_conf, backup_links, REFERENCE), .list = true, .names = &link_section,
 	  .doc = "While all of `links` are down, the first of these that is up takes over." },
+	{ FIELD(route_conf, sip_link, REFERENCE), .names = &link_section,
+	  .doc = "The link for its pushes to handsets that [SIP](sip.md) can reach." },
 };
 
 static void check_links(struct build *build, const char *setting, const struct link_list *links,
@@ -90,8 +93,11 @@ static void check_links(struct build *build, const char *setting, const struct l
 	for (size_t i = 0; i < links->count; i++) {
 		const struct link_conf *link = links->items[i];
 		bool forwards = link->forward || link->type == LINK_TYPE_GNS;
-		if (link->type == LINK_TYPE_CBC || link->type == LINK_TYPE_FLUTE ||
-		    link->bind == LINK_BIND_RECEIVER)
+		if (link->type == LINK_TYPE_SIP)
+			build_error(build, setting,
+				    "link \"%s\" cannot send SMS; name it as sip_link", link->name);
+		else if (link->type == LINK_TYPE_CBC || link->type == LINK_TYPE_FLUTE ||
+			 link->bind == LINK_BIND_RECEIVER)
 			build_error(build, setting, "link \"%s\" cannot send SMS", link->name);
 		else if (route->kind_bits & BIT(ROUTE_MO) && !forwards)
 			build_error(build, setting, "link \"%s\" cannot forward inbound messages",
@@ -105,6 +111,18 @@ static void check_one_for_each_link(struct build *build, const char *setting, si
 	if (count && count != route->links.count)
 		build_error(build, setting, "%s has %zu entries, and links has %zu", setting, count,
 			    route->links.count);
+}
+
+static void check_bearers(struct build *build, const struct route_conf *route)
+{
+	if (route->sip_link && route->sip_link->type != LINK_TYPE_SIP)
+		build_error(build, "sip_link", "link \"%s\" is not of type sip",
+			    route->sip_link->name);
+	if (route->sip_link && !(route->kind_bits & BIT(ROUTE_PUSH)))
+		build_error(build, "sip_link", "sip_link needs push among kinds");
+	if (!route->links.count && (!route->sip_link || route->kind_bits != BIT(ROUTE_PUSH)))
+		build_error(build, "links", "links is required%s",
+			    route->sip_link ? ", unless kinds is push alone" : "");
 }
 
 static bool is_in_table(const struct build *build, const struct route_conf *route)
@@ -121,6 +139,7 @@ static void finish_route(struct build *build, void *object)
 	/* Half a table would make its routes look as if they had no prefixes. */
 	if (build->table_refused)
 		return;
+	check_bearers(build, route);
 	check_links(build, "links", &route->links, route);
 	check_links(build, "backup_links", &route->backup_links, route);
 	check_one_for_each_link(build, "weights", route->weights.count, route);

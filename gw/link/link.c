@@ -194,6 +194,8 @@ static void links_free(struct gateway *gateway)
 
 const char *link_listen_address(const struct link_conf *conf)
 {
+	if (conf->local_address)
+		return conf->local_address;
 	return conf->push_address ? conf->push_address : conf->outbind_address;
 }
 
@@ -215,7 +217,9 @@ static bool connects_alike(const struct link_conf *a, const struct link_conf *b)
 	       SAME(tls_verify) && SAME_TEXT(tls_ca) && SAME_TEXT(tls_cert) && SAME_TEXT(tls_key) &&
 	       SAME_TEXT(tls_server_name) && SAME_TEXT(device) && SAME(baud) && SAME_TEXT(pin) &&
 	       SAME(forward) && SAME(cmpp_version) && SAME_TEXT(peer_code) && SAME_TEXT(node_id) &&
-	       SAME_TEXT(return_name) && SAME_TEXT(return_password);
+	       SAME_TEXT(return_name) && SAME_TEXT(return_password) && SAME(transport) &&
+	       SAME_TEXT(public_address) && SAME_TEXT(msrp_address) && SAME(msrp_setup) &&
+	       SAME(msrp_tls);
 #undef SAME
 #undef SAME_TEXT
 }
