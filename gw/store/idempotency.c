@@ -13,6 +13,18 @@ enum {
 	BUCKETS = 1024
 };
 
+#define RECORD "once:"
+#define LOCK "once-lock:"
+#define KEEP_MS (IDEMPOTENCY_HOURS * INT64_C(3600000))
+
+/* GET that locks a free key. KEYS: the record, the lock. ARGV: the node. 0 if another has it. */
+static const char lock_script[] =
+	"#!lua flags=allow-oom\n"
+	"local record, holder = unpack(redis.call('MGET', unpack(KEYS)))\n"
+	"if record then return record end\n"
+	"if holder and holder ~= ARGV[1] then return 0 end\n"
+	"redis.call('SET', KEYS[2], ARGV[1], 'PX', 15000)\n";
+
 /* Reads overtake writes, so a key stays claimed until Redis has the last word on it. */
 struct idempotency_claim {
 	LIST_ENTRY(idempotency_claim) entry;
@@ -20,7 +32,9 @@ struct idempotency_claim {
 	unsigned shard;
 	struct buf name; /* "SCOPE:KEY" */
 	uint8_t print[SHA256_DIGEST_LENGTH];
-	bool recorded;
+	struct buf record; /* once there is an answer */
+	struct unique unique;
+	bool locked;
 	idempotency_fn *fn;
 	void *arg;
 };
@@ -34,6 +48,7 @@ static void claim_free(struct idempotency_claim *claim)
 {
 	LIST_REMOVE(claim, entry);
 	buf_free(&claim->name);
+	buf_free(&claim->record);
 	free(claim);
 }
 
@@ -60,7 +75,7 @@ static struct command command_on(const struct idempotency_claim *claim, const ch
 {
 	struct command command = { 0 };
 	command_add_string(&command, verb);
-	command_add_key(&command, claim->shard, "once:", buf_bytes(&claim->name));
+	command_add_key(&command, claim->shard, RECORD, buf_bytes(&claim->name));
 	return command;
 }
 
@@ -69,6 +84,8 @@ static enum idempotency_verdict judge(const struct idempotency_claim *claim,
 {
 	if (reply && reply->type == REDIS_REPLY_NIL)
 		return IDEMPOTENCY_FRESH;
+	if (reply && reply->type == REDIS_REPLY_INTEGER)
+		return IDEMPOTENCY_IN_PROGRESS;
 	if (!reply || reply->type != REDIS_REPLY_STRING)
 		return IDEMPOTENCY_UNAVAILABLE;
 	struct reader r = reader_of(reply_bytes(reply));
@@ -103,6 +120,26 @@ static bool is_claimed(const struct claims *bucket, struct bytes name)
 	return false;
 }
 
+void idempotency_look_again(struct idempotency_claim *claim)
+{
+	claim->record.len = 0;
+	struct command get = command_on(claim, "GET");
+	store_call(claim->store, claim->shard, &get, on_read, claim);
+}
+
+static void look_and_lock(struct idempotency_claim *claim, const char *node)
+{
+	struct command command = { 0 };
+	command_add_string(&command, "EVAL");
+	command_add_string(&command, lock_script);
+	command_add_int(&command, 2);
+	command_add_key(&command, claim->shard, RECORD, buf_bytes(&claim->name));
+	command_add_key(&command, claim->shard, LOCK, buf_bytes(&claim->name));
+	command_add_string(&command, node);
+	claim->locked = true;
+	store_call(claim->store, claim->shard, &command, on_read, claim);
+}
+
 void idempotency_begin(struct idempotency *keys, const struct idempotency_request *request,
 		       idempotency_fn *fn, void *arg)
 {
@@ -128,25 +165,47 @@ void idempotency_begin(struct idempotency *keys, const struct idempotency_reques
 	};
 	SHA256(request->print.ptr, request->print.len, claim->print);
 	LIST_INSERT_HEAD(bucket, claim, entry);
-	struct command get = command_on(claim, "GET");
-	store_call(keys->store, claim->shard, &get, on_read, claim);
+	if (request->locker)
+		look_and_lock(claim, request->locker);
+	else
+		idempotency_look_again(claim);
+}
+
+static struct bytes make_record(struct idempotency_claim *claim, struct bytes answer)
+{
+	buf_add_u8(&claim->record, RECORD_VERSION);
+	buf_add(&claim->record, bytes_of(claim->print, sizeof(claim->print)));
+	buf_add(&claim->record, answer);
+	return buf_bytes(&claim->record);
+}
+
+const struct unique *idempotency_unique(struct idempotency_claim *claim, struct bytes answer)
+{
+	if (!claim)
+		return NULL;
+	claim->unique = (struct unique){ RECORD, buf_bytes(&claim->name),
+					 make_record(claim, answer), KEEP_MS };
+	return &claim->unique;
 }
 
 void idempotency_record(struct idempotency_claim *claim, struct bytes answer)
 {
 	if (!claim)
 		return;
-	struct buf record = { 0 };
-	buf_add_u8(&record, RECORD_VERSION);
-	buf_add(&record, bytes_of(claim->print, sizeof(claim->print)));
-	buf_add(&record, answer);
-	struct command set = command_on(claim, "SET");
-	command_add(&set, buf_bytes(&record));
-	command_add_string(&set, "EX");
-	command_add_int(&set, (int64_t)IDEMPOTENCY_HOURS * 3600);
+	struct command set = command_on(claim, "PSETEX");
+	command_add_int(&set, KEEP_MS);
+	command_add(&set, make_record(claim, answer));
 	store_write(claim->store, claim->shard, &set);
-	buf_free(&record);
-	claim->recorded = true;
+}
+
+static void unlock(const struct idempotency_claim *claim, bool undo)
+{
+	struct command del = { 0 };
+	command_add_string(&del, "DEL");
+	command_add_key(&del, claim->shard, LOCK, buf_bytes(&claim->name));
+	if (undo)
+		command_add_key(&del, claim->shard, RECORD, buf_bytes(&claim->name));
+	store_write(claim->store, claim->shard, &del);
 }
 
 static void on_undone(const struct completion *done, int err)
@@ -154,16 +213,16 @@ static void on_undone(const struct completion *done, int err)
 	claim_free(done->owner);
 }
 
+/* A lock whose key has its answer stops nobody, and ends by itself. */
 void idempotency_end(struct idempotency_claim *claim, bool kept)
 {
 	if (!claim)
 		return;
-	if (kept || !claim->recorded) {
+	if (!kept && claim->locked)
+		unlock(claim, claim->record.len);
+	if (kept || !claim->record.len)
 		claim_free(claim);
-		return;
-	}
-	struct command del = command_on(claim, "DEL");
-	store_write(claim->store, claim->shard, &del);
-	store_after(claim->store, claim->shard,
-		    (struct completion){ .fn = on_undone, .owner = claim });
+	else
+		store_after(claim->store, claim->shard,
+			    (struct completion){ .fn = on_undone, .owner = claim });
 }

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "gw/store/store.h"
+#include "gw/store/unique.h"
 
 enum {
 	IDEMPOTENCY_KEY_MAX = 255,
@@ -32,6 +32,7 @@ struct idempotency_request {
 	const char *scope;  /* whose keys: an account's name, or "user/NAME"; no ':' */
 	struct bytes key;   /* at most IDEMPOTENCY_KEY_MAX */
 	struct bytes print; /* what a repeat must have in common with the first; only hashed */
+	const char *locker; /* this node's code, for work that idempotency_unique() cannot guard */
 };
 
 /* claim is NULL unless the verdict is fresh. answer is valid during the call. */
@@ -47,7 +48,17 @@ void idempotency_free(struct idempotency *keys);
 void idempotency_begin(struct idempotency *keys, const struct idempotency_request *request,
 		       idempotency_fn *fn, void *arg);
 
-/* Writes the answer. Call it in the loop turn that writes the work. A NULL claim does nothing. */
+/*
+ * The answer, to be committed with the work; NULL for a NULL claim. If that gives -EEXIST, another
+ * node was first: idempotency_look_again() then stands for idempotency_end(), and runs fn again.
+ */
+const struct unique *idempotency_unique(struct idempotency_claim *claim, struct bytes answer);
+void idempotency_look_again(struct idempotency_claim *claim);
+
+/*
+ * For a request with a locker, whose key no other node can claim meanwhile: writes the answer. Call
+ * it in the loop turn that writes the work. A NULL claim does nothing.
+ */
 void idempotency_record(struct idempotency_claim *claim, struct bytes answer);
 
 /*

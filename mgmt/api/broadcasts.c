@@ -180,9 +180,12 @@ static void handle_create(struct http_request *http, void *user)
 	size_t size = sizeof("user/") + CONFIG_NAME_MAX;
 	char *scope = http_alloc(http, size);
 	snprintf(scope, size, "user/%s", api_user(http)->name);
+	struct idempotency_request asked = { .shard = BROADCAST_SHARD,
+					     .scope = scope,
+					     .locker = gateway->config->node.gateway_code };
 	if (api_query_known(http, no_parameters) && check_size(http))
-		once_run(http, broadcasts_idempotency(gateway->broadcasts), BROADCAST_SHARD, scope,
-			 create_fresh, gateway);
+		once_run(http, broadcasts_idempotency(gateway->broadcasts), asked, create_fresh,
+			 gateway);
 }
 
 static void handle_preview(struct http_request *http, void *gateway)

@@ -131,6 +131,11 @@ static void search(struct http_request *request, void *user)
 static void on_committed(const struct completion *done, int err)
 {
 	struct job job = *(struct job *)done->owner;
+	if (err == -EEXIST) {
+		buf_free(&job.answer);
+		idempotency_look_again(job.claim);
+		return;
+	}
 	idempotency_end(job.claim, !err);
 	if (err == -EDQUOT) {
 		messages_refuse(job.request, intake_refusal(err),
@@ -175,8 +180,8 @@ static void send_as(struct job *job, struct account *account, const json_t *body
 	}
 	buf_add_string(&job->answer, "]}\n");
 	job->account = account;
-	idempotency_record(job->claim, buf_bytes(&job->answer));
-	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = job });
+	intake_commit_unique(intake, idempotency_unique(job->claim, buf_bytes(&job->answer)),
+			     (struct completion){ .fn = on_committed, .owner = job });
 }
 
 /* Answers the request if its body is faulty. Otherwise the caller owns the body. */
@@ -221,8 +226,8 @@ static void post_message(struct http_request *request, void *gateway)
 	size_t size = sizeof("user/") + CONFIG_NAME_MAX;
 	char *scope = http_alloc(request, size);
 	snprintf(scope, size, "user/%s", api_user(request)->name);
-	once_run(request, api_visitor(request)->api->keys, account->shard, scope, send_fresh,
-		 gateway);
+	struct idempotency_request asked = { .shard = account->shard, .scope = scope };
+	once_run(request, api_visitor(request)->api->keys, asked, send_fresh, gateway);
 }
 
 static const struct http_route rows[] = {

@@ -124,6 +124,11 @@ static bool add_messages(struct intake *intake, struct http_request *request, js
 static void on_committed(const struct completion *done, int err)
 {
 	struct post post = *(struct post *)done->owner;
+	if (err == -EEXIST) {
+		buf_free(&post.answer);
+		idempotency_look_again(post.claim);
+		return;
+	}
 	idempotency_end(post.claim, !err);
 	if (err == -EDQUOT)
 		messages_refuse(post.request, REFUSAL_BALANCE, "the balance does not cover this");
@@ -146,8 +151,8 @@ static void commit(struct intake *intake, struct http_request *request,
 		view_accepted(&post->answer, intake_message(intake, i));
 	}
 	buf_add_string(&post->answer, "]}\n");
-	idempotency_record(claim, buf_bytes(&post->answer));
-	intake_commit(intake, (struct completion){ .fn = on_committed, .owner = post });
+	intake_commit_unique(intake, idempotency_unique(claim, buf_bytes(&post->answer)),
+			     (struct completion){ .fn = on_committed, .owner = post });
 }
 
 static void submit(struct http_request *request, struct idempotency_claim *claim, void *user)
@@ -166,7 +171,8 @@ static void submit(struct http_request *request, struct idempotency_claim *claim
 void messages_post(struct http_request *request, void *keys)
 {
 	const struct account *account = sp_http_account(request);
-	once_run(request, keys, account->shard, account->name, submit, NULL);
+	struct idempotency_request asked = { .shard = account->shard, .scope = account->name };
+	once_run(request, keys, asked, submit, NULL);
 }
 
 static void reply_unknown(struct http_request *request)

@@ -54,8 +54,8 @@ static char *canonical(struct bytes body)
 	return text;
 }
 
-void once_run(struct http_request *request, struct idempotency *keys, unsigned shard,
-	      const char *scope, once_fn *fresh, void *user)
+void once_run(struct http_request *request, struct idempotency *keys,
+	      struct idempotency_request asked, once_fn *fresh, void *user)
 {
 	const char *key = http_header(request, "Idempotency-Key");
 	if (!key) {
@@ -71,12 +71,8 @@ void once_run(struct http_request *request, struct idempotency *keys, unsigned s
 	struct once *once = http_alloc(request, sizeof(*once));
 	*once = (struct once){ request, fresh, user };
 	char *text = canonical(request->body);
-	struct idempotency_request asked = {
-		.shard = shard,
-		.scope = scope,
-		.key = bytes_of_string(key),
-		.print = text ? bytes_of_string(text) : request->body,
-	};
+	asked.key = bytes_of_string(key);
+	asked.print = text ? bytes_of_string(text) : request->body;
 	idempotency_begin(keys, &asked, on_verdict, once);
 	free(text);
 }
