@@ -27,17 +27,11 @@ const char *node_state_name(enum node_state state)
 	return state_names[state];
 }
 
-static struct command on_members(enum script script)
+struct command members_script(enum script script)
 {
 	struct command command = { 0 };
 	script_run(&command, script);
 	command_add_key(&command, MEMBERS_SHARD, "members", bytes_of(NULL, 0));
-	return command;
-}
-
-struct command members_script(enum script script)
-{
-	struct command command = on_members(script);
 	command_add_string(&command, command_key_prefix(MEMBERS_SHARD));
 	return command;
 }
@@ -68,9 +62,10 @@ static void about_decode(struct node *node, struct bytes about)
 
 struct command members_beat(const struct node *self, const char *step, const struct node *other)
 {
-	struct command command = on_members(SCRIPT_MEMBERS);
+	struct command command = members_script(SCRIPT_MEMBERS);
 	struct buf about = { 0 };
 	about_encode(&about, self);
+	command_add_int(&command, STORE_FORMAT);
 	command_add_string(&command, self->code);
 	command_add_int(&command, self->run);
 	command_add_string(&command, state_names[self->state]);

@@ -6,6 +6,8 @@
 
 enum {
 	MEMBERS_SHARD = 0,
+	MEMBERS_NEWER_STORE = -1,
+	MEMBERS_NEWER_NODE = -2,
 };
 
 struct members {
@@ -45,7 +47,7 @@ struct nodes {
 struct command members_script(enum script script);
 /* A heartbeat. With a step ("join", "inherit" or "settle"), about `other` as it was last seen. */
 struct command members_beat(const struct node *self, const char *step, const struct node *other);
-/* Reads a heartbeat's reply. Returns this node's run, or -1 for a newer release's members. */
+/* Reads a heartbeat's reply. Returns this node's run, or MEMBERS_NEWER_…. */
 int64_t members_read(struct members *members, const redisReply *reply);
 struct node *members_find(const struct members *members, const char *code);
 

@@ -158,6 +158,12 @@ static struct command next_beat(struct nodes *nodes)
 	return members_beat(self, "", NULL);
 }
 
+static void open_store(struct nodes *nodes)
+{
+	nodes->opened = true;
+	store_open(nodes->store);
+}
+
 static void take_renewal(struct nodes *nodes, int64_t run, int64_t now_ms)
 {
 	const struct node *entry = nodes_find(nodes, nodes->self.code);
@@ -174,10 +180,8 @@ static void take_renewal(struct nodes *nodes, int64_t run, int64_t now_ms)
 		nodes->lapsed = false;
 		announce(nodes, NODE_REGAINED, entry);
 	}
-	if (!nodes->opened && nodes->self.state == NODE_UP && is_introduced(nodes, now_ms)) {
-		nodes->opened = true;
-		store_open(nodes->store);
-	}
+	if (!nodes->opened && nodes->self.state == NODE_UP && is_introduced(nodes, now_ms))
+		open_store(nodes);
 }
 
 static void take_reply(struct nodes *nodes, const redisReply *reply, int64_t now_ms)
@@ -186,7 +190,9 @@ static void take_reply(struct nodes *nodes, const redisReply *reply, int64_t now
 	nodes->members = (struct members){ 0 };
 	int64_t run = members_read(&nodes->members, reply);
 	count_silence(nodes, &before, now_ms);
-	if (run < 0)
+	if (run == MEMBERS_NEWER_STORE && !nodes->opened)
+		open_store(nodes); /* which refuses it, and says why */
+	else if (run < 0)
 		store_fail(nodes->store, "a node of a newer release of ismg uses this store");
 	else if (run)
 		take_renewal(nodes, run, now_ms);
