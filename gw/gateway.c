@@ -14,6 +14,7 @@
 #include "gw/handset/handsets.h"
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
+#include "gw/net/listener.h"
 #include "gw/screen/screen.h"
 #include "gw/sp/http/server.h"
 #include "gw/sp/pap/server.h"
@@ -60,7 +61,7 @@ static void on_poll(evutil_socket_t fd, short what, void *arg)
 	struct gateway *gateway = arg;
 	struct gateway_run *run = gateway->run;
 	bool late = clock_steady_ms() >= run->deadline_ms;
-	if (run->phase == PHASE_SETTLING && (late || store_idle(gateway->core->store))) {
+	if (run->phase == PHASE_SETTLING && (nodes_leave(gateway->core->nodes) || late)) {
 		event_base_loopbreak(gateway->base);
 	} else if (run->phase == PHASE_DRAINING && (late || all_drained(gateway))) {
 		for (size_t i = ARRAY_SIZE(modules); i-- > 0;) {
@@ -159,7 +160,7 @@ void gateway_open(struct gateway *gateway)
 			return;
 		}
 	}
-	store_open(gateway->core->store);
+	nodes_join(gateway->core->nodes);
 }
 
 static void on_reached(void *arg)
@@ -171,12 +172,18 @@ static void on_reached(void *arg)
 		gateway_open(gateway);
 }
 
+static bool has_neighbour(void *nodes)
+{
+	return nodes_have_neighbour(nodes);
+}
+
 static void on_loaded(void *arg)
 {
 	struct gateway *gateway = arg;
 	struct gateway_run *run = gateway->run;
 	if (run->phase != PHASE_RUNNING)
 		return;
+	listener_share_ports(has_neighbour, gateway->core->nodes);
 	for (size_t i = 0; i < ARRAY_SIZE(modules); i++) {
 		struct why why;
 		run->started[i] = !modules[i]->start(gateway, &why);
@@ -235,6 +242,11 @@ int gateway_new(struct gateway **out, struct event_base *base, const struct conf
 const char *gateway_failure(const struct gateway *gateway)
 {
 	return gateway->run->failure.text[0] ? gateway->run->failure.text : NULL;
+}
+
+bool gateway_should_restart(const struct gateway *gateway)
+{
+	return gateway->run->phase == PHASE_RUNNING && store_fenced(gateway->core->store);
 }
 
 bool gateway_settle(struct gateway *gateway)

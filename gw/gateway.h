@@ -93,6 +93,9 @@ void gateway_stop(struct gateway *gateway);
 /* After the loop has ended: the cause if the gateway stopped by itself, or NULL. */
 const char *gateway_failure(const struct gateway *gateway);
 
+/* Whether that was the loss of its work, to another node or in Redis. A new start mends it. */
+bool gateway_should_restart(const struct gateway *gateway);
+
 /*
  * After the loop has ended: whether nothing is owed, so that it can be freed. Otherwise this stops
  * the embedded server, and the process should exit. The next start carries on as after a crash.
