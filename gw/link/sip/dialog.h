@@ -7,28 +7,48 @@
 #include <uthash.h>
 
 #include "gw/link/sip/client.h"
-#include "gw/link/sip/server.h"
+#include "gw/link/sip/user.h"
+
+enum {
+	SIP_DIALOGS_PER_USER = 16, /* one more ends the user's oldest */
+};
 
 struct sip_dialog;
+
+/* A user whose handsets have made dialogs. */
+struct sip_user {
+	struct sip_user_names names;
+	TAILQ_HEAD(, sip_dialog) dialogs;
+	unsigned count;
+	UT_hash_handle hh;
+};
 
 struct sip_dialog_ops {
 	/* A request inside the dialog, in order. It must answer it. */
 	void (*request)(struct sip_dialog *dialog, struct sip_server *server);
 
-	/* Its timer has run out, or the ACK of its 2xx has not come. */
+	/* Its time is over, its ACK has not come, or it must make room. It must close it. */
 	void (*expired)(struct sip_dialog *dialog);
 
-	/* Optional: the link is reloaded. */
-	void (*reload)(struct sip_dialog *dialog);
+	/* Optional: the configuration has changed. It comes for 1,000 dialogs a second. */
+	void (*review)(struct sip_dialog *dialog);
 
-	/* The link goes. It says goodbye if it has to, and must sip_dialog_close(). */
+	/* For one that a handset has made: the link goes, so it must sip_dialog_close(). */
 	void (*stop)(struct sip_dialog *dialog);
+};
+
+enum sip_dialog_due {
+	DIALOG_DUE_ACK,
+	DIALOG_DUE_END,
+	DIALOG_DUE_REVIEW,
+	DIALOG_DUES,
 };
 
 /* Embedded in its owner's state. A zeroed one is closed. */
 struct sip_dialog {
 	struct sip_link *sip;
 	const struct sip_dialog_ops *ops;
+	struct sip_user *user; /* NULL in a dialog of our own INVITE */
 
 	/* The rest is private. */
 	char *local_tag; /* random, so it is the key */
@@ -40,9 +60,9 @@ struct sip_dialog {
 	struct buf routes; /* whole lines */
 	uint32_t local_cseq;
 	int64_t remote_cseq;  /* or -1 */
-	uint32_t invite_cseq; /* of the INVITE that we sent, or whose ACK we await */
-	bool awaits_ack;
-	int64_t expires_ms; /* steady */
+	uint32_t invite_cseq; /* of the INVITE whose ACK we await */
+	TAILQ_ENTRY(sip_dialog) of_user;
+	int64_t due_ms[DIALOG_DUES]; /* steady, or 0 */
 	struct event *timer;
 	UT_hash_handle hh;
 };
@@ -50,6 +70,7 @@ struct sip_dialog {
 struct sip_dialogs {
 	struct sip_link *sip;
 	struct sip_dialog *table;
+	struct sip_user *users;
 	struct sip_transfers *transfers;
 	unsigned answered; /* the dialogs that handsets have made */
 	bool draining;
@@ -69,7 +90,7 @@ int sip_dialog_establish(struct sip_dialog *dialog, struct sip_link *sip,
 bool sip_dialog_admit(struct sip_dialog *dialog, struct sip_link *sip,
 		      const struct sip_dialog_ops *ops, struct sip_server *server);
 
-/* Answers an INVITE, UPDATE or SUBSCRIBE with 200 and our Contact, and takes the request's. */
+/* Answers an INVITE or SUBSCRIBE with 200 and our Contact, and takes the request's. */
 void sip_dialog_accept(struct sip_dialog *dialog, struct sip_server *server,
 		       struct sip_reply reply);
 
@@ -87,9 +108,6 @@ void sip_dialog_hang_up(struct sip_dialog *dialog);
 
 /* Forgets it, and leaves it zeroed. */
 void sip_dialog_close(struct sip_dialog *dialog);
-
-/* Acknowledges a 2xx to an INVITE that is no longer wanted, and hangs up. */
-void sip_dialog_dismiss(struct sip_link *sip, const struct sip_message *response);
 
 /* For the link's driver. They may be NULL in all but the first, which sets sip->dialogs. */
 int sip_dialogs_start(struct sip_link *sip, struct why *why);

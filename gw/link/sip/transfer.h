@@ -33,6 +33,7 @@ void sip_transfer_cancel(struct sip_transfer *transfer);
 /* For dialog.c. */
 struct sip_transfers;
 int sip_transfers_new(struct sip_transfers **out, struct sip_link *sip, struct why *why);
+void sip_transfers_reload(struct sip_transfers *transfers);
 unsigned sip_transfers_count(const struct sip_transfers *transfers);
 void sip_transfers_stop(struct sip_transfers *transfers);
 void sip_transfers_free(struct sip_transfers *transfers);
