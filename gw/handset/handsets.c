@@ -9,6 +9,7 @@
 #include "base/decimal.h"
 #include "base/random.h"
 #include "gw/handset/content.h"
+#include "gw/handset/register.h"
 #include "gw/net/http_reply.h"
 #include "gw/sp/http/server.h"
 #include "routing/rate.h"
@@ -27,6 +28,7 @@ struct handsets {
 
 static const struct http_route routes[] = {
 	{ VERB_GET, HANDSET_CONTENT_PATH "{name}", handset_content_get, SP_HTTP_OPEN, NULL },
+	{ VERB_POST, HANDSET_REGISTER_PATH, handset_register, SP_HTTP_OPEN, NULL },
 };
 
 static struct bucket *bucket_of(struct handsets *handsets, const struct http_request *request)
