@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/escape.h"
@@ -92,6 +93,9 @@ int textfile_decode(struct buf *out, struct bytes raw, struct why *why)
 
 static int read_all(struct buf *out, int fd, size_t max_bytes)
 {
+	struct stat file;
+	if (!fstat(fd, &file) && S_ISREG(file.st_mode) && (uint64_t)file.st_size > max_bytes)
+		return -EFBIG;
 	for (size_t start = out->len; out->len - start <= max_bytes;) {
 		ssize_t n = read(fd, buf_reserve(out, READ_BYTES), READ_BYTES);
 		if (n > 0)

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include <openssl/sha.h>
+#include "base/digest.h"
 
 #define PAID_KINDS (BIT(CDR_MT) | BIT(CDR_PUSH) | BIT(CDR_BROADCAST))
 #define WIDEST_OFFSET (14 * 3600)
@@ -280,8 +280,8 @@ static void set_version(struct tariff *tariff)
 	add_rule(&text, &tariff->fallback);
 	for (size_t i = 0; i < tariff->rules.count; i++)
 		add_rule(&text, tariff->rules.items[i]);
-	uint8_t digest[SHA256_DIGEST_LENGTH];
-	SHA256(text.ptr, text.len, digest);
+	uint8_t digest[DIGEST_SHA256_SIZE];
+	digest_sha256(digest, buf_bytes(&text));
 	/* The letter keeps a spreadsheet from reading it as a number. */
 	snprintf(tariff->version, sizeof(tariff->version), "v%02x%02x%02x%x", digest[0], digest[1],
 		 digest[2], digest[3] >> 4);

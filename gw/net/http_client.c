@@ -7,6 +7,7 @@
 
 #include "base/alloc.h"
 #include "base/buf.h"
+#include "base/log.h"
 #include "base/version.h"
 #include "gw/net/timer.h"
 
@@ -33,10 +34,23 @@ struct http_call {
 	size_t max_reply_bytes;
 	bool ignore_body;
 	bool too_long;
+	bool once;
+	unsigned tries;
 	char error[CURL_ERROR_SIZE];
 	http_answer_fn *done;
 	void *user;
 };
+
+/* For what fails only for want of memory, or in a libcurl that lacks an option that we rely on. */
+static void check(bool succeeded, const char *what)
+{
+	if (succeeded)
+		return;
+	log_error("libcurl fails at %s", what);
+	exit(EXIT_FAILURE);
+}
+
+#define SET(easy, option, value) check(!curl_easy_setopt(easy, option, value), #option)
 
 static void read_answer(struct http_answer *answer, struct http_call *call, CURLcode result)
 {
@@ -52,6 +66,8 @@ static void read_answer(struct http_answer *answer, struct http_call *call, CURL
 	if (call->too_long)
 		snprintf(call->error, sizeof(call->error), "the answer is longer than %zu bytes",
 			 call->max_reply_bytes);
+	else if (call->once && call->tries > 1)
+		snprintf(call->error, sizeof(call->error), "the connection closed with no answer");
 	else if (!*call->error)
 		snprintf(call->error, sizeof(call->error), "%s", curl_easy_strerror(result));
 
@@ -130,9 +146,9 @@ struct http_client *http_client_new(struct event_base *base)
 	struct http_client *client = xcalloc(1, sizeof(*client));
 	client->base = base;
 	client->timer = timer_new(base, on_timer, client);
-	if (curl_global_init(CURL_GLOBAL_DEFAULT))
-		abort();
+	check(!curl_global_init(CURL_GLOBAL_DEFAULT), "curl_global_init");
 	client->multi = curl_multi_init();
+	check(client->multi, "curl_multi_init");
 	curl_multi_setopt(client->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);
 	curl_multi_setopt(client->multi, CURLMOPT_SOCKETDATA, client);
 	curl_multi_setopt(client->multi, CURLMOPT_TIMERFUNCTION, set_timer);
@@ -168,6 +184,12 @@ static size_t on_data(char *data, size_t size, size_t count, void *arg)
 	return len;
 }
 
+static int before_request(void *arg, char *peer_ip, char *own_ip, int peer_port, int own_port)
+{
+	struct http_call *call = arg;
+	return ++call->tries > 1 && call->once ? CURL_PREREQFUNC_ABORT : CURL_PREREQFUNC_OK;
+}
+
 /* libcurl sends a header as it is, so a line break in one would start another. */
 static void add_header(struct http_call *call, const char *prefix, const char *text)
 {
@@ -176,18 +198,20 @@ static void add_header(struct http_call *call, const char *prefix, const char *t
 	for (; *text; text++)
 		buf_add_u8(&line, *text == '\r' || *text == '\n' ? ' ' : (uint8_t)*text);
 	call->headers = curl_slist_append(call->headers, buf_string(&line));
+	check(call->headers, "curl_slist_append");
 	buf_free(&line);
 }
 
 static void set_request(struct http_call *call, const struct http_call_options *options)
 {
 	CURL *easy = call->easy;
-	curl_easy_setopt(easy, CURLOPT_URL, options->url);
-	curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, options->method);
+	/* A URL that is too long stays unset, and the call fails. */
+	(void)curl_easy_setopt(easy, CURLOPT_URL, options->url);
+	SET(easy, CURLOPT_CUSTOMREQUEST, options->method);
 	if (options->body.len || options->content_type) {
-		curl_easy_setopt(easy, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)options->body.len);
-		curl_easy_setopt(easy, CURLOPT_COPYPOSTFIELDS,
-				 options->body.len ? (const char *)options->body.ptr : "");
+		SET(easy, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)options->body.len);
+		SET(easy, CURLOPT_COPYPOSTFIELDS,
+		    options->body.len ? (const char *)options->body.ptr : "");
 		add_header(call, "Content-Type: ",
 			   options->content_type ? options->content_type
 						 : "application/octet-stream");
@@ -197,30 +221,40 @@ static void set_request(struct http_call *call, const struct http_call_options *
 		add_header(call, "", *header);
 	if (options->bearer)
 		add_header(call, "Authorization: Bearer ", options->bearer);
-	curl_easy_setopt(easy, CURLOPT_HTTPHEADER, call->headers);
-	curl_easy_setopt(easy, CURLOPT_USERAGENT, "ismg/" ISMG_VERSION);
+	SET(easy, CURLOPT_HTTPHEADER, call->headers);
+	SET(easy, CURLOPT_USERAGENT, "ismg/" ISMG_VERSION);
 	if (options->user) {
-		curl_easy_setopt(easy, CURLOPT_USERNAME, options->user);
-		curl_easy_setopt(easy, CURLOPT_PASSWORD, options->password);
+		SET(easy, CURLOPT_USERNAME, options->user);
+		SET(easy, CURLOPT_PASSWORD, options->password);
 	}
 }
 
 static void set_transport(CURL *easy, const struct http_call_options *options)
 {
-	curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https");
-	curl_easy_setopt(easy, CURLOPT_PROXY, "");
-	curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
+	SET(easy, CURLOPT_PROTOCOLS_STR, "http,https");
+	SET(easy, CURLOPT_PROXY, "");
+	SET(easy, CURLOPT_NOSIGNAL, 1L);
 	/* Otherwise ending a call waits for its name lookup, and the loop with it. */
-	curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
-	curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS,
-			 (long)(options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS));
-	curl_easy_setopt(easy, CURLOPT_CONNECT_ONLY, (long)options->connect_only);
-	if (options->ca_file) {
-		curl_easy_setopt(easy, CURLOPT_CAINFO, options->ca_file);
-		curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
-	}
-	curl_easy_setopt(easy, CURLOPT_SSLCERT, options->cert_file);
-	curl_easy_setopt(easy, CURLOPT_SSLKEY, options->key_file);
+	SET(easy, CURLOPT_QUICK_EXIT, 1L);
+	SET(easy, CURLOPT_TIMEOUT_MS,
+	    (long)(options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS));
+	SET(easy, CURLOPT_CONNECT_ONLY, (long)options->connect_only);
+}
+
+static void set_tls(CURL *easy, const struct http_call_options *options)
+{
+	SET(easy, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
+	/* A renewed file counts from the next connection, and not a day later. */
+	SET(easy, CURLOPT_CA_CACHE_TIMEOUT, 0L);
+	/* The system's folder is read one certificate at a time; its bundle stalls the loop. */
+	if (options->ca_file || curl_version_info(CURLVERSION_NOW)->capath)
+		SET(easy, CURLOPT_CAINFO, options->ca_file);
+	if (options->ca_file)
+		SET(easy, CURLOPT_CAPATH, NULL);
+	/* Without one, OpenSSL would ask on the terminal. */
+	SET(easy, CURLOPT_KEYPASSWD, "");
+	SET(easy, CURLOPT_SSLCERT, options->cert_file);
+	SET(easy, CURLOPT_SSLKEY, options->key_file);
 }
 
 struct http_call *http_call_start(struct http_client *client,
@@ -234,19 +268,22 @@ struct http_call *http_call_start(struct http_client *client,
 		.max_reply_bytes =
 			options->max_reply_bytes ? options->max_reply_bytes : DEFAULT_REPLY_BYTES,
 		.ignore_body = options->ignore_body,
+		.once = options->once,
 		.done = done,
 		.user = user,
 	};
-	curl_easy_setopt(call->easy, CURLOPT_PRIVATE, call);
-	curl_easy_setopt(call->easy, CURLOPT_ERRORBUFFER, call->error);
-	curl_easy_setopt(call->easy, CURLOPT_WRITEFUNCTION, on_data);
-	curl_easy_setopt(call->easy, CURLOPT_WRITEDATA, call);
+	check(call->easy, "curl_easy_init");
+	SET(call->easy, CURLOPT_PRIVATE, call);
+	SET(call->easy, CURLOPT_PREREQFUNCTION, before_request);
+	SET(call->easy, CURLOPT_PREREQDATA, call);
+	SET(call->easy, CURLOPT_ERRORBUFFER, call->error);
+	SET(call->easy, CURLOPT_WRITEFUNCTION, on_data);
+	SET(call->easy, CURLOPT_WRITEDATA, call);
 	set_request(call, options);
 	set_transport(call->easy, options);
+	set_tls(call->easy, options);
 	LIST_INSERT_HEAD(&client->calls, call, link);
-	/* With these arguments it fails only for want of memory. */
-	if (curl_multi_add_handle(client->multi, call->easy))
-		abort();
+	check(!curl_multi_add_handle(client->multi, call->easy), "curl_multi_add_handle");
 	return call;
 }
 

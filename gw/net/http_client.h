@@ -26,7 +26,8 @@ struct http_call_options {
 	int timeout_ms;		/* for the whole call; default 30 s */
 	size_t max_reply_bytes; /* a longer body fails the call; default 1 MiB */
 	bool ignore_body;	/* only the status matters: any length is read and dropped */
-	bool connect_only;	/* TCP and TLS but no request; success is status 0 with no error */
+	bool once; /* fail, where libcurl would send it again because a kept connection died */
+	bool connect_only; /* TCP and TLS but no request; success is status 0 with no error */
 };
 
 /* Valid during the callback. */

@@ -20,6 +20,7 @@ enum {
 	UNSENT_LIMIT_BYTES = 1024 * 1024, /* above it, no more input is taken */
 	LINGER_MS = 1000,
 	TRIM_MS = 1000,
+	CROSSED_MS = 20,
 };
 
 enum stream_state {
@@ -224,6 +225,13 @@ static void take_input(struct stream *stream, struct bytes data)
 		deliver_buffered(stream);
 }
 
+/* This is rare and brief, so it is polled for: see transport_is_crossed(). */
+static void rest_if_crossed(struct stream *stream, bool reading)
+{
+	if (transport_is_crossed(&stream->transport, reading))
+		set_due_once(stream, DUE_THAW, CROSSED_MS);
+}
+
 static void receive(struct stream *stream)
 {
 	uint8_t data[READ_BYTES];
@@ -237,6 +245,8 @@ static void receive(struct stream *stream)
 		want_turn(stream);
 	} else if (errno != EAGAIN && errno != EINTR) {
 		fail(stream);
+	} else {
+		rest_if_crossed(stream, true);
 	}
 }
 
@@ -269,10 +279,12 @@ static void flush(struct stream *stream)
 		stream->due_ms[DUE_STALL] = 0;
 	}
 	watch(stream->writable, &stream->writing, len < (ssize_t)rest.len);
-	if (stream->writing)
-		set_due_once(stream, DUE_STALL, stream->limits.stall_ms);
-	else
+	if (!stream->writing) {
 		set_due_once(stream, DUE_TRIM, TRIM_MS);
+		return;
+	}
+	set_due_once(stream, DUE_STALL, stream->limits.stall_ms);
+	rest_if_crossed(stream, false);
 }
 
 /* Closing a socket that has unread input resets it, and the peer may lose our last words. */

@@ -35,7 +35,8 @@ static const char *take_error(void)
 /* Without this, OpenSSL would ask on the terminal and hold up the gateway. */
 static int refuse_passphrase(char *out, int size, int writing, void *asked)
 {
-	*(bool *)asked = true;
+	if (asked)
+		*(bool *)asked = true;
 	return -1;
 }
 
@@ -47,7 +48,6 @@ static int load_identity(SSL_CTX *context, const struct tls_options *options, st
 			       options->cert_file, take_error());
 
 	bool asked = false;
-	SSL_CTX_set_default_passwd_cb(context, refuse_passphrase);
 	SSL_CTX_set_default_passwd_cb_userdata(context, &asked);
 	bool loaded = SSL_CTX_use_PrivateKey_file(context, key_file, SSL_FILETYPE_PEM) == 1;
 	SSL_CTX_set_default_passwd_cb_userdata(context, NULL);
@@ -77,13 +77,16 @@ static int tls_new(struct tls **out, const SSL_METHOD *method, const struct tls_
 	SSL_CTX *context = SSL_CTX_new(method);
 	if (!context)
 		return why_set(why, -EINVAL, "cannot set up TLS: %s", take_error());
-	SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
+	/* The system's configuration may ask for more. */
+	if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION)
+		SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
 	/* Our protocols mark their own ends, so a close without close_notify cuts nothing unseen.
 	 */
 	SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF |
 					     SSL_OP_CIPHER_SERVER_PREFERENCE);
 	SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_RELEASE_BUFFERS |
 					  SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
+	SSL_CTX_set_default_passwd_cb(context, refuse_passphrase);
 	SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
 	/* An intermediate authority, or the peer's own certificate, may be the one that is trusted.
 	 */

@@ -87,6 +87,12 @@ ssize_t transport_write(struct transport *transport, struct bytes data)
 	return (ssize_t)done;
 }
 
+bool transport_is_crossed(const struct transport *transport, bool reading)
+{
+	SSL *tls = transport->tls;
+	return tls && (reading ? SSL_want_write(tls) : SSL_want_read(tls));
+}
+
 void transport_shutdown(struct transport *transport)
 {
 	say_goodbye(transport->tls);

@@ -25,5 +25,11 @@ void transport_close(struct transport *transport);
 ssize_t transport_read(struct transport *transport, uint8_t *out, size_t size);
 ssize_t transport_write(struct transport *transport, struct bytes data);
 
+/*
+ * After EAGAIN from a read (or a write): whether TLS first has to write (or read), so that waiting
+ * for the socket in the usual direction would spin.
+ */
+bool transport_is_crossed(const struct transport *transport, bool reading);
+
 /* Tells the peer that nothing more will be written. */
 void transport_shutdown(struct transport *transport);

@@ -39,6 +39,8 @@ int url_endpoint(struct endpoint *out, const char *url, struct why *why)
 {
 	*out = (struct endpoint){ 0 };
 	CURLU *parsed = curl_url();
+	if (!parsed)
+		abort();
 	CURLUcode code = curl_url_set(parsed, CURLUPART_URL, url, CURLU_NON_SUPPORT_SCHEME);
 	int err;
 	if (code == CURLUE_BAD_SCHEME)

@@ -1,13 +1,11 @@
 /* Whose token a request carries, and whether that user's role may use the route. */
 #include <errno.h>
 #include <openssl/crypto.h>
-#include <openssl/evp.h>
-#include <openssl/hmac.h>
 #include <openssl/rand.h>
-#include <openssl/sha.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/digest.h"
 #include "base/hex.h"
 #include "mgmt/api/private.h"
 
@@ -18,7 +16,7 @@ enum {
 struct token_digest access_digest(const char *secret)
 {
 	struct token_digest digest;
-	SHA256((const uint8_t *)secret, strlen(secret), digest.bytes);
+	digest_sha256(digest.bytes, bytes_of_string(secret));
 	return digest;
 }
 
@@ -51,9 +49,8 @@ uint64_t access_seal(const char *token, const struct user_conf *user)
 	const char *secret = user->password_hash ? user->password_hash : user->password;
 	if (!secret)
 		return 0;
-	uint8_t mac[SHA256_DIGEST_LENGTH];
-	HMAC(EVP_sha256(), token, (int)strlen(token), (const uint8_t *)secret, strlen(secret), mac,
-	     NULL);
+	uint8_t mac[DIGEST_SHA256_SIZE];
+	digest_hmac_sha256(mac, bytes_of_string(token), bytes_of_string(secret));
 	struct reader r = reader_of(bytes_of(mac, sizeof(mac)));
 	return read_u64(&r);
 }

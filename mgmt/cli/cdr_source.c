@@ -199,7 +199,8 @@ static int read_file(struct cdr_source *source, const json_t *manifest, struct w
 	if (!file.stream)
 		return why_set(why, CLI_FAILED, "%s: %s", path, strerror(errno));
 	file.digest = EVP_MD_CTX_new();
-	EVP_DigestInit(file.digest, EVP_sha256());
+	if (!file.digest || !EVP_DigestInit(file.digest, EVP_sha256()))
+		abort();
 	int status = pass_lines(source, &file, why);
 	uint8_t digest[EVP_MAX_MD_SIZE];
 	unsigned len = 0;

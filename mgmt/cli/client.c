@@ -6,6 +6,7 @@
 
 #include "base/buf.h"
 #include "gw/net/http_client.h"
+#include "gw/net/loop.h"
 
 enum {
 	ANSWER_BYTES_MAX = 256 << 20
@@ -72,7 +73,7 @@ static const char *given_or_variable(const char *given, const char *variable)
 
 static void run_call(const struct http_call_options *options, struct wait *wait)
 {
-	struct event_base *base = event_base_new();
+	struct event_base *base = loop_new();
 	if (!base) {
 		wait->status = why_set(wait->why, CLI_FAILED, "cannot start an event loop");
 		return;

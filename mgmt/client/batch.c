@@ -11,6 +11,7 @@
 #include "base/escape.h"
 #include "base/hex.h"
 #include "base/strmap.h"
+#include "gw/net/loop.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/client/progress.h"
 
@@ -378,7 +379,7 @@ int batch_run(const struct batch_options *options)
 {
 	struct batch batch = {
 		.options = options,
-		.base = event_base_new(),
+		.base = loop_new(),
 		.first_reference = (uint16_t)client_nonce(),
 		.recipients = xcalloc(options->recipient_count, sizeof(struct recipient)),
 		.now_ms = clock_steady_ms(),

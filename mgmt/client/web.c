@@ -101,6 +101,7 @@ static void start_call(struct call *call, struct web_request *request, http_answ
 	TAILQ_INSERT_TAIL(&web->active, call, link);
 	http_call_start(web->http,
 			&(struct http_call_options){ .url = buf_string(&url),
+						     .once = true,
 						     .content_type = request->content_type,
 						     .body = buf_bytes(&request->body),
 						     .user = options->account,

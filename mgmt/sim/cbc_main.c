@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "gw/net/loop.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/sim/cbc.h"
 #include "mgmt/sim/sim.h"
@@ -41,7 +42,7 @@ int sim_cbc_main(int argc, char **argv)
 	if (endpoint_parse(&endpoint, o.address, &why))
 		return cli_fail(CLI_WRONG, "--listen: %s", why.text);
 
-	struct event_base *base = event_base_new();
+	struct event_base *base = loop_new();
 	struct cbc_sim *sim = NULL;
 	int err = cbc_sim_new(&sim, base, &o, &why);
 	if (!err) {

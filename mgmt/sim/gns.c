@@ -9,6 +9,7 @@
 #include "base/textfile.h"
 #include "gw/net/conn.h"
 #include "gw/net/listener.h"
+#include "gw/net/loop.h"
 #include "gw/net/timer.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/sim/gns_routes.h"
@@ -289,7 +290,7 @@ int sim_gns_main(int argc, char **argv)
 		{ 0 },
 	};
 	cli_parse(&(struct cli_usage){ "sim gns", NULL, about, options, examples }, argc, argv);
-	sim.base = event_base_new();
+	sim.base = loop_new();
 	int status = load_routes(&sim);
 	if (status == CLI_DONE)
 		status = serve(&sim);

@@ -41,6 +41,7 @@ void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct link_co
 		.key_file = conf->tls_key,
 		.timeout_ms = conf->response_timeout_seconds * 1000,
 		.max_reply_bytes = ANSWER_MAX_BYTES,
+		.once = true, /* the answer to a repeat would hide that the first may be on air */
 	};
 	if (dialect->aim)
 		dialect->aim(&options, &url, order);
