@@ -1,9 +1,9 @@
 /* The settings of the process itself: node, store, listen and user. */
 #include <errno.h>
-#include <openssl/sha.h>
 #include <strings.h>
 
 #include "base/civil.h"
+#include "base/digest.h"
 #include "base/hex.h"
 #include "gw/config/build.h"
 #include "gw/net/address.h"
@@ -207,8 +207,8 @@ static int check_token_hash(const char *text, struct why *why)
 
 void config_hash_token(struct buf *out, const char *token)
 {
-	uint8_t digest[SHA256_DIGEST_LENGTH];
-	SHA256((const uint8_t *)token, strlen(token), digest);
+	uint8_t digest[DIGEST_SHA256_SIZE];
+	digest_sha256(digest, bytes_of_string(token));
 	hex_encode(out, bytes_of(digest, sizeof(digest)));
 }
 

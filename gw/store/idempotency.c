@@ -1,11 +1,11 @@
 /* Idempotency keys. */
 #include "gw/store/idempotency.h"
 
-#include <openssl/sha.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
 #include "base/alloc.h"
+#include "base/digest.h"
 #include "gw/store/command.h"
 
 enum {
@@ -31,7 +31,7 @@ struct idempotency_claim {
 	struct store *store;
 	unsigned shard;
 	struct buf name; /* "SCOPE:KEY" */
-	uint8_t print[SHA256_DIGEST_LENGTH];
+	uint8_t print[DIGEST_SHA256_SIZE];
 	struct buf record; /* once there is an answer */
 	struct unique unique;
 	bool locked;
@@ -163,7 +163,7 @@ void idempotency_begin(struct idempotency *keys, const struct idempotency_reques
 		.fn = fn,
 		.arg = arg,
 	};
-	SHA256(request->print.ptr, request->print.len, claim->print);
+	digest_sha256(claim->print, request->print);
 	LIST_INSERT_HEAD(bucket, claim, entry);
 	if (request->locker)
 		look_and_lock(claim, request->locker);

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "gw/net/loop.h"
 #include "gw/net/timer.h"
 #include "mgmt/cli/commands.h"
 
@@ -76,7 +77,7 @@ int demo_main(int argc, char **argv)
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	log_set_level(LOG_LEVEL_WARN);
 
-	struct demo demo = { .base = event_base_new() };
+	struct demo demo = { .base = loop_new() };
 	if (!demo.base)
 		return cli_fail(CLI_FAILED, "cannot start an event loop");
 	demo.tick = timer_new(demo.base, on_tick, &demo);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/version.h"
+#include "gw/net/loop.h"
 #include "mgmt/api/api.h"
 #include "mgmt/cli/commands.h"
 #include "mgmt/cli/config_file.h"
@@ -50,9 +51,9 @@ static int run(struct gateway *gateway, const char *path)
 		signals[i] = evsignal_new(gateway->base, numbers[i], on_signal, gateway);
 		evsignal_add(signals[i], NULL);
 	}
-	event_base_dispatch(gateway->base);
+	bool broken = event_base_dispatch(gateway->base) < 0;
 
-	const char *failure = gateway_failure(gateway);
+	const char *failure = broken ? "the event loop failed" : gateway_failure(gateway);
 	int status = failure ? CLI_FAILED : CLI_DONE;
 	if (failure)
 		log_error("%s", failure);
@@ -81,16 +82,6 @@ static void allow_all_descriptors(void)
 	}
 }
 
-/* hiredis asks for write events and drops them again within a turn. This spares those calls. */
-static struct event_base *new_loop(void)
-{
-	struct event_config *config = event_config_new();
-	event_config_set_flag(config, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
-	struct event_base *base = event_base_new_with_config(config);
-	event_config_free(config);
-	return base;
-}
-
 /* Takes over the reference to config, so that its tables go when a reload replaces it. */
 static int serve(const struct config *config, const char *path)
 {
@@ -100,7 +91,7 @@ static int serve(const struct config *config, const char *path)
 		log_warn("%s", config->warnings.items[i]);
 	allow_all_descriptors();
 
-	struct event_base *base = new_loop();
+	struct event_base *base = loop_new();
 	struct gateway *gateway = NULL;
 	struct api *api = NULL;
 	struct why why;

@@ -2,12 +2,11 @@
 #include "gw/sp/http/callback.h"
 
 #include <inttypes.h>
-#include <openssl/hmac.h>
-#include <openssl/sha.h>
 #include <stdio.h>
 
 #include "base/base64.h"
 #include "base/clock.h"
+#include "base/digest.h"
 #include "gw/sp/http/dlr.h"
 #include "gw/sp/http/view.h"
 
@@ -23,8 +22,8 @@ void callback_sign(struct buf *out, const char *secret, const char *id, int64_t 
 
 	buf_printf(&signed_text, "%s.%" PRId64 ".", id, timestamp);
 	buf_add(&signed_text, body);
-	uint8_t mac[SHA256_DIGEST_LENGTH];
-	HMAC(EVP_sha256(), key.ptr, (int)key.len, signed_text.ptr, signed_text.len, mac, NULL);
+	uint8_t mac[DIGEST_SHA256_SIZE];
+	digest_hmac_sha256(mac, key, buf_bytes(&signed_text));
 	buf_add_string(out, "v1,");
 	base64_encode(out, bytes_of(mac, sizeof(mac)));
 	buf_free(&decoded);

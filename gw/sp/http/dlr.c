@@ -2,11 +2,11 @@
 #include "gw/sp/http/dlr.h"
 
 #include <inttypes.h>
-#include <openssl/sha.h>
 
 #include "base/civil.h"
 #include "base/clock.h"
 #include "base/decimal.h"
+#include "base/digest.h"
 #include "base/hex.h"
 #include "gw/core/core.h"
 #include "gw/net/http_form.h"
@@ -105,9 +105,9 @@ static void add_text(struct buf *out, const struct dlr *dlr)
 /* Differs for each event, and stays the same when its call is repeated. */
 static void add_uuid(struct buf *out, const struct message *message)
 {
-	uint8_t hash[SHA256_DIGEST_LENGTH];
+	uint8_t hash[DIGEST_SHA256_SIZE];
 	const uint64_t seed[] = { message->deliver_id, (uint64_t)message->accepted_ms };
-	SHA256((const uint8_t *)seed, sizeof(seed), hash);
+	digest_sha256(hash, bytes_of(seed, sizeof(seed)));
 	hash[6] = 0x40 | (hash[6] & 0x0F);
 	hash[8] = 0x80 | (hash[8] & 0x3F);
 	for (size_t i = 0; i < 16; i++) {
