@@ -5,6 +5,8 @@
 #include <iconv.h>
 #include <strings.h>
 
+#include "base/escape.h"
+
 static bool is_one_of(const char *name, const char *const *names)
 {
 	while (*names && strcasecmp(name, *names) != 0)
@@ -43,7 +45,11 @@ int charset_to_utf8(struct buf *out, struct bytes text, const char *name, struct
 	/* Some sets hold the last letter back, in case an accent follows. */
 	iconv(converter, NULL, NULL, &end, &room);
 	iconv_close(converter);
-	out->len += (size_t)(end - start);
+	size_t made = (size_t)(end - start), valid = escape_utf8_span(bytes_of(start, made));
+	out->len += valid;
+	if (valid < made)
+		return why_set(why, -EILSEQ, "the text is not %.40s: it has a value past U+10FFFF",
+			       name);
 	if (failed)
 		return why_set(why, -EILSEQ, "the text is not %.40s at byte %zu", name,
 			       text.len - left);

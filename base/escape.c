@@ -22,14 +22,17 @@ size_t escape_utf8_length(struct bytes text)
 	return code < smallest[len] || code > 0x10ffff || surrogate ? 0 : len;
 }
 
+size_t escape_utf8_span(struct bytes text)
+{
+	size_t at = 0;
+	for (size_t len = 1; len && at < text.len; at += len)
+		len = escape_utf8_length(bytes_of(text.ptr + at, text.len - at));
+	return at;
+}
+
 bool escape_is_utf8(struct bytes text)
 {
-	for (size_t i = 0, len; i < text.len; i += len) {
-		len = escape_utf8_length(bytes_of(text.ptr + i, text.len - i));
-		if (!len)
-			return false;
-	}
-	return true;
+	return escape_utf8_span(text) == text.len;
 }
 
 /* Takes one character, or one byte and returns nothing if the UTF-8 is broken there. */

@@ -50,11 +50,12 @@ static bool convert(struct buf *out, struct bytes raw, const char *encoding)
 		return false;
 	size_t room = raw.len * 2;
 	char *in = (char *)raw.ptr;
-	char *end = (char *)buf_reserve(out, room);
+	char *start = (char *)buf_reserve(out, room), *end = start;
 	bool done = iconv(converter, &in, &raw.len, &end, &room) != (size_t)-1;
-	out->len = (size_t)((uint8_t *)end - out->ptr);
 	iconv_close(converter);
-	return done;
+	size_t made = (size_t)(end - start), valid = escape_utf8_span(bytes_of(start, made));
+	out->len += valid;
+	return done && valid == made;
 }
 
 /* Rewrites the line ends from `start` on, and stops at a NUL. Returns the last line's number. */

@@ -43,6 +43,8 @@ static void test_charsets_convert_or_say_why_not(void **state)
 	struct why why;
 	assert_int_equal(charset_to_utf8(&out, hex("41 d6"), "gbk", &why), -EILSEQ);
 	assert_string_equal(why.text, "the text is not gbk at byte 1");
+	assert_int_equal(charset_to_utf8(&out, hex("f49d9d9d"), "utf-8", NULL), -EILSEQ);
+	assert_int_equal(charset_to_utf8(&out, hex("00110000"), "UCS-4", NULL), -EILSEQ);
 	assert_int_equal(charset_to_utf8(&out, hex("41"), "ascii//IGNORE", NULL), -ENOTSUP);
 	assert_int_equal(charset_to_utf8(&out, hex("41"), "", NULL), -ENOTSUP);
 	buf_free(&out);

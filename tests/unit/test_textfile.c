@@ -62,11 +62,21 @@ static void test_text_stays_text(void **state)
 	assert_escapes(escape_csv, "a\n=1", "\"a\xef\xbf\xbd=1\"");
 }
 
+static void test_a_mark_does_not_let_values_past_unicode_through(void **state)
+{
+	struct buf out = { 0 };
+	struct why why;
+	assert_int_equal(textfile_decode(&out, hex("efbbbf 41 0a f49d9d9d"), &why), -EILSEQ);
+	assert_string_equal(why.text, "line 2 is not UTF-8 text: save the file as UTF-8");
+	buf_free(&out);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_every_encoding_reads_the_same),
 		cmocka_unit_test(test_what_is_not_text_is_refused_with_its_line),
+		cmocka_unit_test(test_a_mark_does_not_let_values_past_unicode_through),
 		cmocka_unit_test(test_text_stays_text),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
