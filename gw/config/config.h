@@ -45,6 +45,10 @@ enum store_sync {
 	STORE_SYNC_EVERYSEC,
 };
 
+enum {
+	CONFIRM_REPLICAS_AUTO = -1
+};
+
 struct store_conf {
 	const char *url;
 	const char *dir;
@@ -52,6 +56,13 @@ struct store_conf {
 	int trace_hours;
 	const char *redis_server; /* a path, or a name to find on PATH */
 	int max_memory_mb;
+	int confirm_replicas; /* or CONFIRM_REPLICAS_AUTO */
+	const char *sentinel_user;
+	const char *sentinel_password;
+	const char *tls_ca;
+	const char *tls_cert;
+	const char *tls_key;
+	const char *tls_server_name;
 };
 
 struct listen_conf {

@@ -80,7 +80,9 @@ static const struct setting store_settings[] = {
 	{ FIELD(store_conf, url, TEXT), .fallback = "embedded", .secret = true,
 	  .check = check_store_url,
 	  .doc = "`embedded` runs a private redis-server. An outside one is "
-		 "`redis://[user:password@]host:port/db` or `unix:///path`." },
+		 "`redis://[user:password@]host:port/db`, `unix:///path`, "
+		 "`redis+sentinel://host:port,…/master` or `redis+cluster://host:port,…`, with "
+		 "`rediss` for TLS." },
 	{ FIELD(store_conf, dir, PATH), .fallback = "data",
 	  .doc = "The folder for the embedded server's files." },
 	{ FIELD(store_conf, sync, CHOICE), .fallback = "always",
@@ -94,6 +96,20 @@ static const struct setting store_settings[] = {
 	{ FIELD(store_conf, max_memory_mb, INT), .fallback = "0", .max = INT32_MAX,
 	  .doc = "New messages are refused once Redis uses 90% of this, or of its own maxmemory; 0 "
 		 "leaves only the latter." },
+	{ FIELD(store_conf, confirm_replicas, CHOICE), .fallback = "auto",
+	  .min = CONFIRM_REPLICAS_AUTO, .choices = CHOICES("auto", "0", "1", "2", "3", "4", "5"),
+	  .doc = "How many replicas must have a write before it counts. `auto` is every one that a "
+		 "failover could promote. With fewer, a failover can lose accepted messages." },
+	{ FIELD(store_conf, sentinel_user, TEXT), .doc = "The ACL user at the sentinels." },
+	{ FIELD(store_conf, sentinel_password, TEXT), .secret = true,
+	  .doc = "The password at the sentinels. That in `url` is for the master." },
+	{ FIELD(store_conf, tls_ca, PATH),
+	  .doc = "The authorities to trust, in PEM. By default the system's." },
+	{ FIELD(store_conf, tls_cert, PATH), .doc = "A client certificate, in PEM." },
+	{ FIELD(store_conf, tls_key, PATH), .doc = "Its key, unless that file holds it too." },
+	{ FIELD(store_conf, tls_server_name, TEXT),
+	  .doc = "The name that every server's certificate must have. By default the host that is "
+		 "dialled." },
 };
 
 static void finish_store(struct build *build, void *object)
