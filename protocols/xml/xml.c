@@ -4,17 +4,28 @@
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
+#include <stdatomic.h>
+#include <stdlib.h>
 #include <strings.h>
 
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
+#include <libxml/parserInternals.h>
 
+#include "base/alloc.h"
 #include "protocols/xml/encoding.h"
 
 #define MAX_NAMESPACES 64 /* in scope at once: each look-up walks them all */
 #define OPTIONS                                                                                    \
 	(XML_PARSE_NONET | XML_PARSE_NOERROR | XML_PARSE_NOWARNING | XML_PARSE_COMPACT |           \
-	 XML_PARSE_NOCDATA | XML_PARSE_IGNORE_ENC)
+	 XML_PARSE_NOCDATA | XML_PARSE_IGNORE_ENC | XML_PARSE_NODICT)
+
+/* A parser keeps every name that it has seen, and the room that its largest document needed. */
+#define REUSED_NAMES_BYTES 8192
+#define REUSED_TEXT_BYTES 4096
+
+/* Making one costs as much as parsing a push. Documents share nothing with it (NODICT). */
+static xmlParserCtxt *_Atomic spare_parser;
 
 struct parse {
 	int err;
@@ -80,9 +91,20 @@ static void on_element(void *context, const xmlChar *name, const xmlChar *prefix
 				      attribute_count, defaulted_count, attributes);
 }
 
+static bool has_more_of(struct bytes text, char c, size_t most)
+{
+	const uint8_t *end = text.ptr + text.len;
+	for (const uint8_t *at = text.ptr; (at = memchr(at, c, (size_t)(end - at))); at++)
+		if (!most--)
+			return true;
+	return false;
+}
+
 /* libxml2 compares each attribute with all before it, and does so before any hook runs. */
 static bool has_too_many_attributes(struct bytes text)
 {
+	if (!has_more_of(text, '=', XML_MAX_ATTRIBUTES))
+		return false;
 	size_t values = 0;
 	bool in_tag = false;
 	uint8_t quote = 0;
@@ -105,6 +127,47 @@ static bool has_too_many_attributes(struct bytes text)
 	return false;
 }
 
+static xmlParserCtxt *take_parser(void)
+{
+	xmlParserCtxt *parser = atomic_exchange(&spare_parser, NULL);
+	if (parser || !(parser = xmlNewParserCtxt()))
+		return parser;
+	xmlCtxtUseOptions(parser, OPTIONS);
+	parser->sax->serror = on_error;
+	parser->sax->entityDecl = on_entity;
+	parser->sax->unparsedEntityDecl = on_unparsed_entity;
+	parser->sax->attributeDecl = on_attribute_declaration;
+	parser->sax->startElementNs = on_element;
+	parser->sax->externalSubset = NULL;
+	parser->sax->resolveEntity = NULL;
+	return parser;
+}
+
+/* A reset leaves the namespaces of a document that broke off, so only success allows reuse. */
+static void return_parser(xmlParserCtxt *parser, bool reusable)
+{
+	if (reusable && xmlDictGetUsage(parser->dict) <= REUSED_NAMES_BYTES) {
+		xmlCtxtReset(parser);
+		parser = atomic_exchange(&spare_parser, parser);
+	}
+	xmlFreeParserCtxt(parser);
+}
+
+/* From a string, since with any other input libxml2 tries to read more at nearly every step. */
+static xmlDoc *read_document(xmlParserCtxt *parser, struct bytes text)
+{
+	xmlChar *string = xmemdup(text.ptr, text.len);
+	xmlParserInput *input = xmlNewStringInputStream(parser, string);
+	if (input && inputPush(parser, input) >= 0)
+		xmlParseDocument(parser);
+	if (!parser->wellFormed)
+		note_failure(parser, "not well-formed");
+	xmlDoc *doc = parser->myDoc;
+	parser->myDoc = NULL;
+	free(string);
+	return doc;
+}
+
 static int parse_utf8(xmlDoc **out, struct bytes text, struct why *why)
 {
 	if (!text.len)
@@ -114,22 +177,13 @@ static int parse_utf8(xmlDoc **out, struct bytes text, struct why *why)
 	if (has_too_many_attributes(text))
 		return why_set(why, -EBADMSG, "an element has more than %d attributes",
 			       XML_MAX_ATTRIBUTES);
-	/* A reused context would keep every name that it ever saw. */
-	xmlParserCtxt *parser = xmlNewParserCtxt();
+	xmlParserCtxt *parser = take_parser();
 	if (!parser)
 		return why_set(why, -EBADMSG, "no memory for the XML parser");
 	struct parse parse = { .why = why };
 	parser->_private = &parse;
-	parser->sax->serror = on_error;
-	parser->sax->entityDecl = on_entity;
-	parser->sax->unparsedEntityDecl = on_unparsed_entity;
-	parser->sax->attributeDecl = on_attribute_declaration;
-	parser->sax->startElementNs = on_element;
-	parser->sax->externalSubset = NULL;
-	parser->sax->resolveEntity = NULL;
-	xmlDoc *doc = xmlCtxtReadMemory(parser, (const char *)text.ptr, (int)text.len, NULL, NULL,
-					OPTIONS);
-	xmlFreeParserCtxt(parser);
+	xmlDoc *doc = read_document(parser, text);
+	return_parser(parser, !parse.err && text.len <= REUSED_TEXT_BYTES);
 	if (!parse.err && !xmlDocGetRootElement(doc))
 		parse.err = why_set(why, -EBADMSG, "the XML document has no element");
 	if (parse.err) {
