@@ -33,7 +33,7 @@ SCENARIOS = {scenario.name: scenario for scenario in [
     Scenario("kannel-pap", "Kannel PAP", _http("pap", False, kannel=True), 15_000),
     Scenario("pap", "PAP", _http("pap", False), 100_000, "kannel-pap", 6),
     Scenario("accounts", "CMPP, 8 of 500 accounts sending",
-             Load(Traffic("cmpp", accounts=8), Accounts.of(500)), 250_000),
+             Load(Traffic("cmpp", 80, 26, accounts=8), Accounts.of(500)), 250_000),
     Scenario("accounts-x10", "CMPP, 80 of 5,000 accounts sending",
              Load(Traffic("cmpp", 80, 26, accounts=80), Accounts.of(5_000)), 250_000, "accounts",
              NEARLY),
