@@ -73,6 +73,27 @@ void command_add_int(struct command *command, int64_t arg)
 	write_bytes(&w, text);
 }
 
+struct command command_of(const char *words)
+{
+	struct command command = { 0 };
+	while (*words) {
+		size_t len = strcspn(words, " ");
+		command_add(&command, bytes_of(words, len));
+		words += len + (words[len] == ' ');
+	}
+	return command;
+}
+
+struct bytes command_read(struct reader *wire)
+{
+	char *end;
+	size_t len = strtoul((const char *)wire->ptr + 1, &end, 10);
+	read_bytes(wire, (size_t)((const uint8_t *)end - wire->ptr) + 2);
+	struct bytes argument = read_bytes(wire, len);
+	read_bytes(wire, 2);
+	return argument;
+}
+
 void command_add_id(struct command *command, uint64_t id)
 {
 	struct writer w = add_space(command, sizeof(id));
@@ -99,6 +120,18 @@ const char *command_key_prefix(unsigned shard)
 	return prefixes[shard];
 }
 
+/* CRC-16/XMODEM of what stands between the braces. */
+unsigned command_key_slot(unsigned shard)
+{
+	unsigned crc = 0;
+	for (const char *c = strchr(prefixes[shard], '{') + 1; *c != '}'; c++) {
+		crc ^= (unsigned)*c << 8;
+		for (int bit = 0; bit < 8; bit++)
+			crc = crc & 0x8000 ? crc << 1 ^ 0x1021 : crc << 1;
+	}
+	return crc % 16384;
+}
+
 struct bytes reply_bytes(const redisReply *reply)
 {
 	if (reply->type != REDIS_REPLY_STRING)
@@ -111,4 +144,19 @@ int64_t reply_int(const redisReply *reply)
 	if (reply->type == REDIS_REPLY_STRING)
 		return strtoll(reply->str, NULL, 10);
 	return reply->type == REDIS_REPLY_INTEGER ? reply->integer : 0;
+}
+
+const char *reply_text(const redisReply *reply)
+{
+	return reply->type == REDIS_REPLY_STRING ? reply->str : "";
+}
+
+const redisReply *reply_field(const redisReply *reply, const char *name)
+{
+	static const redisReply nil = { .type = REDIS_REPLY_NIL };
+	for (size_t i = 0; i + 1 < reply->elements; i += 2) {
+		if (!strcmp(reply_text(reply->element[i]), name))
+			return reply->element[i + 1];
+	}
+	return &nil;
 }

@@ -17,6 +17,12 @@ void command_add(struct command *command, struct bytes arg);
 void command_add_string(struct command *command, const char *arg);
 void command_add_int(struct command *command, int64_t arg);
 
+/* A command of words that single spaces part. */
+struct command command_of(const char *words);
+
+/* The next argument, from a reader of a command's wire. */
+struct bytes command_read(struct reader *wire);
+
 /* An id as its 8 bytes, which sort as the number does. */
 void command_add_id(struct command *command, uint64_t id);
 
@@ -31,6 +37,9 @@ void command_add_key(struct command *command, unsigned shard, const char *name, 
 
 /* "ismg:{SHARD}:", for scripts that build keys. */
 const char *command_key_prefix(unsigned shard);
+
+/* The Cluster slot of the shard's keys. */
+unsigned command_key_slot(unsigned shard);
 
 /*
  * Adds a command of at most 4,000 arguments, on keys of that shard, to the shard's next commit,
@@ -64,3 +73,9 @@ struct bytes reply_bytes(const redisReply *reply);
 
 /* An integer reply, or a string one read as decimal; otherwise 0. */
 int64_t reply_int(const redisReply *reply);
+
+/* A string reply's text; "" for any other kind. */
+const char *reply_text(const redisReply *reply);
+
+/* The value of a name in an array of names and values. A nil reply if there is none. */
+const redisReply *reply_field(const redisReply *reply, const char *name);

@@ -78,6 +78,14 @@ struct group {
 struct shard {
 	struct store *store;
 	unsigned index;
+	enum store_state state;
+	struct why reason;
+	int64_t away_since_ms;
+	bool reachable; /* its server takes commands */
+	bool probing;
+	bool crowded; /* its server is near its limit of memory */
+	uint64_t used_bytes;
+	uint64_t max_bytes;
 	int64_t epoch; /* 0 until it is opened */
 	int64_t commit;
 	struct group *gathering;
@@ -93,8 +101,7 @@ struct store {
 	const struct config *config;
 	struct store_events events;
 	struct embedded *embedded;
-	struct redis *redis;
-	struct redis *reader; /* for store_read() */
+	struct servers *servers;
 	enum store_state state;
 	struct why reason;
 	bool loaded;
@@ -103,9 +110,7 @@ struct store {
 	bool draining;
 	bool reached;
 	bool may_open;
-	bool crowded; /* near its limit of memory */
 	SLIST_HEAD(, meters) meters;
-	int64_t away_since_ms;
 	uint64_t marks[STORE_MARKS];
 	struct store_stats stats;
 	size_t calls; /* of store_call(), unanswered */
@@ -121,19 +126,24 @@ struct store {
 	LIST_HEAD(item_list, item) held[1 << HELD_BUCKET_BITS];
 };
 
-/* store.c */
+/* health.c */
 void store_fail(struct store *store, const char *format, ...) PRINTF(2, 3);
 /* Fails because another process has taken this node's work over. */
 void store_fence(struct store *store);
-void store_set_state(struct store *store, enum store_state state, const char *reason);
+void shard_set_state(struct shard *shard, enum store_state state, const char *reason);
 /* False, with the fault dealt with, if one of the engine's own scripts gave no reply or an error.
  */
-bool store_accept_reply(struct store *store, const redisReply *reply);
-/* The same for a reply from one shard. */
 bool shard_accept_reply(struct shard *shard, const redisReply *reply);
 enum store_state shard_state(const struct shard *shard);
 /* Redis has refused the shard a write for lack of memory. */
 void shard_set_full(struct shard *shard);
+/* Finds out whether a reachable shard is up or full. */
+void shard_probe(struct shard *shard);
+void shard_tick(struct shard *shard);
+
+/* store.c */
+/* Whether it is the first of the shards on its server. */
+bool shard_leads_server(const struct shard *shard);
 /* Sends `command` and the arguments of `more`, or NULL. fn gets error replies too. */
 void shard_send(struct shard *shard, const struct command *command, const struct command *more,
 		store_reply_fn *fn, void *arg);
@@ -161,7 +171,6 @@ void store_flush(evutil_socket_t fd, short what, void *arg);
 /* Completes its waiters: with an error only the impatient, and with `meters` only theirs. */
 void group_complete(struct group *group, const struct meters *meters, int err);
 void group_complete_one(struct group *group, size_t waiter, int err);
-void store_give_up(struct store *store, int err);
 
 /* item.c */
 int ids_compare(const void *a, const void *b);
@@ -188,7 +197,8 @@ void uniques_confirm(struct group *group, const redisReply *taken);
 void uniques_free(struct group *group);
 
 /* memory.c */
-void memory_poll(struct store *store);
+/* Asks the server of that shard. */
+void memory_poll(struct shard *shard);
 
 /* These move what the group has gathered into its writes. */
 void meters_write(struct group *group);

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "gw/store/internal.h"
-#include "gw/store/redis.h"
+#include "gw/store/servers.h"
 
 enum {
 	CROWDED_PERCENT = 90,
@@ -14,28 +14,48 @@ static uint64_t field_of(const char *info, const char *label)
 	return line ? strtoull(line + strlen(label), NULL, 10) : 0;
 }
 
+/* Of several servers, the one that is nearest to its limit, or else uses most. */
+static void report_fullest(struct store *store)
+{
+	double most = -1;
+	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
+		double share = (double)shard->used_bytes /
+			       (double)(shard->max_bytes ? shard->max_bytes : UINT64_MAX);
+		if (share <= most)
+			continue;
+		most = share;
+		store->stats.used_bytes = shard->used_bytes;
+		store->stats.max_bytes = shard->max_bytes;
+	}
+}
+
 /* A server that does not tell is still held to its own maxmemory, by the commit script. */
 static void on_info(void *arg, const redisReply *reply)
 {
-	struct store *store = arg;
+	const struct shard *asked = arg;
+	struct store *store = asked->store;
 	if (!reply || reply->type != REDIS_REPLY_STRING)
 		return;
 	uint64_t ours = (uint64_t)store->config->store.max_memory_mb << 20;
 	uint64_t theirs = field_of(reply->str, "\nmaxmemory:");
-	struct store_stats *stats = &store->stats;
-	stats->used_bytes = field_of(reply->str, "\nused_memory:");
-	stats->max_bytes = ours && theirs ? MIN(ours, theirs) : MAX(ours, theirs);
-	store->crowded =
-		stats->max_bytes && stats->used_bytes * 100 >= stats->max_bytes * CROWDED_PERCENT;
-	if (store->crowded && store->state == STORE_UP)
-		store_set_state(store, STORE_FULL, STORE_FULL_REASON);
+	uint64_t used = field_of(reply->str, "\nused_memory:");
+	uint64_t max = ours && theirs ? MIN(ours, theirs) : MAX(ours, theirs);
+	const char *server = servers_address(store->servers, asked->index);
+	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
+		if (strcmp(servers_address(store->servers, shard->index), server) != 0)
+			continue;
+		shard->used_bytes = used;
+		shard->max_bytes = max;
+		shard->crowded = max && used * 100 >= max * CROWDED_PERCENT;
+		if (shard->crowded && shard->state == STORE_UP)
+			shard_set_state(shard, STORE_FULL, STORE_FULL_REASON);
+	}
+	report_fullest(store);
 }
 
-void memory_poll(struct store *store)
+void memory_poll(struct shard *shard)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "INFO");
-	command_add_string(&command, "memory");
-	redis_send(store->redis, &command, NULL, on_info, store);
+	struct command command = command_of("INFO memory");
+	shard_send(shard, &command, NULL, on_info, shard);
 	command_free(&command);
 }

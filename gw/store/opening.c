@@ -9,6 +9,7 @@
 struct opening {
 	struct store *store;
 	unsigned shard; /* the next to answer */
+	bool asking;
 	VECTOR(uint64_t) ids;
 };
 
@@ -44,14 +45,10 @@ static void on_settings(void *arg, const redisReply *reply)
 		warn_of_setting(reply->element[i]->str, reply->element[i + 1]->str);
 }
 
-static void check_settings(struct store *store)
+static void check_settings(struct shard *shard)
 {
-	static const char *const words[] = { "CONFIG", "GET", "appendonly", "appendfsync",
-					     "maxmemory-policy" };
-	struct command command = { 0 };
-	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
-		command_add_string(&command, words[i]);
-	redis_send(store->redis, &command, NULL, on_settings, NULL);
+	struct command command = command_of("CONFIG GET appendonly appendfsync maxmemory-policy");
+	shard_send(shard, &command, NULL, on_settings, NULL);
 	command_free(&command);
 }
 
@@ -76,8 +73,11 @@ static void on_opened(void *arg, const redisReply *reply)
 {
 	struct opening *opening = arg;
 	struct store *store = opening->store;
-	if (!reply)
+	opening->asking = false;
+	if (!reply) {
+		open_shard(opening);
 		return;
+	}
 	if (reply_is_error(reply, "FORMAT ")) {
 		store_fail(store,
 			   "the store has format %s, from a newer release of ismg; this one reads "
@@ -85,7 +85,7 @@ static void on_opened(void *arg, const redisReply *reply)
 			   reply->str + strlen("FORMAT "), STORE_FORMAT);
 		return;
 	}
-	if (!store_accept_reply(store, reply))
+	if (!shard_accept_reply(&store->shards[opening->shard], reply))
 		return;
 
 	store->shards[opening->shard].epoch = reply_int(reply->element[0]);
@@ -109,10 +109,15 @@ static void on_opened(void *arg, const redisReply *reply)
 
 static void open_shard(struct opening *opening)
 {
-	struct store *store = opening->store;
+	struct shard *shard = &opening->store->shards[opening->shard];
+	if (opening->asking || !shard->reachable)
+		return;
+	if (!shard->store->embedded && shard_leads_server(shard))
+		check_settings(shard);
 	struct command command = { 0 };
-	shard_script(&command, &store->shards[opening->shard], SCRIPT_OPEN);
-	redis_send(store->redis, &command, NULL, on_opened, opening);
+	shard_script(&command, shard, SCRIPT_OPEN);
+	opening->asking = true;
+	shard_send(shard, &command, NULL, on_opened, opening);
 	command_free(&command);
 }
 
@@ -122,8 +127,6 @@ void opening_start(struct store *store)
 	if (!store->opening) {
 		store->opening = xcalloc(1, sizeof(*store->opening));
 		store->opening->store = store;
-		if (!store->embedded)
-			check_settings(store);
 	}
 	open_shard(store->opening);
 }

@@ -29,7 +29,7 @@ static const struct {
 } scripts[SCRIPTS] = {
 	[SCRIPT_COMMIT] = { "", commit_lua },
 	[SCRIPT_COMMIT_PAST_MAX] = { " flags=allow-oom", commit_lua },
-	[SCRIPT_PROBE] = { "", "return 1" },
+	[SCRIPT_PROBE] = { "", "return redis.call('SET', ARGV[1] .. 'probe', 1, 'PX', 100)" },
 	[SCRIPT_OPEN] = { " flags=allow-oom", open_lua },
 	[SCRIPT_SURVEY] = { " flags=no-writes", survey_lua },
 	[SCRIPT_FIND] = { " flags=no-writes", find_lua },
@@ -42,9 +42,20 @@ static const struct {
 	[SCRIPT_BOOKING] = { " flags=allow-oom", booking_lua },
 };
 
+/*
+ * Leads every script, on its first line so that errors give true line numbers. While a Cluster
+ * moves a slot, a script fails at the first key that is not on its server, whatever it has written
+ * by then. A key that never exists makes it fail here instead, before it has done anything.
+ */
+static const char guard[] =
+	"do local seen = redis.pcall('EXISTS', KEYS[1]:match('^.-}:') .. '" SCRIPT_ABSENT_KEY "') "
+	"if type(seen) == 'table' then "
+	"return seen.err:find('cluster') and redis.error_reply('TRYAGAIN the slot moves') or seen "
+	"end end ";
+
 static void write_source(struct buf *out, enum script script)
 {
-	buf_printf(out, "#!lua%s\n%s", scripts[script].flags, scripts[script].body);
+	buf_printf(out, "#!lua%s\n%s%s", scripts[script].flags, guard, scripts[script].body);
 }
 
 static const char *digest_of(enum script script)
@@ -78,4 +89,27 @@ void script_run(struct command *command, enum script script)
 	command_add_string(command, "EVALSHA");
 	command_add_string(command, digest_of(script));
 	command_add_int(command, 1);
+}
+
+bool script_copy_guarded(struct command *copy, const struct command *command)
+{
+	struct reader r = reader_of(buf_bytes(&command->wire));
+	struct bytes verb = command_read(&r);
+	if (!bytes_equal(verb, bytes_of_string("EVAL"))) {
+		command_append(copy, command);
+		return bytes_equal(verb, bytes_of_string("EVALSHA"));
+	}
+	struct bytes text = command_read(&r);
+	const uint8_t *newline = text.ptr[0] == '#' ? memchr(text.ptr, '\n', text.len) : NULL;
+	size_t head = newline ? (size_t)(newline + 1 - text.ptr) : 0;
+	struct buf guarded = { 0 };
+	buf_add(&guarded, bytes_of(text.ptr, head));
+	buf_add_string(&guarded, guard);
+	buf_add(&guarded, bytes_of(text.ptr + head, text.len - head));
+	command_add(copy, verb);
+	command_add(copy, buf_bytes(&guarded));
+	buf_free(&guarded);
+	while (r.left)
+		command_add(copy, command_read(&r));
+	return true;
 }

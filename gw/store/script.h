@@ -3,10 +3,13 @@
 
 #include "gw/store/command.h"
 
+/* A key of each shard that is never written. */
+#define SCRIPT_ABSENT_KEY "absent"
+
 enum script {
 	SCRIPT_COMMIT,		/* Redis refuses it whole when it is full */
 	SCRIPT_COMMIT_PAST_MAX, /* the same, allowed past maxmemory so that accepted work can end */
-	SCRIPT_PROBE,		/* writes nothing, but is refused whenever SCRIPT_COMMIT would be */
+	SCRIPT_PROBE,		/* a write of no meaning, refused whenever SCRIPT_COMMIT would be */
 	SCRIPT_OPEN,
 	SCRIPT_SURVEY,
 	SCRIPT_FIND,
@@ -25,3 +28,9 @@ void script_load(struct command *command, enum script script);
 
 /* Starts the command that runs a loaded script on one key, which the caller adds next. */
 void script_run(struct command *command, enum script script);
+
+/*
+ * Copies a command for a Cluster, and returns whether it runs a script. One that is given by EVAL
+ * gets the guard that the loaded ones have: while its slot moves, it only answers TRYAGAIN.
+ */
+bool script_copy_guarded(struct command *copy, const struct command *command);

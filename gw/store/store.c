@@ -1,6 +1,4 @@
-/* The store's life and health: connecting, probing, surveying the shards, and their timers. */
-#include <errno.h>
-#include <stdarg.h>
+/* The store's life: connecting, surveying the shards, their timers, and calls outside commits. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -9,123 +7,22 @@
 #include "gw/store/embedded.h"
 #include "gw/store/internal.h"
 #include "gw/store/redis.h"
+#include "gw/store/servers.h"
 
 enum {
 	TICK_MS = 500,
-	PATIENCE_MS = 3000, /* how long a peer's answer waits for Redis to come back */
 	DUE_BATCH = 500,
 };
-
-const char *store_state_name(enum store_state state)
-{
-	static const char *const names[] = {
-		[STORE_OPENING] = "opening",
-		[STORE_UP] = "up",
-		[STORE_FULL] = "full",
-		[STORE_AWAY] = "away",
-	};
-	return names[state];
-}
-
-void store_fail(struct store *store, const char *format, ...)
-{
-	if (store->failed)
-		return;
-	store->failed = true;
-	store->state = STORE_AWAY;
-	va_list args;
-	va_start(args, format);
-	vsnprintf(store->reason.text, sizeof(store->reason.text), format, args);
-	va_end(args);
-	store->events.failed(store->events.arg, store->reason.text);
-}
-
-void store_fence(struct store *store)
-{
-	store->fenced |= !store->failed;
-	store_fail(store, "another gateway has taken over the work of gateway_code %s",
-		   store->config->node.gateway_code);
-}
-
-/* What is in memory no longer follows from what is stored, so only the latter can be trusted. */
-static void store_start_over(struct store *store)
-{
-	store->fenced |= !store->failed;
-	store_fail(store, "Redis has lost writes that it had confirmed");
-}
-
-bool store_fenced(const struct store *store)
-{
-	return store->fenced;
-}
-
-void store_set_state(struct store *store, enum store_state state, const char *reason)
-{
-	if (store->failed || (state == store->state && !strcmp(reason, store->reason.text)))
-		return;
-	if (state == STORE_AWAY && store->state != STORE_AWAY)
-		store->away_since_ms = clock_steady_ms();
-	if (state == STORE_UP && store->state != STORE_OPENING)
-		log_info("store: Redis is back");
-	else if (state == STORE_AWAY || state == STORE_FULL)
-		log_error("store: %s; new messages are refused for now", reason);
-	else if (state == STORE_OPENING && !store->embedded)
-		log_warn("store: %s; still trying", reason);
-	store->state = state;
-	why_set(&store->reason, 0, "%s", reason);
-	event_active(store->flush, 0, 0);
-}
-
-bool store_accept_reply(struct store *store, const redisReply *reply)
-{
-	if (!reply || store->failed)
-		return false;
-	if (reply->type != REDIS_REPLY_ERROR)
-		return true;
-	if (reply_is_passing_error(reply) || reply_is_error(reply, "NOAUTH"))
-		redis_drop(store->redis, reply->str);
-	else if (reply_is_error(reply, "FENCED"))
-		store_fence(store);
-	else if (reply_is_error(reply, "BEHIND"))
-		store_start_over(store);
-	else /* The script may have done half its work, and a repeat would do that again. */
-		store_fail(store, "Redis could not run a script: %s", reply->str);
-	return false;
-}
-
-bool shard_accept_reply(struct shard *shard, const redisReply *reply)
-{
-	return store_accept_reply(shard->store, reply);
-}
-
-enum store_state shard_state(const struct shard *shard)
-{
-	return shard->store->state;
-}
-
-static void give_up(struct shard *shard, int err)
-{
-	if (shard->sealed)
-		group_complete(shard->sealed, NULL, err);
-	group_complete(shard->gathering, NULL, err);
-}
-
-void shard_set_full(struct shard *shard)
-{
-	store_set_state(shard->store, STORE_FULL, STORE_FULL_REASON);
-	for (unsigned i = 0; i < STORE_SHARDS; i++)
-		give_up(&shard->store->shards[i], -ENOSPC);
-}
 
 void shard_send(struct shard *shard, const struct command *command, const struct command *more,
 		store_reply_fn *fn, void *arg)
 {
-	redis_send(shard->store->redis, command, more, fn, arg);
+	servers_send(shard->store->servers, shard->index, false, command, more, fn, arg);
 }
 
 void shards_flush(struct store *store)
 {
-	redis_flush(store->redis);
+	servers_flush(store->servers);
 }
 
 void shard_script(struct command *command, const struct shard *shard, enum script script)
@@ -199,69 +96,63 @@ static void on_surveyed(void *arg, const redisReply *reply)
 {
 	struct shard *shard = arg;
 	shard->surveying = false;
-	if (store_accept_reply(shard->store, reply))
+	if (shard_accept_reply(shard, reply))
 		shard_take_news(shard, reply);
 }
 
 /* This is how a node learns of what others have parked, and that an idle connection has died. */
-static void survey(struct store *store)
+static void survey(struct shard *shard)
 {
-	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
-		if (shard->surveying)
-			continue;
-		struct command command = { 0 };
-		shard_script(&command, shard, SCRIPT_SURVEY);
-		command_add_int(&command, shard->epoch);
-		shard->surveying = true;
-		redis_send(store->redis, &command, NULL, on_surveyed, shard);
-		command_free(&command);
-	}
-}
-
-static void on_probed(void *arg, const redisReply *reply)
-{
-	struct store *store = arg;
-	bool full = reply && reply_is_error(reply, "OOM");
-	if ((!full && !store_accept_reply(store, reply)) || !redis_is_up(store->redis))
+	if (shard->surveying)
 		return;
-	full |= store->crowded;
-	store_set_state(store, full ? STORE_FULL : STORE_UP, full ? STORE_FULL_REASON : "");
-	if (!store->loaded) {
-		store->loaded = true;
-		store->events.loaded(store->events.arg);
-	}
+	struct command command = { 0 };
+	shard_script(&command, shard, SCRIPT_SURVEY);
+	command_add_int(&command, shard->epoch);
+	shard->surveying = true;
+	shard_send(shard, &command, NULL, on_surveyed, shard);
+	command_free(&command);
 }
 
-static void probe(struct store *store)
+bool shard_leads_server(const struct shard *shard)
 {
-	struct command command = { 0 };
-	shard_script(&command, &store->shards[0], SCRIPT_PROBE);
-	redis_send(store->redis, &command, NULL, on_probed, store);
-	command_free(&command);
+	const struct servers *servers = shard->store->servers;
+	for (unsigned i = 0; i < shard->index; i++) {
+		if (!strcmp(servers_address(servers, i), servers_address(servers, shard->index)))
+			return false;
+	}
+	return true;
+}
+
+static void resume(struct shard *shard)
+{
+	if (shard_leads_server(shard))
+		memory_poll(shard);
+	survey(shard);
+	shard_probe(shard);
 }
 
 void store_opened(struct store *store)
 {
 	meters_refresh_stale(store);
-	memory_poll(store);
-	survey(store);
-	probe(store);
+	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
+		if (shard->reachable)
+			resume(shard);
+	}
 }
 
 static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct store *store = arg;
-	if (store->state == STORE_AWAY && clock_steady_ms() - store->away_since_ms >= PATIENCE_MS) {
-		for (unsigned i = 0; i < STORE_SHARDS; i++)
-			give_up(&store->shards[i], -ETIMEDOUT);
+	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
+		shard_tick(shard);
+		if (shard->state != STORE_UP && shard->state != STORE_FULL)
+			continue;
+		if (shard_leads_server(shard))
+			memory_poll(shard);
+		survey(shard);
 	}
-	if (store->state != STORE_UP && store->state != STORE_FULL)
-		return;
-	meters_refresh_stale(store);
-	memory_poll(store);
-	survey(store);
-	if (store->state == STORE_FULL)
-		probe(store);
+	if (store->loaded)
+		meters_refresh_stale(store);
 }
 
 static bool may_connect(void *arg)
@@ -270,49 +161,52 @@ static bool may_connect(void *arg)
 	return !store->failed && (!store->embedded || embedded_running(store->embedded));
 }
 
-static void on_up(void *arg)
+static bool all_reachable(const struct store *store)
+{
+	for (unsigned i = 0; i < STORE_SHARDS; i++) {
+		if (!store->shards[i].reachable)
+			return false;
+	}
+	return true;
+}
+
+static void on_up(void *arg, unsigned index)
 {
 	struct store *store = arg;
-	store->stats.reconnects += store->loaded;
+	struct shard *shard = &store->shards[index];
+	shard->reachable = true;
+	store->stats.reconnects += store->loaded && shard_leads_server(shard);
 	if (store->shards[STORE_SHARDS - 1].epoch)
-		store_opened(store);
+		resume(shard);
 	else if (store->may_open)
 		opening_start(store);
-	if (!store->reached) {
+	if (!store->reached && all_reachable(store)) {
 		store->reached = true;
 		store->events.reached(store->events.arg);
 	}
 }
 
+static void on_down(void *arg, unsigned index, const char *why, bool refused)
+{
+	struct store *store = arg;
+	store->shards[index].reachable = false;
+	if (refused && !store->loaded)
+		store_fail(store, "%s", why);
+	else
+		shard_set_state(&store->shards[index], store->loaded ? STORE_AWAY : STORE_OPENING,
+				why);
+}
+
 void store_open(struct store *store)
 {
 	store->may_open = true;
-	if (redis_is_up(store->redis))
-		opening_start(store);
+	opening_start(store);
 }
 
 void store_set_config(struct store *store, const struct config *config)
 {
 	store->config = config;
-}
-
-static void on_down(void *arg, const char *cause, bool refused)
-{
-	struct store *store = arg;
-	struct why why;
-	why_set(&why, 0, "cannot use Redis%s%s: %s", store->embedded ? "" : " at ",
-		store->embedded ? "" : redis_address(store->redis), cause);
-	if (refused && !store->loaded)
-		store_fail(store, "%s", why.text);
-	else
-		store_set_state(store, store->loaded ? STORE_AWAY : STORE_OPENING, why.text);
-}
-
-/* Nothing depends on the reader: while it is down, reads take the main connection. */
-static bool reader_may_connect(void *arg)
-{
-	const struct store *store = arg;
-	return store->loaded && redis_is_up(store->redis);
+	servers_set_conf(store->servers, &config->store);
 }
 
 static void on_server_failed(void *arg, const char *why)
@@ -340,7 +234,8 @@ int store_new(struct store **out, struct event_base *base, const struct config *
 			free(store);
 			return err;
 		}
-		snprintf(url.address, sizeof(url.address), "%s", embedded_socket(store->embedded));
+		snprintf(url.addresses[0].text, sizeof(url.addresses[0].text), "%s",
+			 embedded_socket(store->embedded));
 	}
 	store->base = base;
 	store->config = config;
@@ -353,11 +248,9 @@ int store_new(struct store **out, struct event_base *base, const struct config *
 	store->due_timer = evtimer_new(base, on_due_timer, store);
 	store->tick = event_new(base, -1, EV_PERSIST, on_tick, store);
 	event_add(store->tick, &(struct timeval){ .tv_usec = TICK_MS * 1000L });
-	store->redis =
-		redis_new(base, &url, &(struct redis_events){ may_connect, on_up, on_down, store });
-	store->reader = redis_new(
-		base, &url,
-		&(struct redis_events){ .may_connect = reader_may_connect, .arg = store });
+	store->servers =
+		servers_new(base, &url, &config->store,
+			    &(struct servers_events){ may_connect, on_up, on_down, store });
 	*out = store;
 	return 0;
 }
@@ -366,8 +259,7 @@ void store_free(struct store *store)
 {
 	if (!store)
 		return;
-	redis_free(store->reader);
-	redis_free(store->redis);
+	servers_free(store->servers);
 	embedded_free(store->embedded);
 	item_free_held(store);
 	for (unsigned i = 0; i < STORE_SHARDS; i++) {
@@ -404,6 +296,7 @@ bool store_idle(const struct store *store)
 
 struct call {
 	struct store *store;
+	unsigned shard;
 	store_reply_fn *fn;
 	void *arg;
 };
@@ -413,8 +306,8 @@ static void on_call_reply(void *arg, const redisReply *reply)
 	struct call call = *(struct call *)arg;
 	free(arg);
 	call.store->calls--;
-	if (reply && reply_is_error(reply, "NOSCRIPT"))
-		redis_drop(call.store->reader, reply->str); /* connecting loads them again */
+	if (reply && reply_is_error(reply, "NOSCRIPT")) /* connecting loads them again */
+		servers_drop(call.store->servers, call.shard, reply->str);
 	if (reply && reply->type == REDIS_REPLY_ERROR) {
 		log_error("store: Redis refused a command: %s", reply->str);
 		reply = NULL;
@@ -422,42 +315,26 @@ static void on_call_reply(void *arg, const redisReply *reply)
 	call.fn(call.arg, reply);
 }
 
-static void call_on(struct store *store, struct redis *redis, struct command *command,
+static void call_on(struct store *store, unsigned shard, bool apart, struct command *command,
 		    store_reply_fn *fn, void *arg)
 {
 	struct call *call = xmalloc(sizeof(*call));
-	*call = (struct call){ store, fn, arg };
+	*call = (struct call){ store, shard, fn, arg };
 	store->calls++;
-	redis_send(redis, command, NULL, on_call_reply, call);
+	servers_send(store->servers, shard, apart, command, NULL, on_call_reply, call);
 	command_free(command);
 }
 
 void store_call(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
 		void *arg)
 {
-	call_on(store, store->redis, command, fn, arg);
+	call_on(store, shard, false, command, fn, arg);
 }
 
 void store_read(struct store *store, unsigned shard, struct command *command, store_reply_fn *fn,
 		void *arg)
 {
-	bool apart = redis_is_up(store->redis) && redis_is_up(store->reader);
-	call_on(store, apart ? store->reader : store->redis, command, fn, arg);
-}
-
-enum store_state store_state(const struct store *store)
-{
-	return store->state;
-}
-
-enum store_state store_shard_state(const struct store *store, unsigned shard)
-{
-	return shard_state(&store->shards[shard]);
-}
-
-const char *store_reason(const struct store *store)
-{
-	return store->reason.text;
+	call_on(store, shard, true, command, fn, arg);
 }
 
 struct store_stats store_stats(const struct store *store)
