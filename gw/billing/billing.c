@@ -6,12 +6,9 @@
 
 #include "base/alloc.h"
 #include "gw/core/account_rules.h"
+#include "gw/core/others.h"
 #include "gw/store/ledger.h"
 #include "gw/store/meter.h"
-
-enum {
-	IDLE_REFRESH_TICKS = 5
-};
 
 static bool is_prepaid(const struct account *account)
 {
@@ -41,6 +38,7 @@ bool billing_is_low(struct account *account, int64_t balance, struct why *why)
 void billing_topped_up(struct account *account)
 {
 	meters_refresh(account->meters);
+	others_tell_top_up(account);
 	if (is_prepaid(account))
 		account_rules_push(account, TRIGGER_BALANCE);
 }
@@ -55,17 +53,6 @@ static void watch_balance(struct account *account)
 	else if (!low && rules->low)
 		log_info("account %s: the prepaid balance is no longer low", account->name);
 	rules->low = low;
-}
-
-/* Other nodes move the same volume and balance, and take top-ups. */
-static void follow_other_nodes(struct account *account, bool its_turn)
-{
-	struct account_rules *rules = account->slots[SLOT_CHARGE];
-	if (!rules || !(is_prepaid(account) || rules->set.triggers & BIT(TRIGGER_VOLUME)))
-		return;
-	if (rules->used || rules->low || its_turn)
-		meters_refresh(account->meters);
-	rules->used = false;
 }
 
 static void on_wallet(void *arg, const struct wallet *wallet, int err)
@@ -99,13 +86,11 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 	if (core->draining || store_state(core->store) == STORE_AWAY)
 		return;
 	filer_poll(billing->filer);
-	billing->ticks++;
 	struct account *account;
 	for (size_t i = 0; (account = core_known_account(core, i)); i++) {
 		agree_on_currency(account);
 		if (is_prepaid(account) && meters_loaded(account->meters))
 			watch_balance(account);
-		follow_other_nodes(account, (billing->ticks + i) % IDLE_REFRESH_TICKS == 0);
 	}
 }
 

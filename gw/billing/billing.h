@@ -7,7 +7,6 @@ struct billing {
 	struct gateway *gateway;
 	struct filer *filer;
 	struct event *tick;
-	size_t ticks;
 };
 
 extern const struct module billing_module;

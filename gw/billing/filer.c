@@ -14,6 +14,7 @@
 #include "base/clock.h"
 #include "gw/billing/cdr_file.h"
 #include "gw/net/offload.h"
+#include "gw/store/lease.h"
 
 enum {
 	RETRY_MS = 3000,
@@ -22,6 +23,7 @@ enum {
 
 struct filer {
 	struct gateway *gateway;
+	struct lease *lease;
 	struct filer_stats stats;
 	bool busy;
 	int64_t retry_at_ms; /* steady */
@@ -50,6 +52,12 @@ static void read_chunk(struct filer *filer);
 static struct store *store_of(const struct filer *filer)
 {
 	return filer->gateway->core->store;
+}
+
+static bool may_work(const struct filer *filer)
+{
+	const struct core *core = filer->gateway->core;
+	return lease_is_held(filer->lease) && core_may_act(core) && !core->draining;
 }
 
 static uint64_t distance(const struct cdr_cursor *from, const struct cdr_cursor *to)
@@ -98,8 +106,6 @@ static void on_written(void *arg)
 	filer->text.len = 0;
 	if (filer->err) {
 		fail(filer, strerror(-filer->err));
-	} else if (filer->gateway->core->draining) {
-		rest(filer);
 	} else if (!filer->manifest.len) {
 		read_chunk(filer);
 	} else {
@@ -131,7 +137,7 @@ static void on_chunk(void *arg, const struct cdr_chunk *chunk, int err)
 {
 	struct filer *filer = arg;
 	struct file_plan *plan = &filer->filing.newest;
-	if (err == -EIO || chunk->dropped > filer->at.passed[filer->shard]) {
+	if (err == -EIO || !may_work(filer) || chunk->dropped > filer->at.passed[filer->shard]) {
 		rest(filer);
 		return;
 	}
@@ -240,7 +246,7 @@ static void take_step(struct filer *filer)
 	const struct filing *filing = &filer->filing;
 	int64_t now_ms = clock_wall_ms();
 	bool unwritten = filing->steps[FILING_WRITTEN] < filing->steps[FILING_PLANNED];
-	bool working = filing->ours && !filer->gateway->core->draining;
+	bool working = may_work(filer);
 	filer->stats.unfiled =
 		distance(unwritten ? &filing->newest.from : &filing->newest.to, &filer->ends);
 	if (!unwritten)
@@ -300,6 +306,8 @@ struct filer *filer_new(struct gateway *gateway)
 	struct filer *filer = xcalloc(1, sizeof(*filer));
 	filer->gateway = gateway;
 	filer->filed_ms = clock_wall_ms();
+	filer->lease = lease_new(gateway->core->nodes, "cdr-files", NULL, NULL);
+	lease_want(filer->lease, true);
 	return filer;
 }
 
@@ -314,5 +322,6 @@ void filer_free(struct filer *filer)
 		return;
 	offload_cancel(filer->job);
 	rest(filer);
+	lease_free(filer->lease);
 	free(filer);
 }

@@ -19,8 +19,8 @@ static void decide(struct account *account, struct situation *situation)
 	situation->prepaid = account->conf->prepaid;
 	situation->volume = meters_read(account->meters, METER_VOLUME, period);
 	rating_decide(&account_rules_of(account)->set, tariff, situation);
-	meters_set_floor(account->meters,
-			 situation->prepaid ? -account->conf->credit_limit : METERS_NO_FLOOR);
+	meters_set_limit(account->meters, METER_BALANCE,
+			 situation->prepaid ? -account->conf->credit_limit : METER_NO_LIMIT);
 }
 
 /* The time comes first: past a boundary another tariff may hold, which counts in another period. */
@@ -46,7 +46,6 @@ const struct rule_set *account_rules_for(struct account *account, struct situati
 		rules->requests[trigger]++;
 		decide(account, situation);
 	}
-	rules->used = true;
 	*period = rating_period(rules->set.tariff, situation->now_ms);
 	return &rules->set;
 }
@@ -77,7 +76,7 @@ void account_rules_reload(struct account *account)
 			strcmp(old->version, rules->set.tariff->version) != 0;
 	} else {
 		rules->set.tariff = NULL;
-		meters_set_floor(account->meters, METERS_NO_FLOOR);
+		meters_set_limit(account->meters, METER_BALANCE, METER_NO_LIMIT);
 	}
 	rules->exhausted = false;
 }

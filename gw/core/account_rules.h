@@ -13,8 +13,7 @@ struct account_rules {
 	/* The balance did not cover a message, and has not risen since. */
 	bool exhausted;
 	int64_t exhausted_at;
-	bool low;  /* as last logged */
-	bool used; /* for a message, since gw/billing last had the meters read */
+	bool low; /* as last logged */
 
 	char currency[4]; /* of its prepaid money, or "" until Redis has said */
 	bool asking_currency;

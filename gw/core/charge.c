@@ -166,9 +166,12 @@ enum refusal charge_accept(struct message *message, struct buf *space, struct wh
 
 	charge.reserved = charge.prepaid ? most_it_can_cost(&charge, message) : 0;
 	enum refusal refusal = check_funds(&charge, account, why);
-	if (!refusal)
-		attach(message, &charge, space);
-	return refusal;
+	if (refusal)
+		return refusal;
+	if (set->triggers & BIT(TRIGGER_VOLUME) && nodes_have_others(account->core->nodes))
+		meters_check_volume(account->meters, message->item.id);
+	attach(message, &charge, space);
+	return REFUSAL_NONE;
 }
 
 /* The parts' CDRs share the segments evenly, and the first has the largest share. */
@@ -213,33 +216,85 @@ static const struct tariff *tariff_of(const struct charge *charge, const struct 
 	return bytes_equal(charge->version, bytes_of_string(tariff->version)) ? tariff : NULL;
 }
 
-/* It is priced as if it had taken this link at first, unless its reservation is too small. */
-void charge_rerouted(struct message *message)
+/*
+ * Prices it as if its present link and that volume had held at first, if the tariff minds the
+ * trigger and the message's reservation is large enough.
+ */
+static void price_again(struct message *message, struct charge *charge, enum trigger trigger)
 {
-	struct charge charge;
-	const struct tariff *tariff =
-		charge_decode(&charge, message) ? tariff_of(&charge, message) : NULL;
-	if (!tariff || !tariff->rules.count)
+	const struct tariff *tariff = tariff_of(charge, message);
+	if (!tariff || !tariff->rules.count ||
+	    bytes_equal(charge->rule, bytes_of_string(emergency.name)))
 		return;
 	struct rule_set set;
 	struct situation situation = {
 		.now_ms = message->accepted_ms,
-		.volume = charge.volume,
+		.volume = charge->volume,
 		.priority = message->priority,
 		.link = message->trunk->name,
 	};
 	rating_decide(&set, tariff, &situation);
-	if (!(set.triggers & BIT(TRIGGER_ROUTE)))
+	if (!(set.triggers & BIT(trigger)))
 		return;
-	account_rules_of(message->account)->requests[TRIGGER_ROUTE]++;
-	apply_rule(&charge, rule_set_match(&set, message->kind, message->to, message->service_id));
-	if (charge.prepaid && most_it_can_cost(&charge, message) > charge.reserved)
+	account_rules_of(message->account)->requests[trigger]++;
+	apply_rule(charge, rule_set_match(&set, message->kind, message->to, message->service_id));
+	if (charge->prepaid && most_it_can_cost(charge, message) > charge->reserved)
 		return;
 	struct buf encoded = { 0 };
-	charge_encode(&encoded, &charge);
+	charge_encode(&encoded, charge);
 	message->charge = buf_bytes(&encoded);
 	message_keep_bytes(message);
 	buf_free(&encoded);
+}
+
+void charge_rerouted(struct message *message)
+{
+	struct charge charge;
+	if (charge_decode(&charge, message))
+		price_again(message, &charge, TRIGGER_ROUTE);
+}
+
+static bool price_at_volume(struct account *account, uint64_t id, int64_t volume)
+{
+	struct store *store = account->core->store;
+	struct message *message = message_of(item_find(store, &message_type, id));
+	struct charge charge;
+	if (!message || message->spot == SPOT_CONSUMER || message_has_ended(message) ||
+	    !charge_decode(&charge, message))
+		return message;
+	charge.volume = volume;
+	price_again(message, &charge, TRIGGER_VOLUME);
+	item_save(store, &message->item);
+	return true;
+}
+
+static void on_fetched(const struct completion *done, int err)
+{
+	price_at_volume(done->owner, done->tag[0], (int64_t)done->tag[1]);
+}
+
+static bool tier_begins_between(const struct tariff *tariff, int64_t low, int64_t high)
+{
+	for (size_t i = 0; tariff && i < tariff->rules.count; i++) {
+		const struct tariff_rule *rule = tariff->rules.items[i];
+		if (rule->from_volume > low && rule->from_volume <= high)
+			return true;
+	}
+	return false;
+}
+
+/* This comes before the message can leave, unless it was parked and another node claims it. */
+void charge_correct_volume(void *arg, const struct volume_error *error)
+{
+	struct account *account = arg;
+	if (tier_begins_between(account_rules_of(account)->set.tariff,
+				MIN(error->assumed, error->actual),
+				MAX(error->assumed, error->actual)) &&
+	    !price_at_volume(account, error->item_id, error->actual))
+		item_fetch(account->core->store, account->shard, error->item_id,
+			   (struct completion){ on_fetched,
+						account,
+						{ error->item_id, (uint64_t)error->actual } });
 }
 
 void charge_cdr(const struct message *message, struct cdr *cdr)

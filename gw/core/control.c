@@ -13,6 +13,10 @@
 enum {
 	/* A message can be parked again between our claim and its reply. */
 	FETCH_TRIES = 4,
+	/* Another node may have it in memory, and parks it for this long when asked. */
+	SHARED_FETCH_TRIES = 20,
+	YIELD_MS = 1000,
+	ASK_AGAIN_MS = 60,
 };
 
 struct reading {
@@ -25,6 +29,7 @@ struct change {
 	struct account *account;
 	uint64_t id;
 	unsigned tries;
+	struct event *pause;
 	struct completion done;
 	bool replace;
 	struct replacement replacement;
@@ -63,10 +68,17 @@ static bool is_untouched(const struct message *message)
 	       message->spot != SPOT_CONSUMER && !message->sent_ms && !message->fresh;
 }
 
+static void change_free(struct change *change)
+{
+	if (change->pause)
+		event_free(change->pause);
+	free(change);
+}
+
 static void end_change(struct change *change, int err)
 {
 	complete(&change->done, err);
-	free(change);
+	change_free(change);
 }
 
 /* Tried on a copy, so that a refused replacement leaves the message as it was. */
@@ -125,11 +137,45 @@ static int make_change(struct message *message, const struct change *change)
 
 static void fetch(struct change *change);
 
+void control_hear(void *arg, struct bytes name, int64_t value)
+{
+	struct core *core = arg;
+	struct reader r = reader_of(name);
+	struct message *message = message_of(item_find(core->store, &message_type, read_u64(&r)));
+	if (!message || message->spot != SPOT_LANE || !is_untouched(message))
+		return;
+	message_unspot(message);
+	message_park(message, &(struct item_place){ .due_ms = clock_wall_ms() + YIELD_MS },
+		     ARRIVAL_NEW);
+}
+
+static void on_paused(evutil_socket_t fd, short what, void *change)
+{
+	fetch(change);
+}
+
+static void ask_for_it(struct change *change)
+{
+	struct core *core = change->account->core;
+	uint8_t name[sizeof(change->id)];
+	struct writer w = writer_of(name, sizeof(name));
+	write_u64(&w, change->id);
+	notes_post(core->notes, NOTE_WANTED, writer_bytes(&w), 0);
+	if (!change->pause)
+		change->pause = evtimer_new(core->base, on_paused, change);
+	evtimer_add(change->pause, &(struct timeval){ .tv_usec = ASK_AGAIN_MS * 1000L });
+}
+
 static void on_elsewhere(void *arg, const struct message *message, int err)
 {
 	struct change *change = arg;
+	const struct core *core = change->account->core;
 	bool may_work = err == -EIO || (message && is_untouched(message));
-	if (may_work && ++change->tries < FETCH_TRIES)
+	bool shared = nodes_have_others(core->nodes) && !core->draining;
+	change->tries++;
+	if (may_work && shared && change->tries < SHARED_FETCH_TRIES)
+		ask_for_it(change);
+	else if (may_work && change->tries < FETCH_TRIES)
 		fetch(change);
 	else
 		end_change(change, err == -ENOENT ? -ENOENT : -EALREADY);
@@ -150,7 +196,7 @@ static void on_fetched(const struct completion *done, int err)
 		return;
 	}
 	store_after(core->store, change->account->shard, change->done);
-	free(change);
+	change_free(change);
 }
 
 static void fetch(struct change *change)
@@ -162,7 +208,7 @@ static void fetch(struct change *change)
 static int begin_change(struct account *account, uint64_t id, const struct replacement *replacement,
 			struct completion done)
 {
-	if (store_state(account->core->store) == STORE_AWAY)
+	if (account_store_state(account) == STORE_AWAY)
 		return -EAGAIN;
 	size_t len = replacement ? replacement->data.len : 0;
 	struct change *change = xmalloc(sizeof(*change) + len);

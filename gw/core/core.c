@@ -86,8 +86,13 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct core *core = arg;
 	int64_t now_ms = clock_wall_ms();
+	if (core_takes_broadcasts(core, NULL) && core_may_act(core))
+		lanes_forget_emptied(core->lanes);
 	lanes_review(core->lanes, now_ms);
 	awaiting_expire(core->awaiting, now_ms);
+	core->accepted = 0;
+	for (size_t i = 0; i < PROTOCOL_COUNT; i++)
+		core->accepted += core->stats.accepted[i];
 }
 
 int core_new(struct core **out, struct event_base *base, const struct config *config,
@@ -117,6 +122,7 @@ int core_new(struct core **out, struct event_base *base, const struct config *co
 	}
 	core->nodes = nodes_new(core->store, &core->accepted);
 	core->notes = notes_new(core->nodes);
+	others_listen(core);
 	core->transit = core_account_named(core, bytes_of_string(""));
 	registry_configure(core);
 	item_register(core->store, &message_type, core);
@@ -158,17 +164,41 @@ void core_drain(struct core *core)
 	nodes_drain(core->nodes);
 }
 
-bool core_takes_broadcasts(const struct core *core, struct why *why)
+static bool takes_work(const struct core *core, enum store_state state, bool when_full,
+		       struct why *why)
 {
-	enum store_state state = store_state(core->store);
 	if (core->draining)
 		why_set(why, 0, "the gateway is stopping");
 	else if (state != STORE_UP)
 		why_set(why, 0, "%s", store_reason(core->store));
-	return !core->draining && (state == STORE_UP || state == STORE_FULL);
+	return !core->draining && (state == STORE_UP || (when_full && state == STORE_FULL));
+}
+
+bool core_takes_broadcasts(const struct core *core, struct why *why)
+{
+	return takes_work(core, store_state(core->store), true, why);
 }
 
 bool core_available(const struct core *core, struct why *why)
 {
-	return core_takes_broadcasts(core, why) && store_state(core->store) == STORE_UP;
+	return takes_work(core, store_state(core->store), false, why);
+}
+
+bool account_takes_broadcasts(const struct account *account, struct why *why)
+{
+	return takes_work(account->core, account_store_state(account), true, why);
+}
+
+bool account_available(const struct account *account, struct why *why)
+{
+	return takes_work(account->core, account_store_state(account), false, why);
+}
+
+bool core_serves_some(const struct core *core)
+{
+	for (unsigned shard = 0; shard < STORE_SHARDS; shard++) {
+		if (takes_work(core, store_shard_state(core->store, shard), false, NULL))
+			return true;
+	}
+	return false;
 }

@@ -40,6 +40,7 @@ struct account {
 	struct outlet inbound;
 	uint64_t accepted;
 	uint64_t finished[CDR_STATUS_COUNT];
+	unsigned connections_elsewhere; /* on other nodes */
 
 	/* The rest is private. */
 	LIST_HEAD(, lane) lanes;
@@ -63,6 +64,7 @@ struct trunk {
 	uint64_t inbound;
 
 	/* The rest is private. */
+	struct pacing *pacing;
 	struct pace pace;
 	struct event *pace_timer;
 };
@@ -150,7 +152,7 @@ struct core {
 	} events;
 };
 
-/* Connects to the store, which waits for store_open(). config is borrowed. */
+/* Connects to the store, which waits for nodes_join(). config is borrowed. */
 int core_new(struct core **out, struct event_base *base, const struct config *config,
 	     const struct core_events *events, struct why *why);
 
@@ -174,6 +176,18 @@ bool core_available(const struct core *core, struct why *why);
 
 /* The same for a broadcast, which also goes when Redis is full. */
 bool core_takes_broadcasts(const struct core *core, struct why *why);
+
+/* The same for one account. On a Cluster its shard may be there when others are not. */
+bool account_available(const struct account *account, struct why *why);
+bool account_takes_broadcasts(const struct account *account, struct why *why);
+
+/* Whether any account's work can be taken. */
+bool core_serves_some(const struct core *core);
+
+static inline enum store_state account_store_state(const struct account *account)
+{
+	return store_shard_state(account->core->store, account->shard);
+}
 
 /* Every account that the process has known, by an index from 0; NULL past the last. */
 struct account *core_known_account(const struct core *core, size_t index);

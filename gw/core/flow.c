@@ -48,12 +48,26 @@ enum refusal flow_admit(struct account *account, struct why *why)
 	return REFUSAL_NONE;
 }
 
+void flow_set_limits(struct account *account)
+{
+	const struct account_conf *conf = account->conf;
+	meters_set_limit(account->meters, METER_DAY, conf->daily_quota ?: METER_NO_LIMIT);
+	meters_set_limit(account->meters, METER_BACKLOG, conf->max_backlog ?: METER_NO_LIMIT);
+}
+
+void flow_take_rate(struct account *account, int parts)
+{
+	if (account->conf && account->conf->rate)
+		bucket_take(&account->bucket, account->conf->rate, clock_steady_us() * 1000, parts);
+}
+
 static void count(struct message *message, int sign)
 {
 	struct account *account = message->account;
 	int parts = sign * message->segments;
+	flow_take_rate(account, parts);
 	if (account->conf && account->conf->rate)
-		bucket_take(&account->bucket, account->conf->rate, clock_steady_us() * 1000, parts);
+		notes_post(account->core->notes, NOTE_RATE, bytes_of_string(account->name), parts);
 	message_meter(message, METER_DAY, core_day(message->accepted_ms), parts);
 	message_meter(message, METER_BACKLOG, 0, sign);
 	message->in_backlog = sign > 0;

@@ -163,8 +163,6 @@ int inbound_take(struct trunk *trunk, const struct inbound *inbound, struct comp
 		 struct why *why)
 {
 	struct core *core = trunk->core;
-	if (!core_available(core, why))
-		return -EAGAIN;
 	if (MAX(inbound->from.len, inbound->to.len) >= MESSAGE_ADDRESS_SIZE ||
 	    inbound->tlvs.len > MESSAGE_EXTRA_MAX)
 		return why_set(why, -EINVAL, "an address or the optional parameters are too long");
@@ -172,9 +170,10 @@ int inbound_take(struct trunk *trunk, const struct inbound *inbound, struct comp
 		return why_set(why, -EINVAL, "it may not fit %d parts", SMS_MAX_PARTS);
 	struct bytes to = inbound->to;
 	const struct account_conf *owner = find_owner(core->config, &to);
-	struct message *message =
-		owner ? make_message(core_account(core, owner), trunk, inbound, to)
-		      : make_message(core->transit, trunk, inbound, inbound->to);
+	struct account *account = owner ? core_account(core, owner) : core->transit;
+	if (!account_available(account, why))
+		return -EAGAIN;
+	struct message *message = make_message(account, trunk, inbound, owner ? to : inbound->to);
 	if (!find_way(message)) {
 		why_set(why, 0, "no account has a service code or keyword for %s", message->to);
 		message_free(message);

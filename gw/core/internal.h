@@ -103,8 +103,12 @@ bool route_again(struct message *message);
 void route_forward(struct message *message, struct trunk *to);
 
 /* flow.c */
+/* Has Redis hold its commits to its quota and backlog, which other nodes use too. */
+void flow_set_limits(struct account *account);
 enum refusal flow_admit(struct account *account, struct why *why);
 enum refusal flow_count(struct message *message, struct why *why);
+/* Takes parts from its rate, whichever node accepted them. */
+void flow_take_rate(struct account *account, int parts);
 void flow_uncount(struct message *message);
 void flow_leave_backlog(struct message *message);
 bool flow_is_quiet(const struct account *account, unsigned priority, int64_t now_ms);
@@ -131,6 +135,11 @@ void content_strip_concat(struct message *message);
 /* outlet.c and lane.c */
 void outlet_init(struct outlet *outlet, struct core *core);
 void outlet_wake(struct outlet *outlet);
+/* Whether it has a consumer that no other node's outranks. */
+bool outlet_is_open(const struct outlet *outlet);
+/* It may have opened or closed. */
+void outlet_review(struct outlet *outlet);
+void lanes_wake_all(struct lanes *lanes);
 struct lanes *lanes_new(struct core *core);
 void lanes_free(struct lanes *lanes);
 /* Queues a message for its link or its SP, in memory or in Redis. */
@@ -140,6 +149,8 @@ bool lane_sweep(struct message *message);
 void lane_remove(struct message *message);
 /* Its first message may have become ready. */
 void lane_wake(struct lane *lane);
+/* For each tick on which the store is there. */
+void lanes_forget_emptied(struct lanes *lanes);
 void lanes_take_depth(struct core *core, const struct store_depth *depth);
 /* Ends what has expired in memory, and starts or stops failing over and quiet hours. */
 void lanes_review(struct lanes *lanes, int64_t now_ms);
@@ -147,6 +158,19 @@ void lanes_review(struct lanes *lanes, int64_t now_ms);
 /* dispatch.c: whether the link's rate allows a part now. If not, its outlet is woken when it does.
  */
 bool dispatch_may_send(const struct message *message);
+
+/* others.c */
+void others_listen(struct core *core);
+/* Its consumers have changed. */
+void others_show_outlet(const struct outlet *outlet);
+void others_tell_meters(void *account);
+
+/* receipt.c and control.c hear NOTE_RECEIPT and NOTE_WANTED. */
+void receipt_hear(void *core, struct bytes name, int64_t value);
+void control_hear(void *core, struct bytes name, int64_t value);
+
+/* charge.c: see meters_watch(). */
+void charge_correct_volume(void *account, const struct volume_error *error);
 
 /* awaiting.c */
 struct awaiting *awaiting_new(struct core *core);

@@ -15,6 +15,7 @@ enum {
 	LANE_PLACES = 8192,
 	ALL_PLACES = 24576,
 	LANE_PLACES_WHEN_CROWDED = 32, /* once ALL_PLACES are taken */
+	UNHEARD_TICKS_MAX = 3,
 	TAKE_MAX = 1000,
 	TAKING_MAX = 3000, /* at a time, since Redis serves nobody else while it claims */
 };
@@ -130,7 +131,7 @@ static struct lane *lane_of(const struct message *message)
 
 static bool is_open(const struct lane *lane)
 {
-	return !TAILQ_EMPTY(&lane->key.outlet->consumers) && !lane->quiet;
+	return outlet_is_open(lane->key.outlet) && !lane->quiet;
 }
 
 static struct lanes *lanes_of(const struct lane *lane)
@@ -196,6 +197,7 @@ void lanes_take_depth(struct core *core, const struct store_depth *depth)
 		return;
 	struct lane *lane = lane_for(&key);
 	lane->parked = depth->count;
+	lane->unheard_ticks = 0;
 	lane->parked_since_ms = depth->first_order;
 	lane_refill(lane);
 }
@@ -296,6 +298,23 @@ static void expire(struct lane *lane, int64_t now_ms)
 			continue;
 		lane_remove(m);
 		message_advance(m, ARRIVAL_CLAIMED);
+	}
+}
+
+void lanes_wake_all(struct lanes *lanes)
+{
+	struct lane *lane;
+	LIST_FOREACH(lane, &lanes->all, of_all)
+		outlet_wake(lane->key.outlet);
+}
+
+/* The store tells of every queue that is not empty, so another node has emptied this one. */
+void lanes_forget_emptied(struct lanes *lanes)
+{
+	struct lane *lane;
+	LIST_FOREACH(lane, &lanes->all, of_all) {
+		if (lane->parked && ++lane->unheard_ticks > UNHEARD_TICKS_MAX)
+			lane->parked = lane->unheard_ticks = 0;
 	}
 }
 

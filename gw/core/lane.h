@@ -21,6 +21,7 @@ struct lane {
 	unsigned count;
 	uint64_t parked;
 	int64_t parked_since_ms;
+	unsigned unheard_ticks; /* since the store last told of its queue */
 	unsigned turns_to_skip;
 	uint64_t sweep_left; /* see backlog_sweep() */
 	int64_t sweep_until_ms;

@@ -176,7 +176,9 @@ static void advance_joining(struct message *message, enum arrival arrival, int64
 {
 	/* After a crash all the parts may be here, gathered and not yet joined, however late it is.
 	 */
-	if (now_ms < message_deadline(message) || !message_core(message)->loaded) {
+	const struct core *core = message_core(message);
+	if (now_ms < message_deadline(message) || !core->loaded ||
+	    nodes_are_unsettled(core->nodes)) {
 		join_wait(message, MAX(message_deadline(message), now_ms + JOIN_LAST_TRY_MS));
 	} else if (message_is_for_sp(message)) {
 		inbound_make_ready(message);

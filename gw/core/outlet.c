@@ -8,6 +8,7 @@ void outlet_init(struct outlet *outlet, struct core *core)
 {
 	*outlet = (struct outlet){ .core = core,
 				   .rank = UINT_MAX,
+				   .rank_elsewhere = UINT_MAX,
 				   .idle_since_ms = clock_steady_ms() };
 	TAILQ_INIT(&outlet->consumers);
 	for (size_t i = 0; i < PRIORITIES; i++)
@@ -30,15 +31,26 @@ void consumer_wake(struct consumer *consumer)
 		outlet_wake(consumer->outlet);
 }
 
+bool outlet_is_open(const struct outlet *outlet)
+{
+	return !TAILQ_EMPTY(&outlet->consumers) && outlet->rank <= outlet->rank_elsewhere;
+}
+
+void outlet_review(struct outlet *outlet)
+{
+	struct lane *lane;
+	LIST_FOREACH(lane, &outlet->lanes, of_outlet)
+		lane_refill(lane);
+	outlet_wake(outlet);
+}
+
 void outlet_attach(struct outlet *outlet, struct consumer *consumer)
 {
 	consumer->outlet = outlet;
 	TAILQ_INSERT_TAIL(&outlet->consumers, consumer, entry);
 	outlet->rank = MIN(outlet->rank, consumer->rank);
-	struct lane *lane;
-	LIST_FOREACH(lane, &outlet->lanes, of_outlet)
-		lane_refill(lane);
-	outlet_wake(outlet);
+	others_show_outlet(outlet);
+	outlet_review(outlet);
 }
 
 void consumer_detach(struct consumer *consumer)
@@ -53,6 +65,7 @@ void consumer_detach(struct consumer *consumer)
 	const struct consumer *other;
 	TAILQ_FOREACH(other, &outlet->consumers, entry)
 		outlet->rank = MIN(outlet->rank, other->rank);
+	others_show_outlet(outlet);
 	outlet_wake(outlet);
 }
 
@@ -143,9 +156,9 @@ void outlets_pump(evutil_socket_t fd, short what, void *arg)
 		struct outlet *outlet = TAILQ_FIRST(&lanes->woken);
 		TAILQ_REMOVE(&lanes->woken, outlet, woken_entry);
 		outlet->woken = false;
-		if (TAILQ_EMPTY(&outlet->consumers))
+		if (!outlet_is_open(outlet))
 			spill(outlet);
-		else if (!outlet->core->draining)
+		else if (!outlet->core->draining && core_may_act(outlet->core))
 			pump(outlet, now_ms);
 	}
 }

@@ -9,6 +9,7 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
+struct account;
 struct core;
 struct lane;
 struct message;
@@ -36,14 +37,16 @@ struct consumer {
 /* The fields are the core's. */
 struct outlet {
 	struct core *core;
-	struct trunk *trunk;   /* if it is a link's */
-	int64_t idle_since_ms; /* steady; since when it has had no consumer */
+	struct trunk *trunk;	    /* if it is a link's */
+	struct account *inbound_of; /* if it is for inbound messages */
+	int64_t idle_since_ms;	    /* steady; since when it has had no consumer on any node */
 	TAILQ_HEAD(, consumer) consumers;
 	LIST_HEAD(, lane) lanes;
 	TAILQ_HEAD(, lane) busy[PRIORITIES]; /* lanes whose first message may be ready */
 	unsigned rank;			     /* the lowest among its consumers */
-	unsigned unconfirmed;		     /* handed out, and the outcome not yet durable */
-	unsigned max_unconfirmed;	     /* or 0 for no limit */
+	unsigned rank_elsewhere;  /* the same on other nodes, or UINT_MAX; not kept for reports */
+	unsigned unconfirmed;	  /* handed out, and the outcome not yet durable */
+	unsigned max_unconfirmed; /* or 0 for no limit */
 	bool woken;
 	TAILQ_ENTRY(outlet) woken_entry;
 };

@@ -1,6 +1,7 @@
 /*
  * Applies receipts. One whose message is not in memory becomes a stray: it is stored, so that the
- * SMSC can be answered, and looks for its message in Redis, again and again, until it gives up.
+ * SMSC can be answered, and looks for its message in Redis and among the other nodes, again and
+ * again, until it gives up.
  */
 #include "gw/core/receipt.h"
 
@@ -14,6 +15,7 @@
 
 enum {
 	RETRY_MIN_MS = 50,
+	RETRY_MIN_SHARED_MS = 400, /* which leaves another node time to claim it */
 	RETRY_MAX_MS = 5000,
 	/* Beyond the link's response time-out, after which no early receipt's response can come. */
 	PATIENCE_MS = 30000,
@@ -23,6 +25,7 @@ struct stray {
 	struct item item;
 	struct trunk *trunk;
 	int64_t received_ms;
+	bool parked;
 	struct receipt receipt;
 	char smsc_id[MESSAGE_SMSC_ID_SIZE];
 	uint8_t tlvs[];
@@ -116,7 +119,7 @@ static void try_later(struct stray *stray, bool may_give_up)
 	const struct link_conf *conf = stray->trunk->conf;
 	int64_t now_ms = clock_wall_ms();
 	int64_t age_ms = now_ms - stray->received_ms;
-	if (may_give_up &&
+	if (may_give_up && !nodes_are_unsettled(core->nodes) &&
 	    age_ms > PATIENCE_MS + (conf ? conf->response_timeout_seconds * INT64_C(1000) : 0)) {
 		log_info("link %s: the receipt for %s matches no message, or came twice",
 			 stray->trunk->name, stray->smsc_id);
@@ -124,8 +127,42 @@ static void try_later(struct stray *stray, bool may_give_up)
 		item_delete(core->store, &stray->item);
 		return;
 	}
-	int64_t delay_ms = MIN(MAX(age_ms, RETRY_MIN_MS), RETRY_MAX_MS);
+	int64_t least_ms = nodes_have_others(core->nodes) ? RETRY_MIN_SHARED_MS : RETRY_MIN_MS;
+	int64_t delay_ms = MIN(MAX(age_ms, least_ms), RETRY_MAX_MS);
+	stray->parked = true;
 	item_park(core->store, &stray->item, &(struct item_place){ .due_ms = now_ms + delay_ms });
+}
+
+/* Its message may be in another node's memory, where no index leads. That node can claim it now. */
+static void on_saved(struct item *item)
+{
+	const struct stray *stray = stray_of(item);
+	if (!stray->parked)
+		return;
+	uint8_t name[8 + CONFIG_NAME_MAX + MESSAGE_SMSC_ID_SIZE + 2];
+	struct writer w = writer_of(name, sizeof(name));
+	write_u64(&w, item->id);
+	write_u8(&w, (uint8_t)strlen(stray->trunk->name));
+	write_bytes(&w, bytes_of_string(stray->trunk->name));
+	write_bytes(&w, stray->receipt.smsc_id);
+	notes_post(stray->trunk->core->notes, NOTE_RECEIPT, writer_bytes(&w), 0);
+}
+
+static void on_claimed(const struct completion *done, int err)
+{
+}
+
+void receipt_hear(void *arg, struct bytes name, int64_t value)
+{
+	struct core *core = arg;
+	struct reader r = reader_of(name);
+	uint64_t id = read_u64(&r);
+	const struct trunk *trunk = core_trunk_named(core, read_bytes(&r, read_u8(&r)));
+	char smsc_id[MESSAGE_SMSC_ID_SIZE];
+	bytes_to_string(smsc_id, sizeof(smsc_id), read_bytes(&r, r.left));
+	if (!core->draining && awaiting_find(trunk, smsc_id))
+		item_fetch(core->store, smsc_id_shard(&(struct smsc_id){ trunk->name, smsc_id }),
+			   id, (struct completion){ .fn = on_claimed });
 }
 
 static void on_fetched(const struct completion *done, int err)
@@ -157,9 +194,6 @@ static void seek(struct item *item)
 int receipt_take(struct trunk *trunk, const struct receipt *receipt, struct completion done)
 {
 	struct core *core = trunk->core;
-	if (store_state(core->store) != STORE_UP && store_state(core->store) != STORE_FULL)
-		return -EAGAIN;
-	trunk->receipts++;
 	struct receipt bounded = *receipt;
 	if (bounded.tlvs.len > MESSAGE_EXTRA_MAX)
 		bounded.tlvs = bytes_of(NULL, 0);
@@ -167,13 +201,18 @@ int receipt_take(struct trunk *trunk, const struct receipt *receipt, struct comp
 	bytes_to_string(smsc_id, sizeof(smsc_id), receipt->smsc_id);
 
 	struct message_part *part = awaiting_find(trunk, smsc_id);
+	unsigned shard = part ? part->message->item.shard
+			      : smsc_id_shard(&(struct smsc_id){ trunk->name, smsc_id });
+	enum store_state state = store_shard_state(core->store, shard);
+	if (state != STORE_UP && state != STORE_FULL)
+		return -EAGAIN;
+	trunk->receipts++;
 	if (part) {
-		store_then(core->store, part->message->item.shard, done);
+		store_then(core->store, shard, done);
 		apply(part, &bounded);
 		return 0;
 	}
 	struct stray *stray = stray_new(trunk, &bounded, clock_wall_ms());
-	unsigned shard = smsc_id_shard(&(struct smsc_id){ trunk->name, smsc_id });
 	item_hold(core->store, &stray->item, &stray_type, core_take_ids(core, 1), shard);
 	item_save(core->store, &stray->item);
 	store_then(core->store, shard, done);
@@ -217,5 +256,6 @@ const struct item_type stray_type = {
 	.encode = encode,
 	.decode = decode,
 	.resume = seek,
+	.saved = on_saved,
 	.free = free_stray,
 };

@@ -1,5 +1,29 @@
-/* The names of intake's refusals. */
+/* The names of intake's refusals, and those that a commit makes. */
 #include "gw/core/refusal.h"
+
+#include <errno.h>
+
+#include "base/macros.h"
+
+const char *refusal_of_limit(int err, enum refusal *refusal)
+{
+	static const struct {
+		int err;
+		enum refusal refusal;
+		const char *cause;
+	} limits[] = {
+		{ -EDQUOT, REFUSAL_BALANCE, "the prepaid balance does not cover this" },
+		{ -ERANGE, REFUSAL_QUOTA, "the account's daily_quota is used up" },
+		{ -ENOBUFS, REFUSAL_BACKLOG, "the account has reached its max_backlog" },
+	};
+	for (size_t i = 0; i < ARRAY_SIZE(limits); i++) {
+		if (limits[i].err == err) {
+			*refusal = limits[i].refusal;
+			return limits[i].cause;
+		}
+	}
+	return NULL;
+}
 
 const char *refusal_name(enum refusal refusal)
 {

@@ -29,3 +29,6 @@ enum refusal {
 
 /* A word for logs and metrics. */
 const char *refusal_name(enum refusal refusal);
+
+/* If a commit failed with `err` at a limit of the account: sets the refusal, returns the cause. */
+const char *refusal_of_limit(int err, enum refusal *refusal);

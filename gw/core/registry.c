@@ -8,6 +8,7 @@
 #include "base/vector.h"
 #include "gw/core/dispatch.h"
 #include "gw/core/internal.h"
+#include "gw/core/pacing.h"
 
 struct registry {
 	struct strmap accounts_by_name;
@@ -32,6 +33,7 @@ void registry_free(struct registry *registry)
 		free(registry->accounts.items[i]);
 	for (size_t i = 0; i < registry->trunks.count; i++) {
 		event_free(registry->trunks.items[i]->pace_timer);
+		pacing_free(registry->trunks.items[i]->pacing);
 		free(registry->trunks.items[i]);
 	}
 	for (size_t i = 0; i < registry->names.count; i++)
@@ -60,9 +62,11 @@ struct account *core_account_named(struct core *core, struct bytes name)
 	account->name = keep_name(registry, name);
 	account->shard = store_shard(name);
 	account->meters = meters_new(core->store, account->name);
+	meters_watch(account->meters, others_tell_meters, charge_correct_volume, account);
 	for (size_t i = 0; i < ARRAY_SIZE(account->reports); i++)
 		outlet_init(&account->reports[i], core);
 	outlet_init(&account->inbound, core);
+	account->inbound.inbound_of = account;
 	strmap_add(&registry->accounts_by_name, name, account);
 	VECTOR_ADD(&registry->accounts, account);
 	return account;
@@ -90,6 +94,7 @@ struct trunk *core_trunk_named(struct core *core, struct bytes name)
 	trunk = xcalloc(1, sizeof(*trunk));
 	trunk->core = core;
 	trunk->name = keep_name(registry, name);
+	trunk->pacing = pacing_new(trunk);
 	trunk->pace_timer = evtimer_new(core->base, on_pace_timer, trunk);
 	outlet_init(&trunk->outlet, core);
 	trunk->outlet.trunk = trunk;
@@ -154,6 +159,7 @@ void registry_configure(struct core *core)
 		core->account_table[i] =
 			core_account_named(core, bytes_of_string(config->accounts[i].name));
 		core->account_table[i]->conf = &config->accounts[i];
+		flow_set_limits(core->account_table[i]);
 	}
 	core->trunk_table = xrealloc(core->trunk_table, config->link_count * sizeof(void *));
 	for (size_t i = 0; i < config->link_count; i++) {

@@ -1,6 +1,7 @@
 /* Runs a driver for each configured link, and replaces it when its settings call for that. */
 #include "gw/link/link.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -14,10 +15,13 @@
 #include "gw/link/smpp/driver.h"
 #include "gw/net/listener.h"
 #include "gw/net/timer.h"
+#include "gw/store/lease.h"
 
 #define POLL_MS 20
 #define RESTART_MS 5000 /* after a start that failed */
 #define DRAIN_MAX_MS 5000
+#define DOWN_MAX_MS 10000 /* then another node may try a link that is for one node */
+#define YIELD_MS 2000
 
 /* CBCs have no row: they take broadcasts, not messages. */
 static const struct link_driver *const drivers[] = {
@@ -38,6 +42,8 @@ struct slot {
 	char *suggested_address;
 	struct why failure; /* of the last start */
 	struct event *timer;
+	struct lease *lease; /* if it has ever been a link for one node */
+	bool yielding;
 };
 
 struct links {
@@ -62,6 +68,52 @@ static void hold_config(struct slot *slot, const struct config *config)
 	config_free(former);
 }
 
+static void restart(struct slot *slot);
+
+static void on_lease(void *slot)
+{
+	restart(slot);
+}
+
+/* Whether this node is the one to run the link. If not, on_lease() tells when that changes. */
+static bool take_turn(struct slot *slot, const struct link_driver *driver)
+{
+	bool one_node = driver && driver->one_node;
+	if (one_node && !slot->lease) {
+		struct buf name = { 0 };
+		buf_printf(&name, "link:%s", slot->trunk->name);
+		slot->lease =
+			lease_new(slot->gateway->core->nodes, buf_string(&name), on_lease, slot);
+		buf_free(&name);
+	}
+	if (slot->lease)
+		lease_want(slot->lease, one_node && !slot->yielding);
+	if (!one_node)
+		return true;
+	if (slot->yielding || lease_is_held(slot->lease))
+		timer_start(slot->timer, slot->yielding ? YIELD_MS : DOWN_MAX_MS);
+	else if (*lease_holder(slot->lease))
+		why_set(&slot->failure, 0, "it runs on node %s", lease_holder(slot->lease));
+	slot->yielding = false;
+	return lease_is_held(slot->lease);
+}
+
+/* The device or the network may be another machine's. */
+static void yield_if_down(struct slot *slot)
+{
+	struct link *link = slot->link;
+	struct link_health health = link->driver->health(link);
+	slot->yielding = !health.up && !slot->paused &&
+			 clock_wall_ms() - link->since_ms >= DOWN_MAX_MS / 2 &&
+			 nodes_have_others(slot->gateway->core->nodes);
+	if (!slot->yielding) {
+		timer_start(slot->timer, DOWN_MAX_MS);
+		return;
+	}
+	why_set(&slot->failure, 0, "%s", health.reason ? health.reason : "it is down");
+	restart(slot);
+}
+
 static int start_link(struct slot *slot)
 {
 	struct link seed = {
@@ -73,7 +125,7 @@ static int start_link(struct slot *slot)
 		.paused = slot->paused,
 		.since_ms = clock_wall_ms(),
 	};
-	if (!seed.driver || slot->gateway->links->stopping)
+	if (slot->gateway->links->stopping || !take_turn(slot, seed.driver) || !seed.driver)
 		return 0;
 	hold_config(slot, slot->gateway->config);
 	return seed.driver->start(&slot->link, &seed, &slot->failure);
@@ -93,8 +145,11 @@ static void tend(evutil_socket_t fd, short what, void *user)
 {
 	struct slot *slot = user;
 	struct link *link = slot->link;
-	if (link && !slot->retired_ms)
+	if (link && !slot->retired_ms) {
+		if (link->driver->one_node && !slot->gateway->links->stopping)
+			yield_if_down(slot);
 		return;
+	}
 	if (link) {
 		bool over = link->driver->drained(link) ||
 			    clock_steady_ms() - slot->retired_ms > DRAIN_MAX_MS;
@@ -185,6 +240,7 @@ static void links_free(struct gateway *gateway)
 		next = LIST_NEXT(slot, entry);
 		free_link(slot);
 		event_free(slot->timer);
+		lease_free(slot->lease);
 		free(slot->suggested_address);
 		free(slot);
 	}
@@ -290,7 +346,10 @@ struct link_health links_health(const struct gateway *gateway, const struct link
 {
 	const struct slot *slot = slot_of(gateway, conf);
 	if (!slot->link)
-		return (struct link_health){ .reason = slot->failure.text };
+		return (struct link_health){
+			.up = slot->lease && slot->trunk->outlet.rank_elsewhere != UINT_MAX,
+			.reason = slot->failure.text,
+		};
 	struct link_health health = slot->link->driver->health(slot->link);
 	health.since_ms = slot->link->since_ms;
 	return health;

@@ -55,4 +55,5 @@ struct link_driver {
 	void (*pause)(struct link *link);  /* link->paused has changed */
 	void (*reload)(struct link *link); /* optional: link->conf has been swapped */
 	struct link_health (*health)(const struct link *link);
+	bool one_node; /* of the nodes that share a store, one at a time runs it */
 };

@@ -1,5 +1,6 @@
 /* The cap on an account's messages to one number in a local day. */
 #include "base/civil.h"
+#include "base/clock.h"
 #include "gw/screen/internal.h"
 
 /*
@@ -36,6 +37,18 @@ void cap_load(void *arg, const char *number, int64_t amount)
 			     (uint32_t)MIN(amount, UINT32_MAX));
 }
 
+void cap_hear(struct screened *screened, uint32_t day, const char *number, int64_t amount)
+{
+	struct screen *screen = screened->screen;
+	if (day != cap_day(screen, clock_wall_ms()))
+		return;
+	uint64_t key = countmap_key(screened->account->name, number);
+	int64_t used = countmap_get(&screen->counts, key);
+	if (used || screen->counts.count < screen_max_numbers(screen))
+		countmap_set(&screen->counts, key,
+			     (uint32_t)MIN(MAX(used + amount, 0), UINT32_MAX));
+}
+
 static uint32_t share_of(const struct message *message)
 {
 	struct udh_concat concat;
@@ -50,6 +63,7 @@ static void add(struct screened *screened, const struct message *message, int64_
 	uint64_t key = countmap_key(day.account, message->to);
 	countmap_set(&screen->counts, key, (uint32_t)(countmap_get(&screen->counts, key) + amount));
 	store_daily_add(store, &day, message->to, amount);
+	screen_tell(screened, NOTE_DAILY_COUNT, message->to, amount);
 	/* Not just once a day: Redis may have lost the key since. */
 	if (screened->kept_second != message->accepted_ms / 1000) {
 		screened->kept_second = message->accepted_ms / 1000;

@@ -5,13 +5,6 @@
 #include "gw/screen/screen.h"
 #include "gw/store/screen.h"
 
-/* The values of screen->opt_outs. */
-enum standing {
-	STANDING_UNKNOWN,
-	STANDING_OUT,
-	STANDING_IN, /* said outright, so that a page still on its way from Redis cannot undo it */
-};
-
 /* In an account's SLOT_SCREEN. */
 struct screened {
 	struct screen *screen;
@@ -19,6 +12,14 @@ struct screened {
 	bool has_opt_outs; /* all of them are in memory */
 	bool has_counts;   /* likewise today's */
 	bool reading;
+	bool reread_opt_outs; /* another node may have changed them unheard */
+	bool reread_counts;
+	/* Each reading of the opt-outs is a round. What no round since the last whole one saw is
+	 * gone. */
+	uint32_t round;
+	uint32_t whole_round;
+	size_t opt_outs;
+	size_t round_opt_outs;
 	struct daily_reader counts_reader;
 	int64_t kept_second; /* when today's key was last given its end */
 };
@@ -38,8 +39,12 @@ static inline size_t screen_max_numbers(const struct screen *screen)
 }
 
 /* opt_out.c */
-bool opt_outs_hold(const struct screen *screen, const struct account *account, const char *number);
-void opt_outs_load(struct screen *screen, const struct account *account, const char *number);
+bool opt_outs_hold(const struct screened *screened, const char *number);
+void opt_outs_begin_round(struct screened *screened);
+void opt_outs_load(struct screened *screened, const char *number);
+void opt_outs_end_round(struct screened *screened);
+/* In memory only. */
+void opt_outs_set(struct screened *screened, const char *number, bool out);
 void opt_outs_hear(void *screen, const struct message *message);
 
 /* cap.c. cap_day() goes on to that instant's day if it is a later one, and returns the day. */
@@ -48,3 +53,10 @@ uint32_t cap_day(struct screen *screen, int64_t now_ms);
 void cap_load(void *arg, const char *number, int64_t amount);
 enum refusal cap_count(struct screened *screened, const struct message *message, struct why *why);
 void cap_uncount(void *arg, const struct message *message);
+/* Adds what another node has counted. */
+void cap_hear(struct screened *screened, uint32_t day, const char *number, int64_t amount);
+
+/* others.c */
+void screen_listen(struct screen *screen);
+void screen_tell(const struct screened *screened, enum note_kind kind, const char *number,
+		 int64_t value);

@@ -25,7 +25,7 @@ static enum refusal screen_message(void *arg, const struct message *message, str
 		return why_set(why, REFUSAL_BLOCKED_NUMBER, "%s is on a blocked list", message->to);
 	if (!screened || !screened->has_opt_outs || needs_counts(screened))
 		return why_set(why, REFUSAL_BUSY, "the account's opt-outs are still being read");
-	if (opt_outs_hold(screen, message->account, message->to))
+	if (opt_outs_hold(screened, message->to))
 		return why_set(why, REFUSAL_BLOCKED_NUMBER, "%s has opted out", message->to);
 	return cap_count(screened, message, why);
 }
@@ -90,20 +90,25 @@ static void on_opt_outs(void *arg, const struct opt_out *opt_outs, size_t count,
 	struct screened *screened = arg;
 	struct account *account = screened->account;
 	for (size_t i = 0; i < count; i++)
-		opt_outs_load(screened->screen, account, opt_outs[i].number);
+		opt_outs_load(screened, opt_outs[i].number);
 	if (count == SCREEN_PAGE_MAX && may_read(screened)) {
 		store_opt_outs_read(account->core->store, account->name, opt_outs[count - 1].number,
 				    SCREEN_PAGE_MAX, on_opt_outs, screened);
 		return;
 	}
-	screened->has_opt_outs = !err && count < SCREEN_PAGE_MAX;
+	bool whole = !err && count < SCREEN_PAGE_MAX;
+	if (whole)
+		opt_outs_end_round(screened);
+	screened->has_opt_outs |= whole;
+	screened->reread_opt_outs |= !whole;
 	end_reading(screened, err);
 }
 
 static void on_counts(void *arg, int err)
 {
 	struct screened *screened = arg;
-	screened->has_counts = !err;
+	screened->has_counts |= !err;
+	screened->reread_counts |= err != 0;
 	end_reading(screened, err);
 }
 
@@ -113,11 +118,15 @@ static void load(struct screened *screened)
 	struct account *account = screened->account;
 	if (screened->reading || !may_read(screened))
 		return;
-	screened->reading = !screened->has_opt_outs || needs_counts(screened);
-	if (!screened->has_opt_outs) {
+	bool opt_outs = !screened->has_opt_outs || screened->reread_opt_outs;
+	screened->reading = opt_outs || needs_counts(screened) || screened->reread_counts;
+	if (opt_outs) {
+		screened->reread_opt_outs = false;
+		opt_outs_begin_round(screened);
 		store_opt_outs_read(account->core->store, account->name, "", SCREEN_PAGE_MAX,
 				    on_opt_outs, screened);
 	} else if (screened->reading) {
+		screened->reread_counts = false;
 		screened->counts_reader = (struct daily_reader){
 			.store = account->core->store,
 			.key = { account->name, cap_day(screened->screen, clock_wall_ms()) },
@@ -147,6 +156,20 @@ static void on_retry(evutil_socket_t fd, short what, void *gateway)
 	load_all(gateway);
 }
 
+static void on_resync(void *arg, struct bytes name, int64_t value)
+{
+	struct gateway *gateway = arg;
+	struct account *account;
+	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++) {
+		struct screened *screened = account->slots[SLOT_SCREEN];
+		if (!screened)
+			continue;
+		screened->reread_opt_outs = true;
+		screened->reread_counts = screened->has_counts || screened->reading;
+	}
+	timer_start(gateway->screen->retry, 0);
+}
+
 struct screen_stats screen_stats(const struct screen *screen)
 {
 	struct screen_stats stats = screen->stats;
@@ -166,6 +189,8 @@ static int prepare(struct gateway *gateway, struct why *why)
 	hooks->screen_text = screen_text;
 	hooks->heard = opt_outs_hear;
 	hooks->screen_arg = screen;
+	notes_listen(gateway->core->notes, NOTE_RESYNC, on_resync, gateway);
+	screen_listen(screen);
 	load_all(gateway);
 	return 0;
 }

@@ -1,6 +1,7 @@
 /*
  * Screening: blocked numbers and words, opt-outs, and the cap on messages to one number in a day.
- * Intake's checks read memory only; Redis holds the copy that a start loads.
+ * Intake's checks read memory only; Redis holds the copy that a start loads, and nodes tell each
+ * other of their changes.
  */
 #pragma once
 

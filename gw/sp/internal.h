@@ -85,3 +85,10 @@ static inline bool inbound_may_go_by(const struct account_conf *conf, enum proto
 {
 	return conf->inbound_via == INBOUND_VIA_ANY || conf->inbound_via == (int)protocol;
 }
+
+/* cap.c: how many more connections the account may have, on all nodes. Below 0 if it is over. */
+int tenant_room(const struct tenant *tenant);
+
+/* Holds a new session's login back until other nodes' latest connections are known. */
+void cap_admit(struct session *session);
+void cap_listen(struct sp_servers *servers);

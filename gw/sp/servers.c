@@ -31,6 +31,7 @@ static void on_entered(void *user, const struct listen_conf *conf, struct transp
 	struct session *session =
 		session_new(user, adapters[conf->protocol], transport, false, timeout_ms);
 	conn_set_pdu_timeout(session->conn, timeout_ms);
+	cap_admit(session);
 }
 
 static int start(struct gateway *gateway, struct why *why)
@@ -41,6 +42,7 @@ static int start(struct gateway *gateway, struct why *why)
 	servers->core = gateway->core;
 	servers->gateway_code = (uint32_t)strtoul(gateway->config->node.gateway_code, NULL, 10);
 	TAILQ_INIT(&servers->sessions);
+	cap_listen(servers);
 	for (enum protocol protocol = 0; protocol < PROTOCOL_COUNT; protocol++) {
 		int err = adapters[protocol]
 				  ? gates_serve(gateway->gates, protocol, on_entered, servers, why)

@@ -8,6 +8,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/core/account_rules.h"
+#include "gw/core/others.h"
 #include "gw/sp/internal.h"
 #include "gw/sp/sgip/return.h"
 
@@ -129,6 +130,7 @@ static void set_state(struct session *session, enum session_state state)
 	if (!session->dialled && (state == SESSION_OPEN || session->state == SESSION_OPEN)) {
 		unsigned change = state == SESSION_OPEN ? 1 : -1U;
 		session->tenant->connections += change;
+		others_count_connections(session->account, session->tenant->connections);
 		servers->stats.sessions[session->protocol->protocol] += change;
 	}
 	session->state = state;
@@ -152,6 +154,8 @@ void session_free(struct session *session)
 		free(request);
 	}
 	TAILQ_REMOVE(&session->servers->sessions, session, entry);
+	if (session->admission)
+		event_free(session->admission);
 	buf_free(&session->discarded);
 	free(session->farewell);
 	free(session);
@@ -374,8 +378,7 @@ static enum login_result judge_login(const struct session *session, const struct
 		return LOGIN_BAD_ADDRESS;
 	if (proof != LOGIN_OK)
 		return proof;
-	if (tenant_of(core_account(session->core, conf))->connections >=
-	    (unsigned)conf->max_connections)
+	if (tenant_room(tenant_of(core_account(session->core, conf))) <= 0)
 		return LOGIN_TOO_MANY;
 	return LOGIN_OK;
 }

@@ -91,6 +91,7 @@ struct session {
 	size_t held_bytes;
 	bool paused;
 	struct request *farewell;
+	struct event *admission; /* see cap_admit(); or NULL */
 	struct buf discarded;
 	struct window *window;
 	struct parcel *parcel; /* an inbound message with parts still to send */

@@ -2,10 +2,10 @@
 -- KEYS[1] is the node's guard. ARGV: key prefix, store format, gateway code, epoch, commit number,
 -- marks, and then operations, each as a letter, a count and that many arguments.
 -- Returns the queues touched with their depths, the next due time, what each claim got, the
--- accounts whose spending was refused, and the unique keys that were taken.
+-- verdicts on spending (an account, a meter and its value), and the unique keys that were taken.
 local call, guard, prefix, node = redis.call, KEYS[1], ARGV[1], ARGV[3]
 local held, parked, due = prefix .. "held:" .. node, prefix .. "parked", prefix .. "due"
-local touched, claims, claimed_ids, refused, taken = {}, {}, {}, {}, {}
+local touched, claims, claimed_ids, verdicts, refused, taken = {}, {}, {}, {}, {}, {}
 
 local last = call("HMGET", guard, "epoch", "commit", "results")
 if not last[1] then -- the server has lost its data since this node opened it
@@ -77,32 +77,44 @@ local function revoke_packed(packed)
 	end
 end
 
--- The account, its floor or "", the ids that its spending covers, and then for each meter its name,
--- its period, what is added in any case, and what is spent if the balance allows.
+-- The last period is kept, since nodes' clocks differ and can step back.
+local function begin_period(key, name, period)
+	local fields = { name, name .. ":period", name .. ":former", name .. ":former:period" }
+	local was = call("HMGET", key, unpack(fields))
+	call("HSET", key, fields[1], was[4] == period and was[3] or 0, fields[2], period,
+		fields[3], was[1] or 0, fields[4], was[2] or 0)
+end
+
+-- The account, the ids that its spending covers, and then for each meter its name, its period, what
+-- is added in any case, what is spent if every limit allows, and its limit: a floor for the balance,
+-- a ceiling for the others, "" for none, or "?" to ask what it was before the spending.
 local function move_meters(first, final)
-	local key, floor, allowed = prefix .. "meters:" .. ARGV[first], ARGV[first + 1], true
-	for at = first + 3, final, 4 do
-		local name, period, spent = ARGV[at], ARGV[at + 1], tonumber(ARGV[at + 3])
+	local account, key, passed = ARGV[first], prefix .. "meters:" .. ARGV[first], nil
+	for at = first + 2, final, 5 do
+		local name, period, limit = ARGV[at], ARGV[at + 1], tonumber(ARGV[at + 4])
 		if period ~= "0" and call("HGET", key, name .. ":period") ~= period then
-			call("HSET", key, name, 0, name .. ":period", period)
+			begin_period(key, name, period)
 		end
 		if ARGV[at + 2] ~= "0" then
 			call("HINCRBY", key, name, ARGV[at + 2])
 		end
-		if name == "balance" and floor ~= "" and spent < 0 then
-			allowed = (call("HGET", key, name) or 0) + spent >= tonumber(floor)
+		local sign, spent = name == "balance" and -1 or 1, tonumber(ARGV[at + 3])
+		if limit and sign * spent > 0
+			and sign * ((call("HGET", key, name) or 0) + spent) > sign * limit then
+			passed = passed or name
 		end
 	end
-	if allowed then
-		for at = first + 3, final, 4 do
-			if ARGV[at + 3] ~= "0" then
-				call("HINCRBY", key, ARGV[at], ARGV[at + 3])
-			end
-		end
+	if passed then
+		verdicts[#verdicts + 1], refused[account] = { account, passed, 0 }, true
+		revoke_packed(ARGV[first + 1])
 		return
 	end
-	refused[#refused + 1] = ARGV[first]
-	revoke_packed(ARGV[first + 2])
+	for at = first + 2, final, 5 do
+		local value = ARGV[at + 3] ~= "0" and call("HINCRBY", key, ARGV[at], ARGV[at + 3])
+		if value and ARGV[at + 4] == "?" then
+			verdicts[#verdicts + 1] = { account, ARGV[at], value - ARGV[at + 3] }
+		end
+	end
 end
 
 -- `undo` is an account, the ids of some work, and for each meter its name, its period and what
@@ -110,10 +122,8 @@ end
 local function take_back(undo)
 	local account, ids, at = struct.unpack(">sI8c0", undo)
 	revoke_packed(ids)
-	for _, name in ipairs(refused) do
-		if name == account then
-			return false
-		end
+	if refused[account] then
+		return false
 	end
 	local key = prefix .. "meters:" .. account
 	while at <= #undo do
@@ -139,7 +149,7 @@ local function set_unique(first, final)
 		if not call("SET", ARGV[at], ARGV[at + 1], "NX", "PX", ARGV[at + 2]) then
 			local place = (at - first) / 4 + 1
 			taken[#taken + 1] = take_back(undo) and place or -place
-		elseif refused[1] and is_revoked(undo) then
+		elseif next(refused) and is_revoked(undo) then
 			call("DEL", ARGV[at])
 		end
 	end
@@ -207,7 +217,7 @@ local operations = {
 
 if repeated then
 	-- Only the reply was lost. What that commit claimed is still held, and unchanged.
-	claimed_ids, refused, taken = cmsgpack.unpack(last[3])
+	claimed_ids, verdicts, taken = cmsgpack.unpack(last[3])
 	for i, packed in ipairs(claimed_ids) do
 		local ids = split_ids(packed)
 		claims[i] = { packed, #ids > 0 and call("HMGET", held, unpack(ids)) or {} }
@@ -220,7 +230,7 @@ else
 		at = final + 1
 	end
 	call("HSET", guard, "epoch", ARGV[4], "commit", ARGV[5], "marks", ARGV[6],
-		"results", cmsgpack.pack(claimed_ids, refused, taken))
+		"results", cmsgpack.pack(claimed_ids, verdicts, taken))
 end
 
 local depths = {}
@@ -238,4 +248,4 @@ for name in pairs(touched) do
 		depths[#depths + 1] = depth
 	end
 end
-return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims, refused, taken }
+return { depths, call("ZRANGE", due, 0, 0, "WITHSCORES")[2] or "", claims, verdicts, taken }

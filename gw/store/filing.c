@@ -13,21 +13,19 @@ enum {
 static const char *const step_names[FILING_STEPS] = { "planned", "written", "dropped" };
 
 /*
- * KEYS: the plans, the lease. ARGV: the gateway code; to advance, a step, a sequence number and its
- * plan. It runs when Redis is full, since filing is what makes room.
+ * KEYS[1] holds the plans. ARGV, to advance: a step, a sequence number and its plan. It runs when
+ * Redis is full, since filing is what makes room.
  */
 static const char script[] =
 	"#!lua flags=allow-oom\n"
-	"local call, plans, step, sequence = redis.call, KEYS[1], ARGV[2], tonumber(ARGV[3])\n"
-	"local ours = (call('GET', KEYS[2]) or ARGV[1]) == ARGV[1]\n"
-	"if ours and call('TTL', KEYS[2]) < 30 then call('SET', KEYS[2], ARGV[1], 'EX', 60) end\n"
+	"local call, plans, step, sequence = redis.call, KEYS[1], ARGV[1], tonumber(ARGV[2])\n"
 	"if step and tonumber(call('HGET', plans, step) or 0) == sequence - 1 then\n"
-	"  call('HSET', plans, step, sequence, sequence, ARGV[4])\n"
+	"  call('HSET', plans, step, sequence, sequence, ARGV[3])\n"
 	"  if step == 'dropped' then call('HDEL', plans, sequence - 1) end\n"
 	"end\n"
 	"local at = call('HMGET', plans, 'planned', 'written', 'dropped')\n"
 	"local found = call('HMGET', plans, at[1] or 0, (at[3] or 0) + 1)\n"
-	"return { ours and 1 or 0, at[1], at[2], at[3], found[1], found[2] }\n";
+	"return { at[1], at[2], at[3], found[1], found[2] }\n";
 
 struct asking {
 	store_filing_fn *fn;
@@ -66,27 +64,24 @@ static void on_state(void *arg, const redisReply *reply)
 {
 	struct asking *asking = arg;
 	struct filing filing = { 0 };
-	bool valid = reply && reply->elements == FILING_STEPS + 3;
+	bool valid = reply && reply->elements == FILING_STEPS + 2;
 	if (valid) {
-		filing.ours = reply_int(reply->element[0]);
 		for (size_t i = 0; i < FILING_STEPS; i++)
-			filing.steps[i] = (uint64_t)reply_int(reply->element[1 + i]);
-		valid = plan_decode(&filing.newest, reply->element[FILING_STEPS + 1]) &&
-			plan_decode(&filing.oldest, reply->element[FILING_STEPS + 2]);
+			filing.steps[i] = (uint64_t)reply_int(reply->element[i]);
+		valid = plan_decode(&filing.newest, reply->element[FILING_STEPS]) &&
+			plan_decode(&filing.oldest, reply->element[FILING_STEPS + 1]);
 	}
 	asking->fn(asking->arg, valid ? &filing : NULL);
 	free(asking);
 }
 
-static struct command begin(const struct store *store)
+static struct command begin(void)
 {
 	struct command command = { 0 };
 	command_add_string(&command, "EVAL");
 	command_add_string(&command, script);
-	command_add_int(&command, 2);
+	command_add_int(&command, 1);
 	command_add_key(&command, FILING_SHARD, "cdr-files", bytes_of(NULL, 0));
-	command_add_key(&command, FILING_SHARD, "cdr-filer", bytes_of(NULL, 0));
-	command_add_string(&command, store->config->node.gateway_code);
 	return command;
 }
 
@@ -99,14 +94,14 @@ static void ask(struct store *store, struct command *command, store_filing_fn *f
 
 void store_filing_read(struct store *store, store_filing_fn *fn, void *arg)
 {
-	struct command command = begin(store);
+	struct command command = begin();
 	ask(store, &command, fn, arg);
 }
 
 void store_filing_advance(struct store *store, enum filing_step step, const struct file_plan *plan,
 			  store_filing_fn *fn, void *arg)
 {
-	struct command command = begin(store);
+	struct command command = begin();
 	struct buf encoded = { 0 };
 	plan_encode(&encoded, plan);
 	command_add_string(&command, step_names[step]);

@@ -24,7 +24,6 @@ struct file_plan {
 };
 
 struct filing {
-	bool ours;		      /* this node has the lease on the work */
 	uint64_t steps[FILING_STEPS]; /* the last file to have got that far */
 	struct file_plan newest;      /* zeroed if there is none */
 	struct file_plan oldest;      /* of those not dropped; likewise */
@@ -33,7 +32,6 @@ struct filing {
 /* filing is NULL if Redis is away, or if a newer release has planned a file. */
 typedef void store_filing_fn(void *arg, const struct filing *filing);
 
-/* Takes or renews the lease if no other node has it, and reads the state. */
 void store_filing_read(struct store *store, store_filing_fn *fn, void *arg);
 
 /* The same, after taking the file through that step unless another node already has. */

@@ -25,17 +25,33 @@ struct reading {
 	struct change gathering;
 };
 
+struct volume_check {
+	uint64_t item_id;
+	int64_t assumed;
+	int64_t spent_before; /* in its commit */
+};
+
+struct volume_checks {
+	VECTOR(struct volume_check) list;
+};
+
 struct meters {
 	struct store *store;
 	const char *account;
 	unsigned shard;
-	int64_t floor;
+	int64_t limits[METERS];
 	bool loaded;
 	bool stale;	 /* to be read from Redis */
+	bool urgent;	 /* at once, rather than on the next tick */
 	bool refreshing; /* and that is under way */
 	bool gathered;
 	struct buf covered;
 	struct reading readings[METERS];
+	struct volume_checks gathering_checks;
+	struct volume_checks sealed_checks;
+	void (*moved)(void *arg);
+	void (*erred)(void *arg, const struct volume_error *error);
+	void *arg;
 	SLIST_ENTRY(meters) entry;
 };
 
@@ -46,8 +62,9 @@ struct meters *meters_new(struct store *store, const char *account)
 		.store = store,
 		.account = account,
 		.shard = store_shard(bytes_of_string(account)),
-		.floor = METERS_NO_FLOOR,
 	};
+	for (size_t i = 0; i < METERS; i++)
+		meters->limits[i] = METER_NO_LIMIT;
 	SLIST_INSERT_HEAD(&store->meters, meters, entry);
 	meters_refresh(meters);
 	return meters;
@@ -58,8 +75,23 @@ void meters_free_all(struct store *store)
 	for (struct meters *meters = SLIST_FIRST(&store->meters), *next; meters; meters = next) {
 		next = SLIST_NEXT(meters, entry);
 		buf_free(&meters->covered);
+		free(meters->gathering_checks.list.items);
+		free(meters->sealed_checks.list.items);
 		free(meters);
 	}
+}
+
+void meters_watch(struct meters *meters, void (*moved)(void *arg),
+		  void (*erred)(void *arg, const struct volume_error *error), void *arg)
+{
+	meters->moved = moved;
+	meters->erred = erred;
+	meters->arg = arg;
+}
+
+void meters_doubt(struct meters *meters)
+{
+	meters->stale = true;
 }
 
 bool meters_loaded(const struct meters *meters)
@@ -85,7 +117,7 @@ static void on_values(void *arg, const redisReply *reply)
 			reading->stored = reply_int(reply->element[2 * i]);
 	}
 	meters->loaded = true;
-	if (meters->stale)
+	if (meters->urgent)
 		meters_refresh(meters);
 }
 
@@ -93,12 +125,12 @@ void meters_refresh(struct meters *meters)
 {
 	struct store *store = meters->store;
 	const struct shard *shard = &store->shards[meters->shard];
-	meters->stale = true;
+	meters->stale = meters->urgent = true;
 	/* A commit that waits to be repeated may or may not be in what Redis would say now. */
-	if (meters->refreshing || !shard->epoch || store->state == STORE_AWAY ||
+	if (meters->refreshing || !shard->epoch || shard_state(shard) == STORE_AWAY ||
 	    (shard->sealed && !shard->sent))
 		return;
-	meters->stale = false;
+	meters->stale = meters->urgent = false;
 	meters->refreshing = true;
 
 	struct command command = { 0 };
@@ -123,15 +155,22 @@ void meters_refresh_stale(struct store *store)
 	}
 }
 
+static int64_t total_of(const struct reading *r)
+{
+	return r->stored + r->sealed.added + r->sealed.spent + r->gathering.added +
+	       r->gathering.spent;
+}
+
 int64_t meters_read(struct meters *meters, enum meter meter, int64_t period)
 {
 	struct reading *r = &meters->readings[meter];
 	if (!meters->loaded)
 		return 0;
-	if (r->period != period)
+	if (r->period != period) {
 		*r = (struct reading){ .period = period };
-	return r->stored + r->sealed.added + r->sealed.spent + r->gathering.added +
-	       r->gathering.spent;
+		meters->stale = true; /* another node may have begun it */
+	}
+	return total_of(r);
 }
 
 static struct change *gather(struct meters *meters, enum meter meter, int64_t period)
@@ -160,15 +199,31 @@ void meters_spend(struct meters *meters, enum meter meter, int64_t period, int64
 		change->spent += amount;
 }
 
-void meters_set_floor(struct meters *meters, int64_t floor)
+void meters_set_limit(struct meters *meters, enum meter meter, int64_t limit)
 {
-	meters->floor = floor;
+	meters->limits[meter] = limit;
+}
+
+bool meters_limit_work(const struct meters *meters, const struct unique_work *work)
+{
+	for (enum meter meter = 0; meter < METERS; meter++) {
+		if (work->spent[meter].amount && meters->limits[meter] != METER_NO_LIMIT)
+			return true;
+	}
+	return false;
+}
+
+void meters_check_volume(struct meters *meters, uint64_t item_id)
+{
+	const struct reading *volume = &meters->readings[METER_VOLUME];
+	gather(meters, METER_VOLUME, volume->period);
+	VECTOR_ADD(&meters->gathering_checks.list,
+		   (struct volume_check){ item_id, total_of(volume), volume->gathering.spent });
 }
 
 void meters_cover(struct meters *meters, uint64_t item_id)
 {
-	if (meters->floor == METERS_NO_FLOOR || !gather(meters, METER_BALANCE, 0))
-		return;
+	gather(meters, METER_BALANCE, 0);
 	struct writer w =
 		writer_of(buf_reserve(&meters->covered, sizeof(item_id)), sizeof(item_id));
 	write_u64(&w, item_id);
@@ -194,25 +249,40 @@ void meters_then(struct meters *meters, struct completion done)
 	VECTOR_ADD(&group->waiters, (struct waiter){ .done = done, .meters = meters });
 }
 
+/* What this node let in on credit, or under an earlier ceiling, is no reason to refuse. */
+static void add_limit(struct command *args, const struct meters *meters, enum meter meter)
+{
+	int64_t limit = meters->limits[meter];
+	if (meter == METER_VOLUME && meters->sealed_checks.list.count)
+		command_add_string(args, "?");
+	else if (limit == METER_NO_LIMIT)
+		command_add_string(args, "");
+	else if (meter == METER_BALANCE)
+		command_add_int(args, limit);
+	else
+		command_add_int(args, MAX(limit, total_of(&meters->readings[meter])));
+}
+
 static void seal(struct meters *meters, struct group *group)
 {
+	struct volume_checks emptied = meters->sealed_checks;
+	meters->sealed_checks = meters->gathering_checks;
+	meters->gathering_checks = emptied;
+
 	struct command args = { 0 };
 	command_add_string(&args, meters->account);
-	if (meters->floor == METERS_NO_FLOOR)
-		command_add_string(&args, "");
-	else
-		command_add_int(&args, meters->floor);
 	command_add(&args, buf_bytes(&meters->covered));
-	for (size_t i = 0; i < METERS; i++) {
-		struct reading *reading = &meters->readings[i];
+	for (enum meter meter = 0; meter < METERS; meter++) {
+		struct reading *reading = &meters->readings[meter];
 		reading->sealed = reading->gathering;
 		reading->gathering = (struct change){ 0 };
 		if (!reading->sealed.added && !reading->sealed.spent)
 			continue;
-		command_add_string(&args, names[i]);
+		command_add_string(&args, names[meter]);
 		command_add_int(&args, reading->period);
 		command_add_int(&args, reading->sealed.added);
 		command_add_int(&args, reading->sealed.spent);
+		add_limit(&args, meters, meter);
 	}
 	group_add_operation(&group->writes, "m", &args);
 	buf_free(&meters->covered);
@@ -225,14 +295,30 @@ void meters_write(struct group *group)
 		seal(group->meters.items[i], group);
 }
 
-static bool is_listed(const redisReply *accounts, const struct meters *meters)
+/* An account, a meter's name and its value before the spending, or NULL. */
+static const redisReply *find_verdict(const redisReply *verdicts, const struct meters *meters)
 {
-	for (size_t i = 0; i < accounts->elements; i++) {
-		if (bytes_equal(reply_bytes(accounts->element[i]),
-				bytes_of_string(meters->account)))
-			return true;
+	for (size_t i = 0; i < verdicts->elements; i++) {
+		const redisReply *verdict = verdicts->element[i];
+		if (bytes_equal(reply_bytes(verdict->element[0]), bytes_of_string(meters->account)))
+			return verdict;
 	}
-	return false;
+	return NULL;
+}
+
+/* The volume has no limit, so a verdict on it is only the answer to a check. */
+static int refusal_of(const redisReply *verdict)
+{
+	static const int errors[METERS] = {
+		[METER_BALANCE] = -EDQUOT,
+		[METER_DAY] = -ERANGE,
+		[METER_BACKLOG] = -ENOBUFS,
+	};
+	for (enum meter meter = 0; verdict && meter < METERS; meter++) {
+		if (bytes_equal(reply_bytes(verdict->element[1]), bytes_of_string(names[meter])))
+			return errors[meter];
+	}
+	return 0;
 }
 
 /* What Redis refused to spend goes into the next commit, where the callers' undoing cancels it. */
@@ -248,15 +334,31 @@ static void confirm(struct meters *meters, bool refused)
 	}
 }
 
-void meters_confirm(struct group *group, const redisReply *refused_accounts)
+static void report_errors(const struct meters *meters, int64_t volume_before)
+{
+	for (size_t i = 0; i < meters->sealed_checks.list.count; i++) {
+		const struct volume_check *check = &meters->sealed_checks.list.items[i];
+		struct volume_error error = { check->item_id, check->assumed,
+					      volume_before + check->spent_before };
+		if (error.actual != error.assumed)
+			meters->erred(meters->arg, &error);
+	}
+}
+
+void meters_confirm(struct group *group, const redisReply *verdicts)
 {
 	for (size_t i = 0; i < group->meters.count; i++) {
 		struct meters *meters = group->meters.items[i];
-		bool refused = is_listed(refused_accounts, meters);
-		confirm(meters, refused);
-		if (refused) {
-			group_complete(group, meters, -EDQUOT);
+		const redisReply *verdict = find_verdict(verdicts, meters);
+		int err = refusal_of(verdict);
+		confirm(meters, err);
+		if (err) {
+			group_complete(group, meters, err);
 			meters_refresh(meters);
+		} else if (verdict) {
+			report_errors(meters, reply_int(verdict->element[2]));
 		}
+		meters->sealed_checks.list.count = 0;
+		meters->moved(meters->arg);
 	}
 }

@@ -17,8 +17,7 @@ enum meter {
 	METERS,
 };
 
-/* No limit on the balance. */
-#define METERS_NO_FLOOR INT64_MIN
+#define METER_NO_LIMIT INT64_MIN
 
 struct meters;
 
@@ -27,6 +26,23 @@ struct meters *meters_new(struct store *store, const char *account);
 
 bool meters_loaded(const struct meters *meters);
 void meters_refresh(struct meters *meters);
+
+/* Has them read again within half a second. */
+void meters_doubt(struct meters *meters);
+
+/* An item was priced at one volume, and other nodes had brought it to another. */
+struct volume_error {
+	uint64_t item_id;
+	int64_t assumed;
+	int64_t actual;
+};
+
+/* `moved` follows each commit that changed them. `erred` comes before the commit's completions. */
+void meters_watch(struct meters *meters, void (*moved)(void *arg),
+		  void (*erred)(void *arg, const struct volume_error *error), void *arg);
+
+/* Has the commit check the volume as it reads now, before the item's own is spent. */
+void meters_check_volume(struct meters *meters, uint64_t item_id);
 
 /*
  * With all changes so far, committed or not. A meter that counts by period starts again from 0 when
@@ -38,18 +54,22 @@ int64_t meters_read(struct meters *meters, enum meter meter, int64_t period);
 void meters_add(struct meters *meters, enum meter meter, int64_t period, int64_t amount);
 
 /*
- * The same for work that is being accepted. Redis checks each commit against the floor, since the
- * balance may have been spent elsewhere: if these changes would take it lower, it makes none of
- * them and revokes the covered items, and meters_then() gives -EDQUOT. The caller undoes the
- * changes with meters_add(), as after any other error.
+ * The same for work that is being accepted. Redis checks each commit against the limits, a floor
+ * for the balance and a ceiling for the others, since other nodes spend too: if these changes would
+ * pass one, it makes none of them and revokes the covered items, and meters_then() gives -EDQUOT
+ * for the balance, -ERANGE for the day or -ENOBUFS for the backlog. The caller undoes the changes
+ * with meters_add(), as after any other error.
  */
 void meters_spend(struct meters *meters, enum meter meter, int64_t period, int64_t amount);
-void meters_set_floor(struct meters *meters, int64_t floor);
+void meters_set_limit(struct meters *meters, enum meter meter, int64_t limit);
 void meters_cover(struct meters *meters, uint64_t item_id);
 
 /* Sets work->spent to all that is spent in the next commit, less what it held before. */
 struct unique_work;
 void meters_note_spending(struct meters *meters, struct unique_work *work);
+
+/* Whether any of that spending has a limit, so that its items must be covered. */
+bool meters_limit_work(const struct meters *meters, const struct unique_work *work);
 
 /* store_then() for those items. */
 void meters_then(struct meters *meters, struct completion done);

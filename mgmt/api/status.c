@@ -111,7 +111,7 @@ static json_t *histogram_json(const struct histogram *histogram)
 
 static bool is_ready(const struct gateway *gateway)
 {
-	return gateway->ready && core_available(gateway->core, NULL);
+	return gateway->ready && core_serves_some(gateway->core);
 }
 
 static void get_status(struct http_request *request, void *user)

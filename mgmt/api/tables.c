@@ -11,6 +11,7 @@ extern const struct api_routes cdr_routes;
 extern const struct api_routes console_routes;
 extern const struct api_routes message_routes;
 extern const struct api_routes metrics_routes;
+extern const struct api_routes node_routes;
 extern const struct api_routes opt_out_routes;
 extern const struct api_routes object_routes;
 extern const struct api_routes openapi_routes;
@@ -24,6 +25,7 @@ extern const struct api_routes token_routes;
 /* clang-format off */
 const struct api_routes *const api_tables[] = {
 	&status_routes,
+	&node_routes,
 	&metrics_routes,
 	&openapi_routes,
 	&session_routes,

@@ -347,6 +347,7 @@ static struct link_health modem_health(const struct link *link)
 }
 
 const struct link_driver modem_link_driver = {
+	.one_node = true,
 	.start = modem_start,
 	.drain = modem_drain,
 	.drained = modem_drained,
