@@ -112,6 +112,27 @@ static const struct setting store_settings[] = {
 		 "dialled." },
 };
 
+static void check_store_access(struct build *build, const struct store_conf *store)
+{
+	struct store_url url;
+	store_url_parse(&url, store->url, NULL);
+	struct tls_options tls = { store->tls_cert, store->tls_key, .ca_file = store->tls_ca };
+	if (!url.tls && (tls.cert_file || tls.key_file || tls.ca_file || store->tls_server_name))
+		build_error(build, "url", "the tls_ settings need a url that begins with rediss");
+	else if (tls.key_file && !tls.cert_file)
+		build_error(build, "tls_key", "tls_key needs tls_cert");
+	else if (url.tls)
+		build_check_tls(build, tls.ca_file ? "tls_ca" : "tls_cert", tls_client_new, &tls);
+	if (url.kind != STORE_URL_SENTINEL && (store->sentinel_user || store->sentinel_password))
+		build_error(build, "url", "the sentinel_ settings need a redis+sentinel:// url");
+	if (url.kind == STORE_URL_EMBEDDED && store->confirm_replicas > 0)
+		build_error(build, "confirm_replicas", "the embedded server has no replicas");
+	if ((url.kind == STORE_URL_SENTINEL || url.kind == STORE_URL_CLUSTER) &&
+	    !store->confirm_replicas)
+		build_warn(build, "confirm_replicas",
+			   "with confirm_replicas = 0 a failover can lose accepted messages");
+}
+
 static void finish_store(struct build *build, void *object)
 {
 	static const struct setting path = { .type = SETTING_PATH };
@@ -122,6 +143,7 @@ static void finish_store(struct build *build, void *object)
 		build_error(build, "redis_server", "redis_server: %s", why.text);
 	if (strcmp(store->url, "embedded") != 0 && store->sync != STORE_SYNC_ALWAYS)
 		build_warn(build, "sync", "sync has no effect on an outside server");
+	check_store_access(build, store);
 }
 
 const struct section store_section = {
