@@ -1,6 +1,8 @@
 /* What the files of the core share. */
 #pragma once
 
+#include <limits.h>
+
 #include "gw/core/core.h"
 #include "gw/store/meter.h"
 #include "gw/store/tally.h"
@@ -49,9 +51,11 @@ struct account *core_account_named(struct core *core, struct bytes name);
 /* A copy that lasts, the same for the same name. NULL for none. */
 const char *core_route_name(struct core *core, struct bytes name);
 
+/* A link that only another node has is left to that node while it is up there. */
 static inline bool trunk_is_gone(const struct trunk *trunk)
 {
-	return !trunk->conf && trunk != &trunk->core->broadcasts;
+	return !trunk->conf && trunk != &trunk->core->broadcasts &&
+	       trunk->outlet.rank_elsewhere == UINT_MAX;
 }
 
 /* message.c */

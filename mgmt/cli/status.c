@@ -50,6 +50,17 @@ static const struct table_column sgip_columns[] = {
 	{ "WAITING", "waiting" },     { "ERROR", "error" },	{ 0 },
 };
 
+static const struct table_column node_columns[] = {
+	{ "NODE", "gateway_code" },
+	{ "STATE", "state" },
+	{ "HOST", "host" },
+	{ "VERSION", "version" },
+	{ "CONNECTIONS", "connections" },
+	{ "ACCEPTED", "accepted" },
+	{ "SEEN", "seen_at" },
+	{ 0 },
+};
+
 /* A member is an array of rows, or a single one. */
 static void print_member(json_t *status, const char *key, const struct table_column *columns)
 {
@@ -67,6 +78,8 @@ static void print_status(json_t *status)
 	       json_is_true(json_object_get(status, "ready")) ? "ready" : "NOT ready",
 	       api_string(status, "version"), api_string(status, "started_at"));
 	print_member(status, "store", store_columns);
+	if (json_array_size(json_object_get(status, "nodes")) > 1)
+		print_member(status, "nodes", node_columns);
 	print_member(status, "messages", message_columns);
 	print_member(status, "links", link_columns);
 	print_member(status, "accounts", account_columns);

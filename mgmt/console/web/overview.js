@@ -11,6 +11,8 @@ import { badge, button, card, facts, heading, live, problem, table } from "./wid
  * @typedef {{name: string, accepted: number, reports_waiting: number, inbound_waiting: number,
  *   callback_error?: string}} Account
  * @typedef {{id: string, account: string, protocol: string, peer: string, since: string}} Connection
+ * @typedef {{gateway_code: string, state: string, host: string, version: string,
+ *   started_at: string, connections: number, accepted: number}} GatewayNode
  * @typedef {{count: number, sum_ms: number}} Latency
  * @typedef {object} Status
  * @property {string} version
@@ -20,6 +22,7 @@ import { badge, button, card, facts, heading, live, problem, table } from "./wid
  * @property {Record<string, number>} messages
  * @property {{to_smsc: Latency, to_receipt: Latency}} latency
  * @property {{kind: string, object?: string, detail: string}[]} alerts
+ * @property {GatewayNode[]} nodes
  * @property {Link[]} links
  * @property {Account[]} accounts
  * @property {Connection[]} connections
@@ -205,6 +208,29 @@ function nodeCard(status) {
   );
 }
 
+/** @param {GatewayNode[]} nodes */
+function nodesCard(nodes) {
+  return (
+    nodes.length > 1 &&
+    card(
+      t("Nodes"),
+      table(
+        nodes,
+        [
+          [t("Gateway code"), (node) => node.gateway_code],
+          [t("State"), (node) => badge(node.state)],
+          [t("Host"), (node) => node.host],
+          [t("Version"), (node) => node.version],
+          [t("Started"), (node) => time(node.started_at), "nowrap"],
+          [t("Connections"), (node) => number(node.connections), "num"],
+          [t("Accepted"), (node) => number(node.accepted), "num"],
+        ],
+        "",
+      ),
+    )
+  );
+}
+
 /** @param {import("./widgets.js").Page} page */
 export function overviewPage({ root, signal }) {
   const view = live(signal, async () => {
@@ -224,6 +250,7 @@ export function overviewPage({ root, signal }) {
       linksCard(status.links, view.update),
       accountsCard(status),
       h("div", {}, connectionsCard(status.connections, view.update)),
+      h("div", {}, nodesCard(status.nodes)),
       nodeCard(status),
     ];
   });

@@ -8,7 +8,7 @@ import { t, word } from "./i18n.js";
 const tones = {
   good: "up active accepted delivered sent bound",
   wait: "awaiting_approval scheduled pending partial stopping queued submitted paused full low",
-  bad: "down failed refused expired unknown away",
+  bad: "down failed refused expired unknown away dead",
 };
 
 /** @param {string} state */
