@@ -109,10 +109,18 @@ static void module_reload(struct gateway *gateway, const struct config *old)
 		broadcasts_step_all(gateway->broadcasts, broadcast_state_names[BROADCAST_ACTIVE]);
 }
 
+/* Its requests will never be answered. */
+static void on_node(void *broadcasts, enum node_event event, const struct node *node)
+{
+	if (event == NODE_WENT)
+		broadcasts_step_all(broadcasts, LIST_SENDING);
+}
+
 static int module_start(struct gateway *gateway, struct why *why)
 {
 	module_reload(gateway, NULL);
 	broadcasts_step_all(gateway->broadcasts, LIST_SENDING);
+	nodes_watch(gateway->core->nodes, on_node, gateway->broadcasts);
 	broadcasts_serve_sps(gateway->broadcasts);
 	return 0;
 }

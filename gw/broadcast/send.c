@@ -151,7 +151,8 @@ static void transmit(struct task *task)
 	struct sending *sending = (struct sending *)task;
 	int64_t timeout_ms = (int64_t)sending->link->response_timeout_seconds * 1000;
 	/* It must be over before its flight lapses, or the next request could overtake it. */
-	if (clock_wall_ms() + timeout_ms < sending->flight.until_ms)
+	if (clock_wall_ms() + timeout_ms < sending->flight.until_ms &&
+	    core_may_act(task->broadcasts->gateway->core))
 		cbc_call_start(&sending->call,
 			       broadcasts_cbc(task->broadcasts, sending->link->name), sending->link,
 			       &sending->request.order, buf_bytes(&sending->body), on_answer,
@@ -199,7 +200,11 @@ static bool is_lost(const struct broadcasts *broadcasts, const struct flight *fl
 {
 	bool from_last_run = flight->node == broadcasts->node &&
 			     flight->node_started_ms != broadcasts->gateway->started_ms;
-	return flight->until_ms && (from_last_run || flight->until_ms <= now_ms);
+	char code[NODE_CODE_SIZE];
+	snprintf(code, sizeof(code), "%06" PRIu32, flight->node);
+	const struct node *sender = nodes_find(broadcasts->gateway->core->nodes, code);
+	return flight->until_ms &&
+	       (from_last_run || (sender && !node_is_live(sender)) || flight->until_ms <= now_ms);
 }
 
 static void give_up(struct broadcast *broadcast, struct delivery *delivery, const char *why)
