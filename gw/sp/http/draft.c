@@ -5,6 +5,7 @@
 
 #include "base/civil.h"
 #include "base/json_members.h"
+#include "gw/handset/worded.h"
 #include "gw/push/from_json.h"
 #include "gw/sp/http/extra.h"
 
@@ -42,7 +43,8 @@ static int read_push(struct draft *draft, json_t *push, struct why *why)
 	static uint8_t transaction_id;
 	struct push_content compiled = { 0 };
 	draft->field = "push";
-	int err = push_from_json(&compiled, push, why);
+	int err = worded_kind_of(push) ? worded_compile(&compiled, push, draft->config, why)
+				       : push_from_json(&compiled, push, why);
 	if (!err) {
 		buf_add(&draft->content, PUSH_UDH);
 		push_content_pdu(&draft->content, &compiled, ++transaction_id);

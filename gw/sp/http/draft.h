@@ -5,8 +5,9 @@
 
 #include "gw/core/intake.h"
 
-/* Start with a zeroed one. It can be read into again and again, and is then freed once. */
+/* Start with only config set. It can be read into again and again, and is then freed once. */
 struct draft {
+	const struct config *config;
 	struct submission submission; /* borrows from the JSON and from the buffers below */
 	const char *field;	      /* after a failure: the member at fault, or NULL */
 	struct buf recipients;

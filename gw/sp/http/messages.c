@@ -107,7 +107,7 @@ static bool add_messages(struct intake *intake, struct http_request *request, js
 		messages_refuse(request, REFUSAL_NONE, "the array is empty");
 		return false;
 	}
-	struct draft draft = { 0 };
+	struct draft draft = { .config = sp_http_account(request)->core->config };
 	struct fault fault;
 	while (added < count &&
 	       add_message(intake, &draft, many ? json_array_get(body, added) : body, &fault))
