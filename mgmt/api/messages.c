@@ -137,9 +137,10 @@ static void on_committed(const struct completion *done, int err)
 		return;
 	}
 	idempotency_end(job.claim, !err);
-	if (err == -EDQUOT) {
-		messages_refuse(job.request, intake_refusal(err),
-				"the balance does not cover this");
+	enum refusal refusal;
+	const char *cause = refusal_of_limit(err, &refusal);
+	if (cause) {
+		messages_refuse(job.request, refusal, cause);
 	} else if (err) {
 		api_reply_unread(job.request, err);
 	} else {

@@ -130,8 +130,10 @@ static void on_committed(const struct completion *done, int err)
 		return;
 	}
 	idempotency_end(post.claim, !err);
-	if (err == -EDQUOT)
-		messages_refuse(post.request, REFUSAL_BALANCE, "the balance does not cover this");
+	enum refusal refusal;
+	const char *cause = refusal_of_limit(err, &refusal);
+	if (cause)
+		messages_refuse(post.request, refusal, cause);
 	else if (err)
 		reply_unavailable(post.request);
 	else

@@ -251,11 +251,10 @@ static void on_committed(const struct completion *done, int err)
 	struct http_request *request = done->owner;
 	if (err) {
 		struct sendsms_refusal refusal;
-		if (err == -EDQUOT)
-			sendsms_refuse(&refusal, 403, not_routable,
-				       "the balance does not cover this");
-		else
-			sendsms_refuse(&refusal, 503, try_later, "the store is not available");
+		enum refusal kind = REFUSAL_UNAVAILABLE;
+		why_set(&refusal.why, 0, "%s",
+			refusal_of_limit(err, &kind) ?: "the store is not available");
+		refuse_as(&refusal, kind);
 		reply_refusal(request, &refusal);
 		return;
 	}
