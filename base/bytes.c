@@ -20,13 +20,6 @@ uint32_t bytes_hash(struct bytes data)
 	return hash;
 }
 
-void read_cstring(struct reader *r, char *out, size_t size)
-{
-	const uint8_t *end = r->left ? memchr(r->ptr, 0, MIN(r->left, size)) : NULL;
-	struct bytes text = read_bytes(r, end ? (size_t)(end - r->ptr) + 1 : SIZE_MAX);
-	bytes_to_string(out, size, text);
-}
-
 uint64_t read_varint(struct reader *r)
 {
 	uint64_t value = 0;

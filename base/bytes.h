@@ -96,9 +96,6 @@ static inline uint64_t read_u64(struct reader *r)
 	return read_uint(r, 8);
 }
 
-/* Reads a NUL-terminated string. Fails if it has no end or does not fit size, NUL included. */
-void read_cstring(struct reader *r, char *out, size_t size);
-
 /* Stored records: an integer in 7-bit groups, low group first, and bytes led by such a length. */
 uint64_t read_varint(struct reader *r);
 struct bytes read_counted(struct reader *r);

@@ -165,15 +165,6 @@ int wsp_push_read(struct wsp_push *push, struct bytes pdu)
 	return is_push && !headers.failed && !general.failed ? 0 : -EBADMSG;
 }
 
-int wsp_push_decode(struct bytes pdu, int *type_code, struct bytes *body)
-{
-	struct wsp_push push;
-	int err = wsp_push_read(&push, pdu);
-	*type_code = push.type.code;
-	*body = push.body;
-	return err;
-}
-
 void wsp_add_entry(struct buf *out, struct bytes headers, struct bytes body)
 {
 	wsp_add_uintvar(out, (uint32_t)headers.len);

@@ -30,9 +30,6 @@ struct wsp_push {
 /* Reads one; the result points into it. */
 int wsp_push_read(struct wsp_push *push, struct bytes pdu);
 
-/* The same, for only the code of its type and its body. */
-int wsp_push_decode(struct bytes pdu, int *type_code, struct bytes *body);
-
 /* One entry of a multipart body, which starts with their count as a uintvar (WAP-230, 8.5). */
 void wsp_add_entry(struct buf *out, struct bytes headers, struct bytes body);
 
