@@ -56,8 +56,8 @@ def basic(account=ACCOUNT, secret=SECRET):
 class HttpClient:
     """get(path, query={…}), post(path, json=… or body=…, headers={…}) and so on."""
 
-    def __init__(self, port, authorization=None):
-        self.port = port
+    def __init__(self, port, authorization=None, timeout=TIMEOUT):
+        self.port, self.timeout = port, timeout
         self.url = f"http://{HOST}:{port}"
         self.headers = {"Authorization": authorization} if authorization else {}
 
@@ -68,7 +68,7 @@ class HttpClient:
             headers.setdefault("Content-Type", "application/json")
         if query:
             path += "?" + urllib.parse.urlencode(query)
-        connection = http.client.HTTPConnection(HOST, self.port, timeout=TIMEOUT)
+        connection = http.client.HTTPConnection(HOST, self.port, timeout=self.timeout)
         with contextlib.closing(connection):
             connection.request(
                 method, path, body.encode() if isinstance(body, str) else body, headers)
