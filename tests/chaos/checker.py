@@ -71,8 +71,11 @@ def _unaccepted_fault(ledger: Ledger, n: int) -> str | None:
 
 def _billing_fault(ledger: Ledger, n: int) -> str | None:
     kind, parts = ledger.kind[n], ledger.cdr_parts[n]
-    if kind >= INBOUND:  # each offer whose fate the SMSC never learnt may be a message too
-        most = 1 + ledger.inbound_unanswered[n] + _refusals_in_doubt(ledger, n)
+    if kind >= INBOUND:  # one for each deliver_sm, and perhaps for those that got no answer
+        least = 1 if kind == INBOUND else 2
+        most = least + ledger.inbound_unanswered[n] + _refusals_in_doubt(ledger, n)
+        if ledger.cdrs[n] < least and ledger.answer[n] == ACCEPTED:
+            return "an acknowledged message has no CDR"
         return "a message has several CDRs" if ledger.cdrs[n] > most else None
     if ledger.cdrs[n] > 1:
         return "a message has several CDRs"
@@ -137,29 +140,36 @@ def check_money(ledger: Ledger, accounts: list[dict]) -> None:
             ledger.problem("the money does not add up", f"{account.name}: {found}, not {expected}")
 
 
+def _may_end_at(ledger: Ledger, asked: Broadcast, text: str | None) -> float:
+    """When a version of it was first cancelled, updated or over."""
+    version = int(text.split()[2]) if text and asked.updated_at else 1
+    return min(asked.cancelled_at or ledger.ended_at, asked.end - MAX_SKEW, ledger.ended_at,
+               *asked.updated_at[version - 1:])
+
+
 def _broadcast_fault(ledger: Ledger, asked: Broadcast, writes: list[Order],
                      kills: list[Order]) -> str | None:
-    versions = {(order.text, order.serial, order.old_serial) for order in writes}
-    if (len({order.serial >> 4 for order in writes}) > 1
-            or len(versions) > len({order.text for order in writes})
-            or sum(old is None for _, _, old in versions) > 1):
+    texts = {order.serial: order.text for order in writes}
+    shown = [order.text for order in writes if order.obeyed]
+    if (len({serial >> 4 for serial in texts}) > 1 or len(texts) > len(set(texts.values()))
+            or len(shown) > len(set(shown))):
         return "a broadcast went out again as a new one"
     if any(order.area != AREAS[asked.area] for order in writes):
         return "a broadcast has another area than was asked"
-    allowed = min(asked.cancelled_at or ledger.ended_at, asked.end - MAX_SKEW, ledger.ended_at)
     if (any(order.end < asked.end - MAX_SKEW for order in writes)
-            or any(order.at < allowed for order in kills)):
+            or any(kill.obeyed and kill.at < _may_end_at(ledger, asked, texts.get(kill.serial))
+                   for kill in kills)):
         return "a broadcast was cut short"
-    if writes[-1].serial not in {order.serial for order in kills}:
+    if any((order.message_id, order.serial) in ledger.on_air for order in writes):
         return "a broadcast was never stopped"
     return None
 
 
-def group_orders(ledger: Ledger) -> dict[str, tuple[list[Order], list[Order]]]:
+def _group_orders(ledger: Ledger) -> dict[str, tuple[list[Order], list[Order]]]:
     """The writes and kills of each broadcast, by the first two words of its text."""
     groups: dict[str, tuple[list[Order], list[Order]]] = collections.defaultdict(lambda: ([], []))
     owners: dict[tuple[int, int], str] = {}
-    for order in list(ledger.orders):
+    for order in ledger.orders:
         code = order.message_id, order.serial >> 4
         if order.kind != "kill":
             name = " ".join(order.text.split()[:2])
@@ -174,17 +184,16 @@ def group_orders(ledger: Ledger) -> dict[str, tuple[list[Order], list[Order]]]:
 
 def check_broadcasts(ledger: Ledger) -> None:
     """Call before check_messages(), since it notes which of the SPs' broadcasts arrived."""
-    groups = group_orders(ledger)
+    groups, shown = _group_orders(ledger), {order.text for order in ledger.orders if order.obeyed}
     asked = {f"staff {n}": broadcast for n, broadcast in enumerate(ledger.broadcasts)}
     for n, at in ledger.area_submits.items():
         asked[f"area {n:08}"] = Broadcast("north", at + AREA_SECONDS - 1)
-        ledger.arrived[n] = f"area {n:08}" in groups
+        ledger.arrived[n] = f"area {n:08}" in shown
     for name, (writes, kills) in groups.items():
         if rule := _broadcast_fault(ledger, asked[name], writes, kills):
             ledger.problem(rule, f"{name} {asked[name]}: {writes} {kills}")
-    texts = {order.text for order in ledger.orders}
     for n, broadcast in enumerate(ledger.broadcasts):
-        if broadcast.id and f"staff {n} {broadcast.confirmed_versions}" not in texts:
+        if broadcast.id and f"staff {n} {broadcast.version}" not in shown:
             ledger.problem(LOST, f"staff {n} {broadcast}")
     expected = collections.Counter((each.id, "sent") for each in ledger.broadcasts if each.id)
     found = collections.Counter(ledger.staff_cdrs)

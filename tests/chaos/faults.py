@@ -9,12 +9,12 @@ import time
 from collections.abc import Iterator
 
 import machine
-from ledger import ACCEPTED, MAX_SKEW, RESPONSE_TIMEOUT, SINGLE, WINDOW
+from ledger import ACCEPTED, ACCOUNTS, MAX_SKEW, RESPONSE_TIMEOUT, SINGLE, WINDOW
 from peer import Mood
 from rig import FORMS, Rig
 from support.gateway import Gateway
 from support.ports import HOST
-from support.redis import RedisServer
+from support.redis import RedisServer, shard_of
 from support.wait import wait_for
 
 CRASH_BOUND = 8 * WINDOW  # of repeats, from docs/architecture.md
@@ -59,7 +59,7 @@ class Faults:
 
     def _master(self) -> tuple[int, RedisServer]:
         """That of an account's shard, so that it has work."""
-        shard = self._random.choice(self.rig.shards)
+        shard = shard_of(self._random.choice(ACCOUNTS).name)
         return shard, self.store.master(shard)
 
     def _allow_repeats(self, node: Gateway, paused: bool = False) -> None:
@@ -247,24 +247,30 @@ class Faults:
     def fill_disk(self) -> str:
         """Redis exits when it cannot write its log, which it leaves with half a command."""
         shard, master = self._master()
-        with contextlib.ExitStack() as full:
+        disk = master.settings["dir"]
+
+        def gave_up() -> bool:
             if self.rig.own_disks:
-                full.enter_context(machine.filled(master.settings["dir"]))
-            else:
-                log = max(master.settings["dir"].glob("*/*.incr.aof"), key=lambda path: int(
-                    path.name.split(".")[2]))
+                machine.fill(disk)
+            return not master.process.running
+        with machine.shrunk(disk) if self.rig.own_disks else contextlib.nullcontext():
+            if not self.rig.own_disks:
+                logs = disk.glob("*/*.incr.aof")
+                newest = max(logs, key=lambda path: int(path.name.split(".")[2]))
                 resource.prlimit(master.process.pid, resource.RLIMIT_FSIZE,
-                                 (log.stat().st_size + 50_000,) * 2)
+                                 (newest.stat().st_size + 50_000,) * 2)
             self._surge()
-            wait_for(lambda: not master.process.running, "Redis to give up", self.patience)
+            wait_for(gave_up, "Redis to give up", self.patience)
             self._wait_replaced(shard, master)
         self._revive(master)
         return master.folder.name
 
     def fill_cdr_disk(self) -> None:
-        with machine.filled(self.rig.cdr_folder):
-            wait_for(lambda: any(api.metrics().get("ismg_cdr_files_failing")
-                                 for api in self.rig.apis), "the alert", 2 * self.patience)
+        def alerted() -> bool:
+            machine.fill(self.rig.cdr_folder)
+            return any(api.metrics().get("ismg_cdr_files_failing") for api in self.rig.apis)
+        with machine.shrunk(self.rig.cdr_folder):
+            wait_for(alerted, "the alert", 2 * self.patience)
 
     # Clocks stay as they are put.
 
@@ -309,11 +315,12 @@ class Faults:
             mood.name, mood.share, mood.shown = mood_name, share, 0
         self._surge()
         time.sleep(self._seconds(0.3, 2.5))
-        wait_for(lambda: self.traffic.smsc.mood.shown and self.traffic.mood.shown,
+        wait_for(lambda: all(mood.shown for mood, _, _ in moods.values() if mood.name),
                  "requests to mistreat", self.patience)
         for mood, _, _ in moods.values():
             mood.name = None
-        return ", ".join(f"{peer} {mood.shown}" for peer, (mood, _, _) in moods.items())
+        return ", ".join(f"{peer} {mood.shown}" for peer, (mood, _, _) in moods.items()
+                         if mood.shown)
 
     def answer_late(self) -> str:
         return self._moods("late", 0.01, self._random.choice(["late", "too late"]))
@@ -329,8 +336,10 @@ class Faults:
 
     def late_receipts(self) -> str:
         """Late enough for their messages to have left the nodes' memory."""
-        self.traffic.smsc.receipt_delay = self._seconds(1, 25)
-        return self._moods("", 0.5, "late receipts")
+        smsc, remark = self.traffic.smsc, self._moods("", 0.5, "late receipts")
+        self.traffic.call(lambda: smsc.release_receipts(len(smsc.held_receipts),
+                                                        self._seconds(1, 25)))
+        return remark
 
     def _sessions(self) -> list:
         everyone = sorted(self.traffic.sessions.items())

@@ -39,6 +39,8 @@ ACCOUNTS = [Account(f"90000{i}", f"1069000{i}", i > 3, 30_000 if i > 3 else 50_0
             for i in range(1, 7)]
 POOR = 5  # the account that keeps running out of money
 
+SHORT_TEXT = b"Your verification code is %s. It is valid for five minutes."
+
 
 def long_text(digits: str) -> str:
     return f"好{digits}" + "a" * 90
@@ -60,9 +62,12 @@ class Broadcast:
     area: str
     end: float
     id: str | None = None
-    versions: int = 1  # asked for
-    confirmed_versions: int = 0
+    updated_at: list[float] = dataclasses.field(default_factory=list)  # when each was asked
     cancelled_at: float | None = None  # when that was first asked
+
+    @property
+    def version(self) -> int:
+        return 1 + len(self.updated_at)
 
 
 @dataclasses.dataclass
@@ -78,6 +83,7 @@ class Order:
     text: str
     area: list[str]
     end: float | None
+    obeyed: bool = False
 
 
 class Ledger:
@@ -107,6 +113,7 @@ class Ledger:
         self.broadcasts: list[Broadcast] = []
         self.area_submits: dict[int, float] = {}  # number → time
         self.orders: list[Order] = []
+        self.on_air: set[tuple[int, int]] = set()  # message identifier, serial
         self.staff_cdrs: list[tuple[str, str]] = []  # id, status
         self.ended_at = float("inf")  # when the clocks were put forward to end everything
 

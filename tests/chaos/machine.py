@@ -57,20 +57,23 @@ def own_disk(folder: pathlib.Path) -> Iterator[None]:
         subprocess.run(["umount", "-n", "--lazy", folder], check=True)
 
 
-@contextlib.contextmanager
-def filled(folder: pathlib.Path) -> Iterator[None]:
-    """Shrinks an own_disk() to little more than it holds, and fills the rest."""
-    _mount(folder, f"remount,size={shutil.disk_usage(folder).used + (32 << 20)}")
-    ballast = folder / "ballast"
+def fill(folder: pathlib.Path) -> None:
+    """Takes what room there is on a shrunk() disk."""
     try:
-        with ballast.open("wb", buffering=0) as file:
+        with (folder / "ballast").open("ab", buffering=0) as file:
             while True:
                 file.write(bytes(1 << 20))
     except OSError as error:
         if error.errno != errno.ENOSPC:
             raise
+
+
+@contextlib.contextmanager
+def shrunk(folder: pathlib.Path) -> Iterator[None]:
+    """Leaves an own_disk() little more room than it needs."""
+    _mount(folder, f"remount,size={shutil.disk_usage(folder).used + (32 << 20)}")
     try:
         yield
     finally:
         _mount(folder, f"remount,size={_DISK_BYTES}")
-        ballast.unlink()
+        (folder / "ballast").unlink(missing_ok=True)

@@ -11,9 +11,10 @@ import time
 from collections.abc import Iterator
 
 import machine
+from centre import Centre
 from ledger import ACCOUNTS, RESPONSE_TIMEOUT, Ledger
 from sp import ALIAS
-from staff import AREAS, SP_ID, Centre
+from staff import AREAS, SP_ID
 from support import SECRET, TOKEN, redis
 from support.gateway import Gateway
 from support.ports import HOST
@@ -24,6 +25,7 @@ from traffic import Traffic
 
 FORMS = ["single", "sentinel", "cluster"]
 JOIN_SECONDS = 120
+KEEP_RECORDS = 400_000
 
 
 class Single:
@@ -96,7 +98,7 @@ class Rig(contextlib.ExitStack):
         }, listen=["http"], account=None, link=dict(system_id=f"node{number}"),
             node=dict(gateway_code=f"00100{number}", join_seconds=JOIN_SECONDS),
             store=dict(url=self.store.url, trace_hours=1),
-            billing=dict(cdr_dir=self.cdr_folder, file_seconds=2, keep_records=400_000))
+            billing=dict(cdr_dir=self.cdr_folder, file_seconds=2, keep_records=KEEP_RECORDS))
 
     def _disk(self, folder: pathlib.Path) -> pathlib.Path:
         folder.mkdir()

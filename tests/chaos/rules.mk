@@ -2,7 +2,7 @@
 # docs/failures.md describes them, and CHAOS_FLAGS='--help' their options.
 
 CHAOS_CLOCK := $(OUT)/tests/chaos/clock.so
-CHAOS_HASTY := $(OUT)/tests/chaos/ismg-hasty
+CHAOS_HASTY := $(OUT)/ismg-hasty
 
 .PHONY: chaos soak sizing
 chaos soak sizing:

@@ -56,10 +56,8 @@ class Run:
 
     def _last_work(self) -> int:
         ledger = self.ledger
-        running = sum(writes[-1].serial not in {kill.serial for kill in kills}
-                      for writes, kills in checker.group_orders(ledger).values())
-        return (len(self._without(ledger.report)) + len(self._without(ledger.cdrs)) + running
-                + len(ledger.api_records) - len(ledger.file_records)
+        return (len(self._without(ledger.report)) + len(self._without(ledger.cdrs))
+                + len(ledger.on_air) + len(ledger.api_records) - len(ledger.file_records)
                 + sum(account.get("reserved", 0) for account in self.cashier.accounts()))
 
     def _rest(self) -> None:
@@ -72,9 +70,8 @@ class Run:
         self.ledger.ended_at = time.time()
         for node in self.rig.nodes:
             self.rig.clocks[node].set(LEAP_SECONDS)
-        for _ in range(2):  # the second time for what was stored and never answered
-            wait_while_falling(self._last_work, self.patience)
-            time.sleep(1.2 if _ == 0 else 0)
+        time.sleep(1.2)  # for what was stored and never answered, of which nothing is known
+        wait_while_falling(self._last_work, self.patience)
         self._billing.finish()
 
     def finish(self) -> None:

@@ -6,8 +6,8 @@ import itertools
 import struct
 import time
 
-from ledger import (ACCOUNTS, FIRST_PART, INBOUND, PUSH, REJECTED, RESPONSE_TIMEOUT, UNDELIVERABLE,
-                    WINDOW, Bind, Ledger, long_text)
+from ledger import (ACCOUNTS, FIRST_PART, INBOUND, PUSH, REJECTED, RESPONSE_TIMEOUT, SHORT_TEXT,
+                    UNDELIVERABLE, WINDOW, Bind, Ledger, long_text)
 from peer import RESPONSE, Framed, Joiner, Mood
 from support import smpp
 from support.ports import HOST, free_port
@@ -77,7 +77,7 @@ class Smsc:
         self.bound: list[Connection] = []
         self.owed: dict[int, Offer] = {}  # by sequence number
         self.stray_share = 0.0  # of receipts, which go to any node
-        self.receipt_delay = 0.0  # in the mood "late receipts"
+        self.held_receipts: list[bytes] = []  # in the mood "late receipts"
         self.now = time.monotonic()
         self._ids = itertools.count(FIRST_ID)
         self._handsets = Joiner()
@@ -138,7 +138,7 @@ class Smsc:
                 PARTS_TEXT if ledger.kind[number] == FIRST_PART else long_text(digits.decode()))
         else:
             text = data
-            right = digits in data if ledger.kind[number] == PUSH else data == b"code " + digits
+            right = digits in data if ledger.kind[number] == PUSH else data == SHORT_TEXT % digits
         if right:
             ledger.arrived[number] = 1
         elif text is not None:
@@ -163,7 +163,7 @@ class Smsc:
                 self._owe(Offer(body), connection)
         elif mood == "late receipts":
             connection.out.append(answer)
-            asyncio.get_running_loop().call_later(self.receipt_delay, self._owe, Offer(receipt))
+            self.held_receipts.append(receipt)
         else:  # so the receipt comes before the answer
             self._owe(Offer(receipt), connection)
             if mood != "late":
@@ -172,10 +172,15 @@ class Smsc:
                 wait = RESPONSE_TIMEOUT if mood == "too late" else 0
                 connection.send_later(wait + self.mood.random.uniform(0.05, 1.5), answer)
 
+    def release_receipts(self, count: int, after_seconds: float = 0) -> None:
+        for receipt in self.held_receipts[:count]:
+            asyncio.get_running_loop().call_later(after_seconds, self._owe, Offer(receipt))
+        del self.held_receipts[:count]
+
     def send_inbound(self, number: int) -> None:
         digits = f"{number:08}"
         text = long_text(digits).encode("utf-16-be")
-        parts = [b"code " + digits.encode()] if self.ledger.kind[number] == INBOUND else [
+        parts = [SHORT_TEXT % digits.encode()] if self.ledger.kind[number] == INBOUND else [
             b"\5\0\3\7\2\1" + text[:134], b"\5\0\3\7\2\2" + text[134:]]
         self._inbound_parts[number] = len(parts)
         for part in parts:

@@ -7,7 +7,7 @@ import time
 
 from ledger import (ACCOUNTS, AREA, AREA_SECONDS, DELIVERED, FAILED, FIRST_JOINED, FIRST_PART,
                     INBOUND, LONG, NO_MONEY, OTHER, POOR, REFUSED, SECOND, SECOND_JOINED,
-                    SECOND_PART, UNANSWERED, Ledger, long_text)
+                    SECOND_PART, SHORT_TEXT, UNANSWERED, Ledger, long_text)
 from peer import HEADER, RESPONSE, Framed, Joiner, Mood
 from smsc import PARTS_TEXT
 from support import SECRET, clock, cmpp
@@ -33,7 +33,7 @@ def _template(account: int, kind: int) -> bytes:
         SECOND_PART: (8, b"\5\0\3\7\2\2" + halves[134:]),
         FIRST_JOINED: (15, b"\5\0\3\7\2\1" + text[:50]),
         SECOND_JOINED: (15, b"\5\0\3\7\2\2" + text[50:]),
-    }.get(kind, (0, f"code {PHONE}".encode()))
+    }.get(kind, (0, SHORT_TEXT % PHONE.encode()))
     return cmpp.LAYOUTS[True]["submit"].pack(
         registered_delivery=1, service_id="CHAOS", fee_user_type=3, fee_terminal_id="135" + OWN,
         tp_udhi=int(content[0] == 5), msg_fmt=msg_fmt, fee_type="01", fee_code="000000",
@@ -144,7 +144,7 @@ class Session(Framed):
     def _on_inbound(self, number: int, is_part: int, data: bytes) -> None:
         ledger, digits = self.ledger, f"{number:08}"
         short = ledger.kind[number] == INBOUND
-        expected = f"code {digits}" if short else long_text(digits)
+        expected = SHORT_TEXT.decode() % digits if short else long_text(digits)
         text = self._joiner.add(number, data) if is_part else data.decode(
             "latin-1" if short else "utf-16-be", "replace")
         if ledger.account[number] != self.account:

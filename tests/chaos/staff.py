@@ -1,4 +1,4 @@
-"""The operator's side: broadcasts and top-ups through the API, and the CBC that gets the former."""
+"""The operator's side: broadcasts and top-ups through the API."""
 
 import datetime
 import decimal
@@ -10,9 +10,7 @@ import time
 import traceback
 from collections.abc import Callable
 
-from ledger import ACCOUNTS, MAX_SKEW, POOR, RESPONSE_TIMEOUT, Broadcast, Ledger, Order
-from peer import Mood
-from support import cbc
+from ledger import ACCOUNTS, MAX_SKEW, POOR, Broadcast, Ledger
 from support.web import Api, Response
 
 AREAS = {"north": ["460-00-4660-1"], "south": ["460-00-4660-2", "460-00-4661"]}
@@ -63,25 +61,6 @@ class Routine:
         self._thread.join()
 
 
-class Centre(cbc.Cbc):
-    def __init__(self, ledger: Ledger, seed: int) -> None:
-        super().__init__()
-        self.ledger, self.mood = ledger, Mood(f"cbc {seed}")
-        self.on_order = self._on_order
-
-    def _on_order(self, order: cbc.Order) -> tuple | int | None:
-        mood, given = self.mood.draw(), order.attributes
-        if mood == "busy":
-            return 503
-        self.ledger.orders.append(Order(
-            time.time(), order.kind, order.request_id, order.message_id, order.serial,
-            int(given["old-serial"]) if "old-serial" in given else None, order.text, order.area,
-            datetime.datetime.fromisoformat(given["end"]).timestamp() if "end" in given else None))
-        if mood in ("late", "never"):
-            time.sleep(self.mood.random.uniform(0.1, RESPONSE_TIMEOUT + 1))
-        return None if mood == "never" else order.result()
-
-
 class Desk:
     """Starts, updates and cancels broadcasts, and leaves some to end by themselves."""
 
@@ -99,8 +78,8 @@ class Desk:
             self._random.choice([self._update, self._cancel])(number)
 
     def has_reached_cbc(self, number: int) -> bool:
-        text = f"staff {number} {self.ledger.broadcasts[number].versions}"
-        return any(order.text == text for order in reversed(self.ledger.orders))
+        text = f"staff {number} {self.ledger.broadcasts[number].version}"
+        return any(order.text == text and order.obeyed for order in reversed(self.ledger.orders))
 
     def unsent(self) -> int:
         return sum(not self.has_reached_cbc(n) for n in range(len(self.ledger.broadcasts)))
@@ -126,16 +105,15 @@ class Desk:
         if answer := self._ask("POST", "/v1/broadcasts", headers={"Idempotency-Key": f"b{number}"},
                                json=dict(message_id=STAFF_ID, areas=[broadcast.area], end=end,
                                          text=f"staff {number} 1")):
-            broadcast.id, broadcast.confirmed_versions = answer["id"], 1
+            broadcast.id = answer["id"]
             if not brief:
                 self._open.append(number)
 
     def _update(self, number: int) -> None:
         broadcast = self.ledger.broadcasts[number]
-        broadcast.versions += 1
-        if self._ask("PUT", f"/v1/broadcasts/{broadcast.id}",
-                     json=dict(text=f"staff {number} {broadcast.versions}")):
-            broadcast.confirmed_versions = broadcast.versions
+        broadcast.updated_at.append(time.time())
+        self._ask("PUT", f"/v1/broadcasts/{broadcast.id}",
+                  json=dict(text=f"staff {number} {broadcast.version}"))
 
     def _cancel(self, number: int) -> None:
         broadcast = self.ledger.broadcasts[number]
