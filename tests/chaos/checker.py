@@ -195,8 +195,10 @@ def check_broadcasts(ledger: Ledger) -> None:
     for n, broadcast in enumerate(ledger.broadcasts):
         if broadcast.id and f"staff {n} {broadcast.version}" not in shown:
             ledger.problem(LOST, f"staff {n} {broadcast}")
-    expected = collections.Counter((each.id, "sent") for each in ledger.broadcasts if each.id)
     found = collections.Counter(ledger.staff_cdrs)
+    expected = collections.Counter(
+        (each.id, "cancelled" if each.cancelled_in_doubt and not found[each.id, "sent"] else "sent")
+        for each in ledger.broadcasts if each.id)
     for cdr in (expected - found) + (found - expected):
         ledger.problem("a broadcast has not exactly one CDR", cdr)
 

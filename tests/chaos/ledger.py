@@ -64,6 +64,7 @@ class Broadcast:
     id: str | None = None
     updated_at: list[float] = dataclasses.field(default_factory=list)  # when each was asked
     cancelled_at: float | None = None  # when that was first asked
+    cancelled_in_doubt: bool = False  # the gateway then knew of no CBC that had it
 
     @property
     def version(self) -> int:

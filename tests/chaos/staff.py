@@ -119,7 +119,8 @@ class Desk:
         broadcast = self.ledger.broadcasts[number]
         broadcast.cancelled_at = time.time()
         self._open.remove(number)
-        self._ask("DELETE", f"/v1/broadcasts/{broadcast.id}")
+        if answer := self._ask("DELETE", f"/v1/broadcasts/{broadcast.id}"):
+            broadcast.cancelled_in_doubt = not answer["links"][0].get("accepted_at")
 
 
 class Cashier:
