@@ -27,6 +27,7 @@ __attribute__((constructor)) static void open_offset(void)
 	read_clock = dlsym(RTLD_NEXT, "clock_gettime");
 }
 
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): those of libc are reserved */
 int clock_gettime(clockid_t clock, struct timespec *now)
 {
 	if (!read_clock) /* allocators ask before constructors run */
@@ -53,3 +54,4 @@ time_t time(time_t *out)
 		*out = now.tv_sec;
 	return now.tv_sec;
 }
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -78,8 +78,8 @@ class Faults:
         """Until the texts that it accepted since the mark have all been sent, by the others."""
         ledger, number, began = self.ledger, self.rig.nodes.index(node), time.monotonic()
         time.sleep(0.1)  # for the peers to read what it last wrote
-        left = [n for n in range(mark, len(ledger.kind)) if not ledger.arrived[n]
-                and (ledger.node[n], ledger.kind[n], ledger.answer[n]) == (number, SINGLE, ACCEPTED)]
+        left = [n for n in range(mark, len(ledger.kind)) if ledger.node[n] == number
+                and (ledger.kind[n], ledger.answer[n], ledger.arrived[n]) == (SINGLE, ACCEPTED, 0)]
         wait_for(lambda: all(ledger.arrived[n] for n in left), "a take-over", self.patience)
         self.take_overs.append(time.monotonic() - began)
         return f"its {len(left)} unsent texts went out within {self.take_overs[-1]:.1f} s"

@@ -80,7 +80,7 @@ class Run:
 
     def figures(self) -> dict[str, int]:
         ledger = self.ledger
-        kinds = bytes(kind for kind, answer in zip(ledger.kind, ledger.answer) if answer == ACCEPTED)
+        kinds = bytes(kind for kind, said in zip(ledger.kind, ledger.answer) if said == ACCEPTED)
         return {
             "acknowledged": ledger.accepted,
             "lost": ledger.problem_counts[checker.LOST],

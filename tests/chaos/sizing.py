@@ -44,8 +44,8 @@ def main() -> int:
 
         def show(stage: str) -> None:
             count, log = ledger.accepted, redis.info("INFO", "persistence")["aof_current_size"]
-            parts = ", ".join(f"{name} {size / count:.0f}" for name, size in by_family(redis).items()
-                              if size >= count)
+            parts = ", ".join(f"{name} {size / count:.0f}"
+                              for name, size in by_family(redis).items() if size >= count)
             print(f"{stage}: {(used(redis) - empty) / count:.0f} bytes ({parts}); "
                   f"{int(log) / count:.0f} bytes of log so far", flush=True)
 
