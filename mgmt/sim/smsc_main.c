@@ -9,6 +9,7 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "gw/net/loop.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/sim/sim.h"
 #include "mgmt/sim/smsc.h"
@@ -168,7 +169,7 @@ int sim_smsc_main(int argc, char **argv)
 	run.options.received = run.quiet && !run.echo ? NULL : on_received;
 	run.options.user = &run;
 
-	struct event_base *base = event_base_new();
+	struct event_base *base = loop_new();
 	int status = check_options(&run);
 	if (status == CLI_DONE)
 		status = serve(&run, base);
