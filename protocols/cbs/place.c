@@ -384,6 +384,7 @@ static struct point point_decode(struct reader *r)
 	struct point point;
 	point.lat = ((double)read_varint(r) - 900000000) / 1e7;
 	point.lon = ((double)read_varint(r) - 1800000000) / 1e7;
+	r->failed |= point.lat > 90 || point.lon > 180;
 	return point;
 }
 
@@ -424,11 +425,12 @@ void place_decode(struct place *place, struct reader *r)
 		struct polygon polygon = { 0 };
 		for (uint64_t points = read_varint(r); points && !r->failed; points--)
 			polygon_append(&polygon, point_decode(r));
+		r->failed |= polygon.count < 4;
 		r->failed |= add_polygon(place, polygon, NULL) != 0;
 	}
 	for (uint64_t left = read_varint(r); left && !r->failed; left--) {
 		struct circle circle = { .centre = point_decode(r) };
 		circle.radius_km = (double)read_varint(r) / 1e7;
-		r->failed |= add_circle(place, circle, NULL) != 0;
+		r->failed |= circle.radius_km > RADIUS_MAX_KM || add_circle(place, circle, NULL);
 	}
 }
