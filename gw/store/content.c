@@ -2,10 +2,10 @@
 #include "gw/store/content.h"
 
 #include <errno.h>
-#include <openssl/sha.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/digest.h"
 #include "base/hex.h"
 #include "base/random.h"
 #include "gw/store/command.h"
@@ -74,9 +74,9 @@ void store_content_put(struct store *store, char name[CONTENT_NAME_SIZE], struct
 	buf_add_counted(&put->record, content.type);
 	buf_add(&put->record, content.body);
 
-	uint8_t digest[SHA256_DIGEST_LENGTH];
+	uint8_t digest[DIGEST_SHA256_SIZE];
 	struct buf digits = { 0 };
-	SHA256(put->record.ptr, put->record.len, digest);
+	digest_sha256(digest, buf_bytes(&put->record));
 	hex_encode(&digits, bytes_of(digest, CONTENT_DIGEST_DIGITS / 2));
 	memcpy(name, digits.ptr, CONTENT_DIGEST_DIGITS);
 	buf_free(&digits);
