@@ -21,17 +21,24 @@ struct answer {
 	struct buf parts; /* those after the root */
 };
 
+static const char *without_urn(const char *id)
+{
+	return strncasecmp(id, "urn:", 4) != 0 ? id : id + 4;
+}
+
 /* An id is a URI, a bare name or a number. 0 stands for any application. */
 static bool matches(const struct channel_conf *channel, const char *application)
 {
-	int wanted = wsp_application_code(bytes_of_string(application));
-	if (!*application || wanted == 0)
+	const char *wanted = without_urn(application);
+	int wanted_code = wsp_application_code(bytes_of_string(wanted));
+	if (!*application || wanted_code == 0)
 		return true;
 	if (!channel->application_id)
 		return false;
-	int own = wsp_application_code(bytes_of_string(channel->application_id));
-	return own == 0 || (own > 0 && own == wanted) ||
-	       !strcasecmp(channel->application_id, application);
+	const char *own = without_urn(channel->application_id);
+	int own_code = wsp_application_code(bytes_of_string(own));
+	return own_code == 0 || (own_code > 0 && own_code == wanted_code) ||
+	       !strcasecmp(own, wanted);
 }
 
 static void open_part(struct answer *answer, const struct channel_conf *channel, const char *type,
