@@ -38,3 +38,9 @@ void minute_ids_init(struct minute_ids *ids, uint64_t now, uint64_t mark);
 
 /* The first of `count` consecutive ids within one minute. It may raise ids->mark. */
 uint64_t minute_ids_take(struct minute_ids *ids, uint64_t now, uint32_t count);
+
+/* The gateway code of the node that gave it out. */
+static inline uint32_t id_gateway(uint64_t id)
+{
+	return (uint32_t)(id >> 16) & 0x3FFFFF;
+}

@@ -19,12 +19,17 @@ enum {
 	RETRY_MAX_MS = 5000,
 	/* Beyond the link's response time-out, after which no early receipt's response can come. */
 	PATIENCE_MS = 30000,
+	/* Nodes' clocks may differ, so among them a stray also looks this often before it gives up.
+	 */
+	SHARED_MISSES = 8,
+	SKEW_MS = 60000,
 };
 
 struct stray {
 	struct item item;
 	struct trunk *trunk;
 	int64_t received_ms;
+	unsigned misses;
 	bool parked;
 	struct receipt receipt;
 	char smsc_id[MESSAGE_SMSC_ID_SIZE];
@@ -94,11 +99,14 @@ static void on_applied(const struct completion *done, int err)
 
 /*
  * SMSCs reuse ids, so a message that was accepted after the receipt came is not its message. The
- * clock can step back and our ids start again each year, so both must say so.
+ * clock can step back and our ids start again each year, so both must say so. Another node's clock
+ * says little.
  */
 static bool is_younger(const struct message *message, const struct stray *stray)
 {
-	return message->accepted_ms > stray->received_ms && message->item.id > stray->item.id;
+	bool one_clock = id_gateway(message->item.id) == id_gateway(stray->item.id);
+	return message->accepted_ms > stray->received_ms + (one_clock ? 0 : SKEW_MS) &&
+	       message->item.id > stray->item.id;
 }
 
 static bool match(struct stray *stray)
@@ -113,13 +121,16 @@ static bool match(struct stray *stray)
 	return true;
 }
 
-static void try_later(struct stray *stray, bool may_give_up)
+static void try_later(struct stray *stray, bool missed)
 {
 	struct core *core = stray->trunk->core;
 	const struct link_conf *conf = stray->trunk->conf;
 	int64_t now_ms = clock_wall_ms();
 	int64_t age_ms = now_ms - stray->received_ms;
-	if (may_give_up && !nodes_are_unsettled(core->nodes) &&
+	bool shared = nodes_have_others(core->nodes);
+	stray->misses += missed;
+	if (missed && !nodes_are_unsettled(core->nodes) &&
+	    (!shared || stray->misses >= SHARED_MISSES) &&
 	    age_ms > PATIENCE_MS + (conf ? conf->response_timeout_seconds * INT64_C(1000) : 0)) {
 		log_info("link %s: the receipt for %s matches no message, or came twice",
 			 stray->trunk->name, stray->smsc_id);
@@ -127,7 +138,7 @@ static void try_later(struct stray *stray, bool may_give_up)
 		item_delete(core->store, &stray->item);
 		return;
 	}
-	int64_t least_ms = nodes_have_others(core->nodes) ? RETRY_MIN_SHARED_MS : RETRY_MIN_MS;
+	int64_t least_ms = shared ? RETRY_MIN_SHARED_MS : RETRY_MIN_MS;
 	int64_t delay_ms = MIN(MAX(age_ms, least_ms), RETRY_MAX_MS);
 	stray->parked = true;
 	item_park(core->store, &stray->item, &(struct item_place){ .due_ms = now_ms + delay_ms });
@@ -229,6 +240,7 @@ static void encode(const struct item *item, struct buf *out)
 	buf_add_u8(out, stray->receipt.final);
 	outcome_encode(out, &stray->receipt.outcome);
 	buf_add_counted(out, stray->receipt.tlvs);
+	buf_add_varint(out, stray->misses);
 }
 
 static struct item *decode(void *core, uint8_t version, struct reader *r)
@@ -240,9 +252,12 @@ static struct item *decode(void *core, uint8_t version, struct reader *r)
 	receipt.final = read_u8(r);
 	outcome_decode(&receipt.outcome, r);
 	receipt.tlvs = read_counted(r);
+	uint64_t misses = r->left ? read_varint(r) : 0; /* earlier releases do not write it */
 	if (r->failed || link.len > CONFIG_NAME_MAX)
 		return NULL;
-	return &stray_new(core_trunk_named(core, link), &receipt, received_ms)->item;
+	struct stray *stray = stray_new(core_trunk_named(core, link), &receipt, received_ms);
+	stray->misses = (unsigned)misses;
+	return &stray->item;
 }
 
 static void free_stray(struct item *item)
