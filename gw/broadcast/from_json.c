@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "base/civil.h"
+#include "base/json_load.h"
 #include "base/nearest.h"
 #include "base/textfile.h"
 #include "gw/broadcast/draft.h"
@@ -258,7 +259,7 @@ static json_t *parse(struct bytes body, struct why *why)
 	json_t *root = NULL;
 	if (textfile_decode(&text, body, NULL))
 		why_set(why, 0, "the body is not UTF-8");
-	else if (!(root = json_loads(buf_string(&text), JSON_REJECT_DUPLICATES, &error)))
+	else if (!(root = json_load_bounded(buf_bytes(&text), &error)))
 		why_set(why, 0, "the body is not JSON: line %d: %s", error.line, error.text);
 	buf_free(&text);
 	return root;
