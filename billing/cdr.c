@@ -13,6 +13,7 @@ enum {
 	VERSION = 2,
 	FLAG_PER_MESSAGE = 1,
 	FLAG_PREPAID = 2,
+	FLAG_BY_SIP = 4,
 	FIELD_SIZE = 48,
 };
 
@@ -67,8 +68,9 @@ void cdr_encode(struct buf *out, const struct cdr *cdr)
 	buf_add_varint(out, (uint64_t)cdr->finished_ms - (uint64_t)cdr->submitted_ms);
 	buf_add_varint(out, (uint64_t)cdr->amount);
 	buf_add_varint(out, (uint64_t)cdr->price);
-	buf_add_u8(out,
-		   (cdr->per_message ? FLAG_PER_MESSAGE : 0) | (cdr->prepaid ? FLAG_PREPAID : 0));
+	buf_add_u8(out, (cdr->per_message ? FLAG_PER_MESSAGE : 0) |
+				(cdr->prepaid ? FLAG_PREPAID : 0) |
+				(cdr->by_sip ? FLAG_BY_SIP : 0));
 	buf_add_varint(out, present);
 	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
 		if (present & BIT(i))
@@ -97,6 +99,7 @@ int cdr_decode(struct cdr *cdr, struct reader *r, struct why *why)
 		uint8_t flags = read_u8(r);
 		cdr->per_message = flags & FLAG_PER_MESSAGE;
 		cdr->prepaid = flags & FLAG_PREPAID;
+		cdr->by_sip = flags & FLAG_BY_SIP;
 	}
 	uint64_t present = read_varint(r);
 	for (size_t i = 0; i < ARRAY_SIZE(stored_texts); i++)
@@ -244,6 +247,9 @@ void cdr_write_json(struct buf *out, const struct cdr *cdr)
 		else
 			write_text(out, text_at(cdr, column->offset), escape_json);
 	}
+	/* Not a column, since programs read the files' columns by position. */
+	if (cdr->by_sip)
+		buf_add_string(out, ",\"bearer\":\"sip\"");
 	buf_add_u8(out, '}');
 }
 

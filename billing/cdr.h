@@ -37,6 +37,7 @@ struct cdr {
 	int64_t price;	/* of a part, or with per_message of the whole */
 	bool per_message;
 	bool prepaid;
+	bool by_sip;
 	struct bytes account;
 	struct bytes from;
 	struct bytes to;

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "gw/core/bearer.h"
 #include "gw/core/intake.h"
 #include "gw/core/internal.h"
 
@@ -38,6 +39,10 @@ enum refusal content_measure(struct message *message, struct why *why)
 								   message, true, &pages, why);
 		message->segments = (uint16_t)pages;
 		return refusal;
+	}
+	if (message->bearer != BEARER_SMS) {
+		bearer_measure_sip(message);
+		return REFUSAL_NONE;
 	}
 	struct sms_plan plan;
 	int err = sms_plan(&plan, &message->content, &message->trunk->profile, why);

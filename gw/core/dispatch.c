@@ -1,9 +1,11 @@
 /* A message on loan to a link: its parts, and what became of each. */
 #include "gw/core/dispatch.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include "base/clock.h"
+#include "gw/core/bearer.h"
 #include "gw/core/internal.h"
 
 enum {
@@ -48,6 +50,33 @@ void dispatch_forward(struct message *message, struct trunk *trunk)
 	route_forward(message, trunk);
 }
 
+bool dispatch_fall_back(struct message *message)
+{
+	struct outlet *outlet = &message->trunk->outlet;
+	if (!route_fall_back(message)) {
+		message->parts[0].state = PART_IN_FLIGHT;
+		return false;
+	}
+	message->loans = 0;
+	message->spot = SPOT_NONE;
+	uncount(outlet);
+	message_advance(message, ARRIVAL_NEW);
+	return true;
+}
+
+static void on_fetched(const struct completion *done, int err)
+{
+	struct core *core = done->owner;
+	struct message *message = message_of(item_find(core->store, &message_type, done->tag[0]));
+	if (message && message->waiting && message->state == MESSAGE_QUEUED)
+		message->not_before_ms = 0;
+}
+
+void dispatch_wake(struct core *core, unsigned shard, uint64_t id)
+{
+	item_fetch(core->store, shard, id, (struct completion){ on_fetched, core, { id } });
+}
+
 /* A PDU that the SMSC splits costs all its segments. */
 static int cost_of_part(const struct message *message)
 {
@@ -80,7 +109,7 @@ static bool take_pace(const struct message *message)
 	return true;
 }
 
-static void fail(struct message *message, const struct outcome *outcome)
+static void decide(struct message *message, const struct outcome *outcome)
 {
 	if (message->decided)
 		return;
@@ -93,11 +122,17 @@ int dispatch_plan(struct message *message, struct sms_plan *plan)
 {
 	struct why why;
 	int err = sms_plan(plan, &message->content, &message->trunk->profile, &why);
+	/* A SIP link has been given another type under the same name. */
+	if (message->bearer == BEARER_SIP_ONLY)
+		err = why_set(&why, -EPROTOTYPE, "it must go by SIP");
+	else
+		message->bearer = BEARER_SMS;
 	if (err) {
+		sms_plan_free(plan);
 		log_warn("link %s: message %" PRIu64 " no longer fits its settings: %s",
 			 message->trunk->name, message->item.id, why.text);
-		fail(message,
-		     &(struct outcome){ .status = CDR_FAILED, .cause = CAUSE_BAD_CONTENT });
+		decide(message,
+		       &(struct outcome){ .status = CDR_FAILED, .cause = CAUSE_BAD_CONTENT });
 		end_loan(message);
 		return err;
 	}
@@ -165,13 +200,20 @@ void dispatch_result(struct message *message, unsigned part, const struct part_r
 {
 	message->parts[part].state = PART_UNSENT;
 	message->halted |= result->verdict != PART_ACCEPTED;
-	if (result->verdict == PART_ACCEPTED) {
+	message->waiting = result->verdict == PART_WAIT;
+	if (result->verdict == PART_HANDED) {
+		accept_part(message, &message->parts[part], result->smsc_id);
+		decide(message, &(struct outcome){ .status = CDR_DELIVERED });
+	} else if (result->verdict == PART_WAIT) {
+		message->not_before_ms = clock_wall_ms() + result->delay_ms;
+		item_save(message_store(message), &message->item);
+	} else if (result->verdict == PART_ACCEPTED) {
 		accept_part(message, &message->parts[part], result->smsc_id);
 	} else if (result->verdict == PART_RETRY) {
 		put_off(message, result->delay_ms);
 	} else if (result->verdict == PART_FAILED) {
 		message->trunk->parts_refused++;
-		fail(message, &result->outcome);
+		decide(message, &result->outcome);
 	}
 	end_loan(message);
 }

@@ -16,6 +16,8 @@ enum part_verdict {
 	PART_ACCEPTED,
 	PART_RETURNED, /* not its fault (throttling, a lost bind): back to the head of the queue */
 	PART_RETRY,    /* again after delay_ms; adds to message->attempts */
+	PART_WAIT,     /* the same for what is no failed try, which dispatch_wake() can cut short */
+	PART_HANDED,   /* accepted, and known to be delivered: no receipt follows */
 	PART_FAILED,   /* ends the message with `outcome` */
 };
 
@@ -41,6 +43,15 @@ int dispatch_next_part(struct message *message);
 void dispatch_release(struct message *message);
 
 void dispatch_result(struct message *message, unsigned part, const struct part_result *result);
+
+/*
+ * In place of dispatch_result(), for a SIP push that has been released: queues it as SMS. False,
+ * with the result still owed, if it may not go so or does not fit.
+ */
+bool dispatch_fall_back(struct message *message);
+
+/* Queues that message now if it is parked after PART_WAIT. */
+void dispatch_wake(struct core *core, unsigned shard, uint64_t id);
 
 /* In place of dispatch_release(), before any part is asked for: queues it for another link. */
 void dispatch_forward(struct message *message, struct trunk *trunk);

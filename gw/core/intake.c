@@ -6,8 +6,9 @@
 
 #include "base/clock.h"
 #include "base/vector.h"
+#include "gw/core/bearer.h"
 #include "gw/core/internal.h"
-#include "routing/number.h"
+#include "routing/identity.h"
 
 enum {
 	/* Past this much in memory and not yet confirmed, from all accounts, intake is busy. */
@@ -180,10 +181,50 @@ static enum refusal judge_content(const struct job *job, struct message *message
 					   &(unsigned){ 0 }, job->why);
 }
 
-/* `number` is NULL for a broadcast. */
+static enum refusal route(struct job *job, struct message *message, enum bearer_wish wish)
+{
+	if (message->kind == CDR_PUSH && wish != WISH_SMS)
+		message->bearer = wish == WISH_SIP ? BEARER_SIP_ONLY : BEARER_SIP;
+	if (route_message(message, job->submission->link))
+		return REFUSAL_NONE;
+	if (message->bearer == BEARER_SIP_ONLY)
+		return why_set(job->why, REFUSAL_NO_ROUTE,
+			       message->uri.len ? "no route with a sip_link leads to %s"
+						: "SIP does not reach %s: it is not registered, or "
+						  "its route has no sip_link",
+			       message->to);
+	return why_set(job->why, REFUSAL_NO_ROUTE, "no route leads to %s%s", message->to,
+		       job->submission->link.len ? " by the link that was asked for" : "");
+}
+
+/* One that stands for a number is routed, screened and billed as that number. */
+static enum refusal address_uri(struct job *job, struct message *message, struct bytes uri)
+{
+	enum bearer_wish wish = job->submission->bearer;
+	struct identity user;
+	if (message->kind != CDR_PUSH)
+		return why_set(job->why, REFUSAL_RECIPIENT, "only a push can go to a SIP URI");
+	if (identity_parse(&user, uri, message_core(message)->config->node.country_code, job->why))
+		return REFUSAL_RECIPIENT;
+	if (!bytes_to_string(message->to, sizeof(message->to), bytes_of_string(user.name)))
+		return why_set(job->why, REFUSAL_RECIPIENT,
+			       "a SIP URI has at most %d bytes before its parameters",
+			       MESSAGE_ADDRESS_SIZE - 1);
+	if (!user.is_number && wish == WISH_SMS)
+		return why_set(job->why, REFUSAL_NO_ROUTE, "%s has no number for SMS", message->to);
+	if (!bytes_to_string(message->spelled, sizeof(message->spelled), uri))
+		memcpy(message->spelled, message->to, sizeof(message->spelled));
+	message->uri = uri;
+	message->international = user.international;
+	return route(job, message, user.is_number ? wish : WISH_SIP);
+}
+
+/* `number` is NULL for a broadcast, and has no digits for a SIP URI. */
 static enum refusal address(struct job *job, struct message *message, struct bytes spelled,
 			    const struct number *number)
 {
+	if (number && !*number->digits)
+		return address_uri(job, message, spelled);
 	if (!bytes_to_string(message->spelled, sizeof(message->spelled), spelled))
 		return why_set(job->why, REFUSAL_RECIPIENT, "a recipient has at most %d bytes",
 			       MESSAGE_ADDRESS_SIZE - 1);
@@ -196,10 +237,7 @@ static enum refusal address(struct job *job, struct message *message, struct byt
 	}
 	memcpy(message->to, number->digits, sizeof(number->digits));
 	message->international = number->international;
-	if (!route_message(message, job->submission->link))
-		return why_set(job->why, REFUSAL_NO_ROUTE, "no route leads to %s%s", message->to,
-			       job->submission->link.len ? " by the link that was asked for" : "");
-	return REFUSAL_NONE;
+	return route(job, message, job->submission->bearer);
 }
 
 static enum refusal add_message(struct job *job, struct bytes spelled, const struct number *number,
@@ -240,8 +278,9 @@ static enum refusal add_number(struct job *job, struct bytes spelled, bool inter
 			       uint64_t id, uint64_t known_id)
 {
 	const char *country_code = job->intake->account->core->config->node.country_code;
-	struct number number;
-	if (number_parse(&number, spelled, international, country_code, job->why))
+	struct number number = { 0 };
+	if (!identity_is_uri(spelled) &&
+	    number_parse(&number, spelled, international, country_code, job->why))
 		return REFUSAL_RECIPIENT;
 	return add_message(job, spelled, &number, id, known_id);
 }
@@ -351,8 +390,10 @@ static void on_committed(const struct completion *done, int err)
 	struct core *core = intake->account->core;
 	if (err) {
 		core->stats.refused[intake_refusal(err)] += err != -EEXIST;
-		for (size_t i = 0; i < intake->messages.count; i++)
+		for (size_t i = 0; i < intake->messages.count; i++) {
+			bearer_delete_body(intake->messages.items[i]);
 			message_revoke(intake->messages.items[i]);
+		}
 	} else {
 		core->stats.accepted[done->tag[0]] += intake->messages.count;
 		intake->account->accepted += intake->messages.count;
@@ -387,6 +428,7 @@ void intake_commit_unique(struct intake *intake, const struct unique *unique,
 		committed.tag[0] = message->protocol;
 		if (spends)
 			meters_cover(account->meters, message->item.id);
+		bearer_store_body(message);
 		message_begin(message);
 	}
 	intake->done = done;

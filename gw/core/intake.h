@@ -15,8 +15,15 @@ enum {
 };
 
 struct recipient {
-	struct bytes address; /* a number or an alias, as the SP spelled it */
+	struct bytes address; /* a number, an alias or for a push a SIP URI, as the SP spelled it */
 	bool international;   /* TON 1 */
+};
+
+/* For a push to a handset. */
+enum bearer_wish {
+	WISH_ANY,
+	WISH_SMS,
+	WISH_SIP,
 };
 
 /* Everything is borrowed for the call. Zero means the default. */
@@ -29,6 +36,7 @@ struct submission {
 	bool push;	   /* the content is a compiled push */
 	bool broadcast;	   /* the recipients name places, and go as an alias of areas does */
 	bool billing_only; /* a monthly fee record: never sent, and ends as `sent` with no parts */
+	enum bearer_wish bearer;
 	uint8_t pid;
 	uint8_t hops;	   /* gateways that it has passed */
 	unsigned priority; /* cut to the account's max_priority */

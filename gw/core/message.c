@@ -28,20 +28,19 @@ void message_free(struct message *message)
 static size_t own_bytes(const struct message *message)
 {
 	return message->content.udh.len + message->content.data.len + message->tlvs.len +
-	       message->extra.len + message->charge.len + message->members.len;
+	       message->extra.len + message->charge.len + message->members.len + message->uri.len;
 }
 
 size_t message_size(const struct message *message)
 {
-	return sizeof(*message) + own_bytes(message);
+	return sizeof(*message) + own_bytes(message) + message->body_bytes;
 }
 
 void message_keep_bytes(struct message *message)
 {
-	struct bytes *fields[] = {
-		&message->content.udh, &message->content.data, &message->tlvs,
-		&message->extra,       &message->charge,       &message->members
-	};
+	struct bytes *fields[] = { &message->content.udh, &message->content.data, &message->tlvs,
+				   &message->extra,	  &message->charge,	  &message->members,
+				   &message->uri };
 	size_t size = own_bytes(message);
 	struct writer w = writer_of(xmalloc(size), size);
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
@@ -107,7 +106,8 @@ const char *message_status_name(const struct message *message, int64_t now_ms)
 		return cdr_status_name(message->outcome.status);
 	if (message->state == MESSAGE_SENT)
 		return "submitted";
-	return message->not_before_ms > now_ms && !message->attempts ? "scheduled" : "queued";
+	bool put_off = message->attempts || message->waiting;
+	return message->not_before_ms > now_ms && !put_off ? "scheduled" : "queued";
 }
 
 void message_cdr(struct cdr *cdr, char error[OUTCOME_ERROR_SIZE], const struct message *message)
@@ -118,6 +118,7 @@ void message_cdr(struct cdr *cdr, char error[OUTCOME_ERROR_SIZE], const struct m
 		.status = message->outcome.status,
 		.protocol = message->protocol,
 		.parts = message->segments,
+		.by_sip = message->bearer != BEARER_SMS,
 		.submitted_ms = message->accepted_ms,
 		.finished_ms = message->finished_ms,
 		.account = bytes_of_string(message->account->name),

@@ -13,7 +13,7 @@ enum {
 	MESSAGE_EXTRA_MAX = 4096, /* of `extra`, and of `tlvs` */
 };
 
-/* The values of these three enums are stored: add at the end. */
+/* The values of these enums are stored: add at the end. */
 enum message_state {
 	MESSAGE_JOINING, /* one part of a long message, waiting for the others */
 	MESSAGE_JOINED,	 /* its text went into the first part, and it ends when that does */
@@ -30,6 +30,12 @@ enum report_wish {
 	REPORT_NEVER,
 	REPORT_ALWAYS,
 	REPORT_ON_FAILURE,
+};
+
+enum bearer {
+	BEARER_SMS,	 /* and all that is not a push to a handset */
+	BEARER_SIP,	 /* it may still fall back to SMS */
+	BEARER_SIP_ONLY, /* it may not, or could not */
 };
 
 /* Bits: the steps before the end that an SP can ask to hear of. */
@@ -93,8 +99,11 @@ struct message {
 	bool international; /* `to` has a country code; for an inbound message, `from` has */
 	bool receipt;	    /* the SMSC is to be asked for one */
 	bool billing_only;
-	uint16_t reference; /* for splitting */
-	uint16_t segments;  /* SMS on the air, or a broadcast's pages: what is billed */
+	uint8_t bearer;	     /* enum bearer: that of its link */
+	bool waiting;	     /* not_before_ms is from PART_WAIT */
+	uint32_t body_bytes; /* if its content's data is in gw/store/body.h instead, their count */
+	uint16_t reference;  /* for splitting */
+	uint16_t segments;   /* SMS on the air, or a broadcast's pages: what is billed */
 
 	int64_t accepted_ms;
 	int64_t not_before_ms; /* a schedule or a retry; or 0 */
@@ -105,12 +114,13 @@ struct message {
 	struct outcome outcome;
 
 	char from[MESSAGE_ADDRESS_SIZE];
-	char to[MESSAGE_ADDRESS_SIZE];	    /* digits as routed, or a broadcast's alias */
+	char to[MESSAGE_ADDRESS_SIZE];	    /* digits as routed, a SIP user, or an alias */
 	char spelled[MESSAGE_ADDRESS_SIZE]; /* the recipient as the SP wrote it */
 	char service_id[MESSAGE_SERVICE_SIZE];
 	struct message_fee fee;
 
 	struct sms_content content; /* empty once the SMSC has all of it, or it has ended */
+	struct bytes uri;	    /* the recipient, if it was written as a SIP URI */
 	struct bytes tlvs;	    /* vendor TLVs that pass through: a submit's, or a receipt's */
 	struct bytes extra;	    /* the SP adapter's own, kept until the report is confirmed */
 
@@ -125,9 +135,10 @@ struct message {
 	bool decided;	 /* `outcome` is final, and it ends as soon as it is not on loan */
 	bool indexed;	 /* Redis may have entries for its SMSC ids */
 	bool fresh;	 /* its first commit is not confirmed, so it may yet be taken back */
-	bool leads_submit; /* the first of its submit's recipients, while it is fresh */
-	bool halted;	   /* no further part is sent during this loan */
-	uint8_t cut;	   /* the link's settings when it was last split, in a few bits */
+	bool leads_submit;	   /* the first of its submit's recipients, while it is fresh */
+	bool halted;		   /* no further part is sent during this loan */
+	uint8_t cut;		   /* the link's settings when it was last split, in a few bits */
+	uint8_t fallback_segments; /* in intake: what a SIP push would take as SMS */
 	uint16_t loans;
 	uint32_t fresh_bytes; /* what it adds to core->uncommitted_bytes while it is fresh */
 	enum message_spot spot;

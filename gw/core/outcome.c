@@ -21,6 +21,9 @@ static const struct {
 	[CAUSE_NOT_BROADCAST] = { "not_broadcast", false },
 	[CAUSE_BLOCKED] = { "blocked_word", false },
 	[CAUSE_HOP_LIMIT] = { "hop_limit", false },
+	[CAUSE_SIP_REFUSED] = { "sip_refused", true },
+	[CAUSE_SIP_SILENT] = { "sip_silent", false },
+	[CAUSE_NOT_REGISTERED] = { "not_registered", false },
 };
 
 const char *outcome_stat(const struct outcome *outcome)

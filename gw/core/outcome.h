@@ -6,19 +6,22 @@
 /* Stored: add at the end. */
 enum cause {
 	CAUSE_NONE,
-	CAUSE_RECEIPT,	     /* the SMSC's receipt said so; see stat and code */
-	CAUSE_SMSC_REFUSED,  /* code is its status */
-	CAUSE_SMSC_SILENT,   /* it never answered the submit */
-	CAUSE_NO_RECEIPT,    /* it took the message and sent no final receipt */
-	CAUSE_NOT_SENT,	     /* the validity ran out in our queue */
-	CAUSE_NO_ROUTE,	     /* its link was removed, and no route is left */
-	CAUSE_PARTS_MISSING, /* the rest of a long message never came */
-	CAUSE_BAD_CONTENT,   /* the joined parts are not valid, or are too long */
-	CAUSE_SP_REFUSED,    /* inbound; code is the SP's result */
-	CAUSE_SP_ABSENT,     /* inbound: the SP did not take it in time */
-	CAUSE_NOT_BROADCAST, /* no CBC accepted it */
-	CAUSE_BLOCKED,	     /* the joined parts hold a blocked word */
-	CAUSE_HOP_LIMIT,     /* it has passed too many gateways */
+	CAUSE_RECEIPT,	      /* the SMSC's receipt said so; see stat and code */
+	CAUSE_SMSC_REFUSED,   /* code is its status */
+	CAUSE_SMSC_SILENT,    /* it never answered the submit */
+	CAUSE_NO_RECEIPT,     /* it took the message and sent no final receipt */
+	CAUSE_NOT_SENT,	      /* the validity ran out in our queue */
+	CAUSE_NO_ROUTE,	      /* its link was removed, and no route is left */
+	CAUSE_PARTS_MISSING,  /* the rest of a long message never came */
+	CAUSE_BAD_CONTENT,    /* the joined parts are not valid, or are too long */
+	CAUSE_SP_REFUSED,     /* inbound; code is the SP's result */
+	CAUSE_SP_ABSENT,      /* inbound: the SP did not take it in time */
+	CAUSE_NOT_BROADCAST,  /* no CBC accepted it */
+	CAUSE_BLOCKED,	      /* the joined parts hold a blocked word */
+	CAUSE_HOP_LIMIT,      /* it has passed too many gateways */
+	CAUSE_SIP_REFUSED,    /* code is the SIP status */
+	CAUSE_SIP_SILENT,     /* the core never answered */
+	CAUSE_NOT_REGISTERED, /* no handset of the recipient has the push's application */
 	CAUSE_COUNT,
 };
 

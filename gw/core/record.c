@@ -12,6 +12,7 @@ enum flag {
 	FLAG_INDEXED = 16,
 	FLAG_IN_BACKLOG = 32,
 	FLAG_SPELLED_AS_ROUTED = 64,
+	FLAG_SIP = 128, /* the fields of add_sip() end the record */
 };
 
 /* 0 for an unset time; otherwise the distance in zigzag form, plus one. */
@@ -35,6 +36,7 @@ static uint8_t flags_of(const struct message *m)
 	return (m->international ? FLAG_INTERNATIONAL : 0) | (m->receipt ? FLAG_RECEIPT : 0) |
 	       (m->billing_only ? FLAG_BILLING_ONLY : 0) | (m->decided ? FLAG_DECIDED : 0) |
 	       (m->indexed ? FLAG_INDEXED : 0) | (m->in_backlog ? FLAG_IN_BACKLOG : 0) |
+	       (m->bearer || m->uri.len ? FLAG_SIP : 0) |
 	       (strcmp(m->spelled, m->to) ? 0 : FLAG_SPELLED_AS_ROUTED);
 }
 
@@ -121,6 +123,22 @@ static void read_parts(struct message *m, struct reader *r)
 	}
 }
 
+static void add_sip(struct buf *out, const struct message *m)
+{
+	buf_add_u8(out, m->bearer);
+	buf_add_u8(out, m->waiting);
+	buf_add_varint(out, m->body_bytes);
+	buf_add_counted(out, m->uri);
+}
+
+static void read_sip(struct message *m, struct reader *r)
+{
+	m->bearer = read_below(r, BEARER_SIP_ONLY + 1);
+	m->waiting = read_u8(r);
+	m->body_bytes = (uint32_t)read_varint(r);
+	m->uri = read_counted(r);
+}
+
 void message_encode(const struct item *item, struct buf *out)
 {
 	const struct message *m = message_of(item);
@@ -145,6 +163,8 @@ void message_encode(const struct item *item, struct buf *out)
 	buf_add_counted_string(out, m->account->name);
 	buf_add_counted_string(out, m->trunk->name);
 	buf_add_counted_string(out, m->route ? m->route : "");
+	if (flags & FLAG_SIP)
+		add_sip(out, m);
 }
 
 struct item *message_decode(void *core, uint8_t version, struct reader *r)
@@ -172,6 +192,8 @@ struct item *message_decode(void *core, uint8_t version, struct reader *r)
 	struct bytes account = read_counted(r);
 	struct bytes link = read_counted(r);
 	struct bytes route = read_counted(r);
+	if (flags & FLAG_SIP)
+		read_sip(m, r);
 	if (r->failed || MAX(MAX(account.len, link.len), route.len) > CONFIG_NAME_MAX) {
 		message_free(m);
 		return NULL;

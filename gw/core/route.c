@@ -1,5 +1,6 @@
 /* Chooses a message's link, and another when that one is down or gone. routing/ has the rules. */
 #include "base/clock.h"
+#include "gw/core/bearer.h"
 #include "gw/core/charge.h"
 #include "gw/core/internal.h"
 
@@ -51,12 +52,19 @@ bool route_message(struct message *message, struct bytes wanted)
 		.kind = message->kind,
 	};
 	const struct route_conf *route = config_match_route(core->config, &query);
+	if (message->bearer != BEARER_SMS && !wanted.len && bearer_choose_sip(message, route))
+		return true;
+	if (message->bearer == BEARER_SIP_ONLY)
+		return false;
+	message->bearer = BEARER_SMS;
 	if (wanted.len) {
 		const struct link_conf *link = config_link(core->config, wanted);
 		return route && link && route_has_link(route, link) && tie_to(message, link);
 	}
 	if (!route)
 		return tie_to(message, core->config->gns);
+	if (!route->links.count)
+		return false;
 
 	uint32_t spread = spread_of(message);
 	const struct link_conf *link = route_pick(route, spread, link_is_usable, core);
@@ -88,6 +96,7 @@ static void route_moved(struct message *message, struct trunk *from)
 	message->trunk = to;
 	message->sent_ms = 0;
 	message->attempts = 0;
+	message->waiting = false;
 	message_set_parts(message, message->part_count);
 	if (message->kind != CDR_MO)
 		charge_rerouted(message);
@@ -103,29 +112,73 @@ static bool fits_link(const struct message *message)
 	return fits;
 }
 
+/* For a SIP push that has just been given an SMS link. If it does not fit, it is as it was. */
+static bool becomes_sms(struct message *message, enum bearer was)
+{
+	message->bearer = BEARER_SMS;
+	if (was == BEARER_SIP && !content_measure(message, NULL))
+		return true;
+	message->bearer = was;
+	bearer_measure_sip(message);
+	return false;
+}
+
+/* Routes it anew, with that bearer at best. On failure its link and bearer are as they were. */
+static bool find_other_link(struct message *message, enum bearer best)
+{
+	struct trunk *from = message->trunk;
+	enum bearer was = message->bearer;
+	message->bearer = best;
+	bool found = route_message(message, bytes_of(NULL, 0));
+	if (found && message->bearer == BEARER_SMS)
+		found = was == BEARER_SMS ? trunk_is_gone(from) || fits_link(message)
+					  : becomes_sms(message, was);
+	if (found) {
+		route_moved(message, from);
+		return true;
+	}
+	message->trunk = from;
+	message->bearer = was;
+	message->route = NULL;
+	return false;
+}
+
+bool route_fall_back(struct message *message)
+{
+	return message->bearer != BEARER_SIP_ONLY && find_other_link(message, BEARER_SMS);
+}
+
 /*
  * A message of which a part has left waits for its own link, since starting again elsewhere would
  * send that part twice. Only when the link is gone is that the lesser evil.
  */
 bool route_again(struct message *message)
 {
-	struct trunk *from = message->trunk;
-	bool gone = trunk_is_gone(from);
-	if ((gone || !message->sent_ms) && route_message(message, bytes_of(NULL, 0)) &&
-	    (gone || fits_link(message))) {
-		route_moved(message, from);
+	bool gone = trunk_is_gone(message->trunk);
+	if ((gone || !message->sent_ms) && find_other_link(message, message->bearer))
 		return true;
-	}
-	message->trunk = from;
 	message->route = NULL;
 	return !gone;
+}
+
+/* A push may change its bearer with its link, as far as its initiator allowed. */
+static bool suits_link(struct message *message)
+{
+	const struct link_conf *link = message->trunk->conf;
+	bool by_sip = link && link->type == LINK_TYPE_SIP;
+	if (message->bearer == BEARER_SMS)
+		return !by_sip;
+	return by_sip || becomes_sms(message, message->bearer);
 }
 
 void route_forward(struct message *message, struct trunk *to)
 {
 	struct trunk *from = message->trunk;
 	message->trunk = to;
-	message->route = NULL;
+	if (suits_link(message))
+		message->route = NULL;
+	else
+		message->trunk = from;
 	route_moved(message, from);
 	message_advance(message, ARRIVAL_NEW);
 }

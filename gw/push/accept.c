@@ -6,6 +6,7 @@
 #include "gw/broadcast/sp.h"
 #include "gw/core/intake.h"
 #include "gw/push/notification.h"
+#include "protocols/pap/address.h"
 
 #define HOUR_MS INT64_C(3600000)
 
@@ -50,17 +51,45 @@ static void describe(struct batch *batch, const struct push_target *target, size
 	broadcast_options_encode(&batch->options, &options);
 }
 
+static int refuse(const struct batch *batch, const struct push_target *target, const char *to,
+		  enum refusal refusal)
+{
+	const struct push_call *call = batch->call;
+	int code = refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN;
+	bool for_bearer = call->bearer == WISH_SIP || target->kind == TARGET_URI;
+	if (refusal == REFUSAL_NO_ROUTE && for_bearer && call->bearer_refusal)
+		code = call->bearer_refusal;
+	return why_set(batch->why, code, "%s: %s%s", to,
+		       code == PAP_DELIVERY_METHOD_NOT_POSSIBLE ? "SMS cannot be confirmed, and "
+								: "",
+		       batch->why->text);
+}
+
+/* A mere preference for SMS does not hold against a SIP URI. */
+static void address_uri(struct submission *submission, struct recipient *to,
+			struct pap_address *space, const struct push_call *call,
+			const char *address)
+{
+	pap_address_decode(space, address, NULL);
+	to->address = bytes_of_string(space->value);
+	if (!call->bearer_refusal)
+		submission->bearer = WISH_ANY;
+}
+
 static int add_copy(struct batch *batch, const struct push_target *target, size_t position)
 {
 	const struct pap_request *request = &batch->call->request;
 	struct push_copy *copy = &batch->call->fresh.copies[target->first + position];
 	describe(batch, target, position);
+	struct recipient to = { .address = bytes_of_string(copy->to) };
+	struct pap_address uri;
 	struct submission submission = {
 		.protocol = PROTOCOL_PAP,
-		.to = &(struct recipient){ .address = bytes_of_string(copy->to) },
+		.to = &to,
 		.to_count = 1,
 		.content = batch->call->content,
 		.push = true,
+		.bearer = batch->call->bearer,
 		.broadcast = copy->is_area,
 		.priority = request->qos.priority,
 		.report = request->notify_url ? REPORT_ALWAYS : REPORT_NEVER,
@@ -69,12 +98,12 @@ static int add_copy(struct batch *batch, const struct push_target *target, size_
 		.tlvs = buf_bytes(&batch->options),
 		.extra = buf_bytes(&batch->extra),
 	};
+	if (target->kind == TARGET_URI)
+		address_uri(&submission, &to, &uri, batch->call, target->address);
 	size_t before = intake_count(batch->intake);
 	enum refusal refusal = intake_add(batch->intake, &submission, &copy->id, batch->why);
 	if (refusal)
-		return why_set(batch->why,
-			       refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN,
-			       "%s: %s", copy->to, batch->why->text);
+		return refuse(batch, target, copy->to, refusal);
 	/* Intake took a group's short number for the name of another alias. */
 	const struct message *message = intake_message(batch->intake, before);
 	if (message->item.id != copy->id || (message->kind == CDR_BROADCAST) != copy->is_area)

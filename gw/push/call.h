@@ -6,6 +6,7 @@
 
 #include <uthash.h>
 
+#include "gw/core/intake.h"
 #include "gw/push/pushes.h"
 #include "gw/push/record.h"
 #include "gw/store/push.h"
@@ -30,6 +31,8 @@ struct push_call {
 	struct push_record fresh;  /* the push that it submits */
 	struct buf pdu;
 	struct sms_content content;
+	enum bearer_wish bearer;
+	int bearer_refusal; /* the answer if that bearer does not reach a recipient; or 0 */
 	int cbs_message_id; /* or -1 */
 
 	/* For a step that waits for the store. */

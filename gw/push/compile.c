@@ -247,11 +247,11 @@ static int pass_through(struct push_content *out, struct bytes body, struct why 
 	return 0;
 }
 
-static int check_size(struct bytes body, struct why *why)
+static int check_size(struct bytes body, size_t limit, struct why *why)
 {
-	if (body.len > PUSH_MAX_SOURCE_BYTES)
+	if (body.len > limit)
 		return why_set(why, -EMSGSIZE, "the content has %zu bytes; the limit is %zu",
-			       body.len, PUSH_MAX_SOURCE_BYTES);
+			       body.len, limit);
 	return body.len ? 0 : why_set(why, -EBADMSG, "the content is empty");
 }
 
@@ -259,13 +259,14 @@ static int check_size(struct bytes body, struct why *why)
 static int compile(struct push_content *out, const struct source *source, struct why *why)
 {
 	struct bytes type = mime_type(source->content_type);
-	int err = set_type(out, type, why);
-	if (!err)
-		err = check_size(source->body, why);
-	if (err)
-		return err;
 	const struct wbxml_language *language = wbxml_language_of_source(type);
 	bool is_multipart = mime_starts_with(type, "multipart/");
+	size_t limit = language || is_multipart ? PUSH_MAX_SOURCE_BYTES : PUSH_MAX_CONTENT_BYTES;
+	int err = set_type(out, type, why);
+	if (!err)
+		err = check_size(source->body, limit, why);
+	if (err)
+		return err;
 	if (language)
 		err = compile_xml(out, language, source, why);
 	else if (is_multipart)
@@ -293,7 +294,7 @@ int push_compile_utf8(struct push_content *out, struct bytes content_type, struc
 int push_compile_document(struct push_content *out, struct bytes text, struct why *why)
 {
 	struct source source = { .body = text, .charset = "UTF-8" };
-	int err = check_size(text, why);
+	int err = check_size(text, PUSH_MAX_SOURCE_BYTES, why);
 	if (!err)
 		err = compile_xml(out, NULL, &source, why);
 	if (!err)

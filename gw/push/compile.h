@@ -7,7 +7,9 @@
 #include "base/buf.h"
 #include "base/why.h"
 
-#define PUSH_MAX_SOURCE_BYTES ((size_t)256 * 1024)
+#define PUSH_MAX_SOURCE_BYTES ((size_t)256 * 1024) /* of what is compiled */
+#define PUSH_MAX_CONTENT_BYTES                                                                     \
+	((size_t)1280 * 1024) /* of what passes through, which SIP can carry */
 
 /* The ports element of a push SMS with its length octet: to 2948, from 9200. */
 #define PUSH_UDH bytes_of("\x06\x05\x04\x0B\x84\x23\xF0", 7)
@@ -25,7 +27,7 @@ void push_content_free(struct push_content *content);
 /*
  * All of these fail with why set and one of:
  *   -EBADMSG   the content is not what its type says, or a header is wrong
- *   -EMSGSIZE  it is larger than PUSH_MAX_SOURCE_BYTES
+ *   -EMSGSIZE  it is larger than those limits
  */
 
 /*

@@ -8,6 +8,7 @@ struct push_fate {
 	enum pap_state state;
 	enum pap_code code;
 	int64_t event_ms;
+	bool by_sip; /* for a group: all of it */
 	char desc[96];
 };
 
@@ -19,6 +20,7 @@ void push_fate_of_message(struct push_fate *fate, const struct message *message)
 /* Sums up the members of a group. A zeroed struct has none yet. */
 struct push_tally {
 	size_t total;
+	size_t by_sip;
 	size_t in_state[PAP_UNKNOWN + 1];
 	struct push_fate last;
 };

@@ -1,11 +1,10 @@
-/* Cancel, status query and capabilities query. */
+/* Cancel and status query. */
 #include "gw/push/operation.h"
 
 #include <stdio.h>
 
 #include "base/strmap.h"
 #include "gw/push/copies.h"
-#include "gw/push/device.h"
 #include "gw/push/target.h"
 
 /* What an address of the request stands for in the stored push. */
@@ -120,7 +119,7 @@ static void add_result(const struct push_call *call, const struct selection *sel
 	if (selection->code)
 		result.desc = selection->why.text;
 	if (call->stored.has_qos && selection->count) {
-		result.bearer = push_bearer(selection->copies->is_area);
+		result.bearer = fate.by_sip ? "SIP" : push_bearer(selection->copies->is_area);
 		result.priority = call->stored.priority;
 	}
 	pap_add_result(out, &call->request, &result);
@@ -164,37 +163,4 @@ void push_inquire(struct push_call *call)
 	}
 	why_set(&why, 0, "a request may name at most %d addresses", limit);
 	push_call_end(call, PAP_FORBIDDEN, why.text);
-}
-
-static int write_capabilities(struct buf *out, struct push_call *call, struct why *why)
-{
-	const struct config *config = push_call_core(call)->config;
-	const struct pap_request *request = &call->request;
-	int code = push_resolve(&call->fresh, config, request->addresses, 1, why);
-	if (code)
-		return code;
-	if (call->fresh.copy_count != 1 || call->fresh.copies->is_area)
-		return why_set(why, PAP_MULTIPLE_ADDRESSES_NOT_SUPPORTED,
-			       "the address stands for more than one handset");
-	const struct device_conf *device = push_device(config, call->fresh.copies->to);
-	if (!device)
-		return why_set(why, PAP_CAPABILITIES_NOT_AVAILABLE,
-			       "the operator has set no device profile for this number");
-	if (request->app_id &&
-	    !push_device_has_application(device, bytes_of_string(request->app_id), why))
-		return PAP_CAPABILITIES_NOT_SUPPORTED;
-	struct uaprof profile = push_device_profile(device);
-	pap_write_capabilities(out, request, &profile);
-	return 0;
-}
-
-void push_tell_capabilities(struct push_call *call)
-{
-	struct buf out = { 0 };
-	struct why why;
-	int code = write_capabilities(&out, call, &why);
-	if (code)
-		push_call_end(call, code, why.text);
-	else
-		push_call_end_with(call, PAP_CCQ_CONTENT_TYPE, &out);
 }

@@ -87,7 +87,8 @@ static void notify(struct ticket *ticket, const char *successful, const char *un
 		.unsuccessful = unsuccessful,
 	};
 	if (ticket->has_qos) {
-		notification.result.bearer = push_bearer(ticket->kind == TARGET_AREA);
+		notification.result.bearer =
+			ticket->fate.by_sip ? "SIP" : push_bearer(ticket->kind == TARGET_AREA);
 		notification.result.priority = ticket->priority;
 	}
 	struct buf document = { 0 };
@@ -105,6 +106,8 @@ static void member_encode(struct buf *out, const struct message *report,
 	buf_add_varint(out, (uint64_t)fate->event_ms);
 	buf_add_u8(out, report->international);
 	buf_add_counted_string(out, report->to);
+	if (fate->by_sip)
+		buf_add_u8(out, true);
 }
 
 /* Adds the member to the tally, and its address to the list for its outcome. */
@@ -120,6 +123,7 @@ static int count_member(struct push_tally *tally, struct buf lists[2], const str
 	fate.event_ms = (int64_t)read_varint(&r);
 	bool international = read_u8(&r);
 	read_counted_string(&r, number + international, MESSAGE_ADDRESS_SIZE);
+	fate.by_sip = r.left && read_u8(&r);
 	if (r.failed || fate.state > PAP_UNKNOWN)
 		return -EBADMSG;
 	push_tally_add(tally, &fate);

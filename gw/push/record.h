@@ -10,6 +10,7 @@ enum push_target_kind {
 	TARGET_NUMBER,
 	TARGET_GROUP, /* an alias of numbers */
 	TARGET_AREA,  /* a LAI, a CGI or an alias of areas: one broadcast */
+	TARGET_URI,   /* a SIP URI, which is whole only in `address` */
 	TARGET_KINDS,
 };
 

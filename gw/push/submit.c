@@ -13,24 +13,66 @@
 #include "gw/push/target.h"
 #include "protocols/mime/header.h"
 
-static int check_quality(const struct push_call *call, struct why *why)
+static bool is_word(const char *text, const char *word)
+{
+	return text && !strcasecmp(text, word);
+}
+
+/* What of the quality of service only SIP can give, as the code for when it cannot; or 0. */
+static int need_of_sip(const struct pap_qos *qos)
+{
+	if (is_word(qos->required_network, "IMS"))
+		return PAP_NETWORK_NOT_AVAILABLE;
+	if (is_word(qos->required_bearer, "SIP"))
+		return PAP_BEARER_NOT_AVAILABLE;
+	return qos->needs_confirmation ? PAP_DELIVERY_METHOD_NOT_POSSIBLE : 0;
+}
+
+/* What rules SIP out, likewise. */
+static int need_of_gsm(const struct pap_qos *qos)
+{
+	if (is_word(qos->required_network, "GSM"))
+		return PAP_NETWORK_NOT_AVAILABLE;
+	return qos->required_bearer && !is_word(qos->required_bearer, "SIP")
+		       ? PAP_BEARER_NOT_AVAILABLE
+		       : 0;
+}
+
+static int check_bearer(const struct pap_qos *qos, const struct push_copy *copy, struct why *why)
+{
+	const char *bearer = push_bearer(copy->is_area);
+	if (qos->required_bearer && !is_word(qos->required_bearer, bearer) &&
+	    (copy->is_area || !is_word(qos->required_bearer, "SIP")))
+		return why_set(why, PAP_BEARER_NOT_AVAILABLE, "%s is reached by %s, not by %.40s",
+			       copy->to, bearer, qos->required_bearer);
+	if (need_of_sip(qos) && (copy->is_area || need_of_gsm(qos)))
+		return why_set(why, need_of_sip(qos),
+			       qos->needs_confirmation
+				       ? "a push by %s cannot be confirmed; ask for "
+					 "preferconfirmed or unconfirmed"
+				       : "%s goes with the network GSM, and SIP with IMS",
+			       bearer);
+	return 0;
+}
+
+static int check_quality(struct push_call *call, struct why *why)
 {
 	const struct pap_qos *qos = &call->request.qos;
-	if (qos->required_network && strcasecmp(qos->required_network, "GSM") != 0)
-		return why_set(why, PAP_NETWORK_NOT_AVAILABLE, "the network is GSM, not %.40s",
-			       qos->required_network);
-	for (size_t i = 0; qos->required_bearer && i < call->fresh.copy_count; i++) {
-		const struct push_copy *copy = &call->fresh.copies[i];
-		if (strcasecmp(qos->required_bearer, push_bearer(copy->is_area)) != 0)
-			return why_set(why, PAP_BEARER_NOT_AVAILABLE,
-				       "%s is reached by %s, not by %.40s", copy->to,
-				       push_bearer(copy->is_area), qos->required_bearer);
-	}
-	if (qos->needs_confirmation)
-		return why_set(why, PAP_DELIVERY_METHOD_NOT_POSSIBLE,
-			       "a connectionless push cannot be confirmed; ask for preferconfirmed "
-			       "or unconfirmed");
-	return 0;
+	const char *network = qos->required_network;
+	if (!qos->given)
+		return 0;
+	if (network && !is_word(network, "GSM") && !is_word(network, "IMS"))
+		return why_set(why, PAP_NETWORK_NOT_AVAILABLE,
+			       "the network is GSM or IMS, not %.40s", network);
+	int code = 0;
+	for (size_t i = 0; !code && i < call->fresh.copy_count; i++)
+		code = check_bearer(qos, &call->fresh.copies[i], why);
+	call->bearer_refusal = need_of_sip(qos) ? need_of_sip(qos) : need_of_gsm(qos);
+	if (need_of_sip(qos))
+		call->bearer = WISH_SIP;
+	else if (need_of_gsm(qos) || is_word(qos->bearer, "SMS"))
+		call->bearer = WISH_SMS;
+	return code;
 }
 
 static int check_capabilities(const struct push_call *call, struct why *why)

@@ -1,9 +1,12 @@
 /* Addresses, aliases and groups. */
 #include "gw/push/target.h"
 
+#include <stdio.h>
+
 #include "base/strmap.h"
 #include "protocols/cbs/place.h"
 #include "protocols/pap/address.h"
+#include "routing/identity.h"
 
 static int name_number(char name[MESSAGE_ADDRESS_SIZE], const struct config *config,
 		       const char *text, struct why *why)
@@ -33,6 +36,20 @@ static int name_cell(struct push_target *target, const struct pap_address *addre
 	return 0;
 }
 
+/* A GRUU is too long for a name, so a hash stands for its end. */
+static int name_uri(struct push_target *target, const struct config *config, const char *text,
+		    struct why *why)
+{
+	struct bytes uri = bytes_of_string(text);
+	struct identity user;
+	if (identity_parse(&user, uri, config->node.country_code, why))
+		return why_set(why, PAP_ADDRESS_ERROR, "%.100s: %s", target->address, why->text);
+	target->kind = TARGET_URI;
+	if (!bytes_to_string(target->name, sizeof(target->name), uri))
+		snprintf(target->name, sizeof(target->name), "%.55s~%08x", text, bytes_hash(uri));
+	return 0;
+}
+
 int push_identify(struct push_target *target, const struct config *config, const char *text,
 		  struct why *why)
 {
@@ -47,6 +64,8 @@ int push_identify(struct push_target *target, const struct config *config, const
 		return why_set(why, PAP_ADDRESS_ERROR,
 			       "%.100s: the gateway has no IP bearer; use TYPE=PLMN or TYPE=USER",
 			       text);
+	if (address.type == PAP_USER && identity_is_uri(bytes_of_string(address.value)))
+		return name_uri(target, config, address.value, why);
 	const struct alias_conf *alias = config_alias(config, bytes_of_string(address.value));
 	if (alias) {
 		target->kind = alias->numbers.count ? TARGET_GROUP : TARGET_AREA;

@@ -22,6 +22,9 @@ static const char *const cause_words[CAUSE_COUNT] = {
 	[CAUSE_NOT_BROADCAST] = "no cell broadcast centre accepted it",
 	[CAUSE_BLOCKED] = "it holds a blocked word",
 	[CAUSE_HOP_LIMIT] = "it has passed too many gateways",
+	[CAUSE_SIP_REFUSED] = "the SIP core or the handset refused it",
+	[CAUSE_SIP_SILENT] = "the SIP core never answered",
+	[CAUSE_NOT_REGISTERED] = "no registered handset of the recipient has its application",
 };
 
 static const char *why_it_ended(const struct message *message)
@@ -31,6 +34,8 @@ static const char *why_it_ended(const struct message *message)
 		return "it was cancelled";
 	if (outcome->status == CDR_DELIVERED && message->kind == CDR_MO)
 		return "the SP confirmed it";
+	if (outcome->status == CDR_DELIVERED && message->bearer != BEARER_SMS)
+		return "the handset confirmed it by SIP";
 	if (outcome->status == CDR_SENT)
 		return "it was handed on, and no receipt was asked";
 	if (cause_words[outcome->cause])
@@ -42,6 +47,12 @@ static void say_why_queued(struct buf *words, const struct gateway *gateway,
 			   const struct message *message)
 {
 	const struct link_conf *link = message->trunk ? message->trunk->conf : NULL;
+	if (message->waiting && message->not_before_ms > clock_wall_ms()) {
+		buf_add_string(
+			words,
+			"it waits for its recipient to register, or to answer earlier pushes");
+		return;
+	}
 	if (message->not_before_ms > clock_wall_ms()) {
 		buf_add_string(words, message->attempts
 					      ? "it was put off, and waits for its next try"
@@ -100,7 +111,7 @@ static json_t *timeline_json(const struct message *message)
 		  message->kind == CDR_MO ? link : protocol_name(message->protocol));
 	if (!ended || message->not_before_ms <= message->finished_ms)
 		add_event(timeline, message->not_before_ms,
-			  message->attempts ? "retry_due" : "scheduled", "");
+			  message->attempts || message->waiting ? "retry_due" : "scheduled", "");
 	add_event(timeline, message->sent_ms, "sent", link);
 	if (ended)
 		add_event(timeline, message->finished_ms, "finished",
@@ -175,6 +186,9 @@ json_t *trace_json(const struct gateway *gateway, const struct http_request *req
 	json_t *json = json_object();
 	for (size_t i = 0; i < ARRAY_SIZE(members); i++)
 		json_object_set_new(json, members[i].key, members[i].value);
+	if (message->kind == CDR_PUSH)
+		json_object_set_new(json, "bearer",
+				    json_string(message->bearer == BEARER_SMS ? "sms" : "sip"));
 	if (message_has_ended(message))
 		add_outcome(json, message);
 	enum role role = api_user(request)->role;

@@ -149,6 +149,7 @@ static struct pap_qos read_qos(const xmlNode *qos)
 				      has_value(qos, "delivery-method", "confirmed-with-response"),
 		.required_network = requirement(qos, "network", "network-required"),
 		.required_bearer = requirement(qos, "bearer", "bearer-required"),
+		.bearer = optional(qos, "bearer"),
 	};
 }
 

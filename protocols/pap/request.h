@@ -11,6 +11,7 @@ struct pap_qos {
 	bool needs_confirmation;
 	const char *required_network; /* NULL if any will do */
 	const char *required_bearer;  /* likewise */
+	const char *bearer;	      /* required or only preferred; or NULL */
 };
 
 /* Strings are NULL if absent. All of it points into the document or into the posted body. */

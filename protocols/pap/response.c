@@ -74,11 +74,13 @@ static void add_state(struct buf *out, const struct pap_result *result)
 	add_code(out, result->code, result->desc);
 	buf_add_u8(out, '>');
 	add_address(out, "address", result->address);
+	bool by_sip = result->bearer && !strcmp(result->bearer, "SIP");
 	if (result->bearer)
 		buf_printf(out,
-			   "<quality-of-service priority=\"%s\" delivery-method=\"unconfirmed\" "
-			   "network=\"GSM\" bearer=\"%s\"/>",
-			   priority_names[result->priority], result->bearer);
+			   "<quality-of-service priority=\"%s\" delivery-method=\"%s\" "
+			   "network=\"%s\" bearer=\"%s\"/>",
+			   priority_names[result->priority], by_sip ? "confirmed" : "unconfirmed",
+			   by_sip ? "IMS" : "GSM", result->bearer);
 }
 
 void pap_open_results(struct buf *out, const struct pap_request *request)

@@ -27,6 +27,15 @@ static void add_bag(struct buf *out, const char *name, const char *const *items,
 	buf_printf(out, "</rdf:Bag></prf:%s>\n", name);
 }
 
+static void add_defaults(struct buf *out, const char *url)
+{
+	if (!url || !*url)
+		return;
+	buf_add_string(out, "<prf:defaults rdf:resource=\"");
+	xml_escape(out, bytes_of_string(url));
+	buf_add_string(out, "\"/>");
+}
+
 /* Values are escaped, so none can hold a line that is the boundary. */
 void pap_write_capabilities(struct buf *out, const struct pap_request *request,
 			    const struct uaprof *profile)
@@ -39,7 +48,9 @@ void pap_write_capabilities(struct buf *out, const struct pap_request *request,
 		     "<rdf:RDF xmlns:rdf=\"http://www.w3.org/1999/02/22-rdf-syntax-ns#\" "
 		     "xmlns:prf=\"http://www.wapforum.org/profiles/UAPROF/ccppschema-20010430#\">\n"
 		     "<rdf:Description rdf:ID=\"Profile\">\n"
-		     "<prf:component><rdf:Description rdf:ID=\"HardwarePlatform\"><prf:Model>");
+		     "<prf:component><rdf:Description rdf:ID=\"HardwarePlatform\">");
+	add_defaults(out, profile->url);
+	buf_add_string(out, "<prf:Model>");
 	xml_escape(out, bytes_of_string(profile->model));
 	buf_add_string(out, "</prf:Model></rdf:Description></prf:component>\n"
 			    "<prf:component><rdf:Description rdf:ID=\"PushCharacteristics\">\n");

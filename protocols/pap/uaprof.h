@@ -7,6 +7,7 @@
 
 struct uaprof {
 	const char *model;
+	const char *url; /* of the maker's profile; NULL or "" for none */
 	const char *const *types;
 	size_t type_count;
 	const char *const *applications;
