@@ -7,10 +7,7 @@
 #include "base/clock.h"
 #include "gw/core/bearer.h"
 #include "gw/core/internal.h"
-
-enum {
-	PACE_TIMER_MIN_US = 1000,
-};
+#include "gw/core/pacing.h"
 
 static void uncount(struct outlet *outlet)
 {
@@ -85,28 +82,7 @@ static int cost_of_part(const struct message *message)
 
 bool dispatch_may_send(const struct message *message)
 {
-	struct trunk *trunk = message->trunk;
-	if (!trunk->conf || !trunk->conf->rate)
-		return true;
-	int64_t wait_ns = pace_wait_ns(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000,
-				       cost_of_part(message));
-	if (!wait_ns)
-		return true;
-	int64_t wait_us = MAX(wait_ns / 1000, PACE_TIMER_MIN_US);
-	struct timeval wait = { wait_us / 1000000, wait_us % 1000000 };
-	evtimer_add(trunk->pace_timer, &wait);
-	return false;
-}
-
-static bool take_pace(const struct message *message)
-{
-	struct trunk *trunk = message->trunk;
-	if (!dispatch_may_send(message))
-		return false;
-	if (trunk->conf && trunk->conf->rate)
-		pace_take(&trunk->pace, trunk->conf->rate, clock_steady_us() * 1000,
-			  cost_of_part(message));
-	return true;
+	return pacing_allows(message->trunk, cost_of_part(message));
 }
 
 static void decide(struct message *message, const struct outcome *outcome)
@@ -156,7 +132,7 @@ int dispatch_next_part(struct message *message)
 {
 	for (int i = 0; !message->halted && !message->decided && i < message->part_count; i++) {
 		if (message->parts[i].state == PART_UNSENT) {
-			if (!take_pace(message))
+			if (!pacing_take(message->trunk, cost_of_part(message)))
 				break;
 			message->parts[i].state = PART_IN_FLIGHT;
 			message->loans++;

@@ -305,7 +305,7 @@ static enum refusal add_recipient(struct job *job, const struct recipient *to, u
 static enum refusal admit(const struct account *account, const struct submission *submission,
 			  struct why *why)
 {
-	if (!core_takes_broadcasts(account->core, why))
+	if (!account_takes_broadcasts(account, why))
 		return REFUSAL_UNAVAILABLE;
 	if (!account->conf || !meters_loaded(account->meters))
 		return why_set(why, REFUSAL_UNAVAILABLE, "the account %s",
@@ -321,7 +321,7 @@ static enum refusal admit(const struct account *account, const struct submission
 static enum refusal admit_sms(const struct intake *intake, struct why *why)
 {
 	const struct core *core = intake->account->core;
-	if (!core_available(core, why))
+	if (!account_available(intake->account, why))
 		return REFUSAL_MEMORY;
 	if (core->uncommitted_bytes > UNCOMMITTED_BYTES_MAX)
 		return why_set(why, REFUSAL_BUSY, "too many messages are waiting to be stored");
@@ -378,9 +378,9 @@ void intake_set_extra(struct intake *intake, size_t index, struct bytes extra)
 
 enum refusal intake_refusal(int err)
 {
-	if (err == -EDQUOT)
-		return REFUSAL_BALANCE;
-	return err == -ENOSPC ? REFUSAL_MEMORY : REFUSAL_UNAVAILABLE;
+	enum refusal refusal = err == -ENOSPC ? REFUSAL_MEMORY : REFUSAL_UNAVAILABLE;
+	refusal_of_limit(err, &refusal);
+	return refusal;
 }
 
 /* After a success the messages may be gone already. After a failure they cannot be. */
@@ -415,13 +415,13 @@ static void then_unique(struct intake *intake, const struct unique *unique, stru
 	free(ids);
 }
 
-/* What has cost nothing, such as an emergency broadcast, does not depend on the balance. */
+/* What counts against no limit, such as an emergency broadcast, does not depend on them. */
 void intake_commit_unique(struct intake *intake, const struct unique *unique,
 			  struct completion done)
 {
 	struct account *account = intake->account;
 	meters_note_spending(account->meters, &intake->work);
-	bool spends = intake->work.spent[METER_BALANCE].amount < 0;
+	bool spends = meters_limit_work(account->meters, &intake->work);
 	struct completion committed = { .fn = on_committed, .owner = intake };
 	for (size_t i = 0; i < intake->messages.count; i++) {
 		struct message *message = intake->messages.items[i];

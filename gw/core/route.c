@@ -1,4 +1,6 @@
 /* Chooses a message's link, and another when that one is down or gone. routing/ has the rules. */
+#include <limits.h>
+
 #include "base/clock.h"
 #include "gw/core/bearer.h"
 #include "gw/core/charge.h"
@@ -6,7 +8,7 @@
 
 bool trunk_is_usable(const struct trunk *trunk)
 {
-	if (!TAILQ_EMPTY(&trunk->outlet.consumers))
+	if (!TAILQ_EMPTY(&trunk->outlet.consumers) || trunk->outlet.rank_elsewhere != UINT_MAX)
 		return !trunk_is_gone(trunk);
 	/* Links do not dial before the store is loaded, however long that takes. */
 	if (!trunk->core->loaded)

@@ -150,9 +150,10 @@ static void give_up(struct push_call *call, int err)
 {
 	store_after(push_call_core(call)->store, call->account->shard,
 		    (struct completion){ .fn = on_undone, .owner = call });
-	if (err == -EDQUOT)
-		push_call_answer(call, PAP_NO_BALANCE,
-				 "the prepaid balance does not cover the push");
+	enum refusal refusal;
+	const char *cause = refusal_of_limit(err, &refusal);
+	if (cause)
+		push_call_answer(call, refusal_codes[refusal] ?: PAP_FORBIDDEN, cause);
 	else
 		push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }

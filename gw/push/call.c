@@ -93,7 +93,7 @@ void push_call_start(struct push_call *call, push_step_fn *first)
 	call->next = first;
 	if (can_run(call))
 		run(call);
-	else if (store_state(push_call_core(call)->store) == STORE_AWAY)
+	else if (account_store_state(call->account) == STORE_AWAY)
 		push_call_end(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }
 

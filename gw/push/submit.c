@@ -253,7 +253,7 @@ void push_submit(struct push_call *call)
 	struct why why;
 	int code = prepare(call, &why);
 	/* Only what stops a broadcast too: intake judges the rest. */
-	if (!code && !core_takes_broadcasts(push_call_core(call), &why))
+	if (!code && !account_takes_broadcasts(call->account, &why))
 		code = PAP_SERVICE_UNAVAILABLE;
 	if (code)
 		push_call_end(call, code, why.text);
