@@ -93,7 +93,9 @@ static int64_t most_it_can_cost(const struct charge *charge, const struct messag
 	bool is_part = message->state == MESSAGE_JOINING || message->state == MESSAGE_JOINED ||
 		       message->members.len;
 	if (!is_part)
-		return cost(charge, message->segments);
+		return cost(charge, message->bearer == BEARER_SIP
+					    ? MAX(message->fallback_segments, 1)
+					    : message->segments);
 	return cost(charge, message->kind == CDR_BROADCAST ? PAGES_PER_PART : SEGMENTS_PER_PART);
 }
 

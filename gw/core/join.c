@@ -234,6 +234,7 @@ static void finish_member(struct message *member, struct message *first, unsigne
 	inbound_reassign(member, first->account);
 	member->protocol = first->kind == CDR_MO ? first->protocol : member->protocol;
 	member->sent_ms = first->sent_ms;
+	member->bearer = first->bearer;
 	memcpy(member->first_part.smsc_id, first->parts[0].smsc_id, MESSAGE_SMSC_ID_SIZE);
 	/* The CDRs of all the parts add up to the SMS that were sent. */
 	member->segments = (uint16_t)(first->segments / parts_left);

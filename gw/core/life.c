@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 #include "base/clock.h"
+#include "gw/core/bearer.h"
 #include "gw/core/charge.h"
 #include "gw/core/internal.h"
 #include "gw/store/cdr.h"
@@ -112,6 +113,7 @@ void message_finish(struct message *message, const struct outcome *outcome)
 	message->attempts = 0;
 	message->part_count = 1;
 	drop_content(message);
+	bearer_delete_body(message);
 	if (message->members.len)
 		join_finish_members(message);
 	write_cdr(message);
