@@ -155,6 +155,26 @@ local function set_unique(first, final)
 	end
 end
 
+-- The entries of small commits gather in the bucket "new", and go to their own from there.
+local function add_numbers(hour, life, bucket, entries)
+	local key = prefix .. "numbers:" .. bucket .. ":" .. hour
+	local length = call("APPEND", key, entries)
+	if length == #entries then
+		call("EXPIRE", key, life)
+	elseif bucket == "new" and length >= 12 * 512 then
+		local mixed, buckets = call("GET", key), {}
+		call("DEL", key)
+		for at = 1, length, 12 do
+			local own = mixed:byte(at + 2) % 16
+			local list = buckets[own] or {}
+			buckets[own], list[#list + 1] = list, mixed:sub(at, at + 11)
+		end
+		for own, list in pairs(buckets) do
+			add_numbers(hour, life, own, table.concat(list))
+		end
+	end
+end
+
 local operations = {
 	m = move_meters,
 	o = set_unique,
@@ -165,10 +185,16 @@ local operations = {
 	end,
 	n = function(first, final) -- the number index: the hour, its life, then buckets and entries
 		for at = first + 2, final, 2 do
-			local key = prefix .. "numbers:" .. ARGV[at] .. ":" .. ARGV[first]
-			if call("APPEND", key, ARGV[at + 1]) == #ARGV[at + 1] then
-				call("EXPIRE", key, ARGV[first + 1])
-			end
+			add_numbers(ARGV[first], ARGV[first + 1], ARGV[at], ARGV[at + 1])
+		end
+	end,
+	h = function(first, final) -- a hash, its life from its latest field, then fields to add to
+		local key, grown = ARGV[first], false
+		for at = first + 2, final, 2 do
+			grown = call("HINCRBY", key, ARGV[at], ARGV[at + 1]) == tonumber(ARGV[at + 1]) or grown
+		end
+		if grown then
+			call("EXPIRE", key, ARGV[first + 1])
 		end
 	end,
 	c = function(first, final) -- a plain command

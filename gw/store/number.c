@@ -13,6 +13,8 @@
 
 enum {
 	HOUR_MS = 3600000,
+	ENTRY_BYTES = 12,
+	SORTED_MIN = 96, /* fewer entries in a commit are not worth a command for each bucket */
 };
 
 struct search {
@@ -32,6 +34,7 @@ struct search {
 	} shards[STORE_SHARDS];
 };
 
+/* As in commit.lua. */
 static unsigned bucket_of(uint32_t hash)
 {
 	return (hash >> 8) % NUMBER_BUCKETS;
@@ -40,29 +43,49 @@ static unsigned bucket_of(uint32_t hash)
 void store_number_add(struct store *store, unsigned shard, const char *digits, uint64_t id)
 {
 	uint32_t hash = bytes_hash(bytes_of_string(digits));
-	uint8_t entry[sizeof(hash) + sizeof(id)];
+	uint8_t entry[ENTRY_BYTES];
 	struct writer w = writer_of(entry, sizeof(entry));
 	write_u32(&w, hash);
 	write_u64(&w, id);
 	buf_add(&shard_group(store, shard)->numbers[bucket_of(hash)], writer_bytes(&w));
 }
 
-void numbers_write(const struct store *store, struct group *group)
+static void add_unsorted(struct command *args, const struct group *group)
 {
-	struct command args = { 0 };
+	struct buf entries = { 0 };
+	buf_reserve(&entries, (size_t)SORTED_MIN * ENTRY_BYTES);
+	for (unsigned bucket = 0; bucket < NUMBER_BUCKETS; bucket++)
+		buf_add(&entries, buf_bytes(&group->numbers[bucket]));
+	command_add_string(args, "new");
+	command_add(args, buf_bytes(&entries));
+	buf_free(&entries);
+}
+
+static void add_sorted(struct command *args, const struct group *group)
+{
 	for (unsigned bucket = 0; bucket < NUMBER_BUCKETS; bucket++) {
 		if (!group->numbers[bucket].len)
 			continue;
-		if (!args.count) {
-			command_add_int(&args, clock_wall_ms() / HOUR_MS);
-			command_add_int(&args,
-					(store->config->store.trace_hours + INT64_C(1)) * 3600);
-		}
-		command_add_int(&args, bucket);
-		command_add(&args, buf_bytes(&group->numbers[bucket]));
+		command_add_int(args, bucket);
+		command_add(args, buf_bytes(&group->numbers[bucket]));
 	}
-	if (args.count)
-		group_add_operation(&group->writes, "n", &args);
+}
+
+void numbers_write(const struct store *store, struct group *group)
+{
+	size_t count = 0;
+	for (unsigned bucket = 0; bucket < NUMBER_BUCKETS; bucket++)
+		count += group->numbers[bucket].len / ENTRY_BYTES;
+	if (!count)
+		return;
+	struct command args = { 0 };
+	command_add_int(&args, clock_wall_ms() / HOUR_MS);
+	command_add_int(&args, (store->config->store.trace_hours + INT64_C(1)) * 3600);
+	if (count < SORTED_MIN)
+		add_unsorted(&args, group);
+	else
+		add_sorted(&args, group);
+	group_add_operation(&group->writes, "n", &args);
 }
 
 static void keep_highest(struct search *search)

@@ -1,9 +1,11 @@
--- Searches one bucket of the number index, from the hour ARGV[2] back to the hour ARGV[3].
+-- Searches one bucket of the number index, and "new", from the hour ARGV[2] back to ARGV[3].
 -- KEYS[1] is the bucket's key without its hour, and ARGV[1] the number's hash.
 -- Returns the ids of the first hours that have any, and the hour to go on from.
 local ids, hour, scanned = {}, tonumber(ARGV[2]), 0
+local new = KEYS[1]:gsub("%d+:$", "new:")
 while hour >= tonumber(ARGV[3]) and #ids == 0 and scanned < 1000000 do
-	local entries = redis.call("GET", KEYS[1] .. hour) or ""
+	local sorted, unsorted = unpack(redis.call("MGET", KEYS[1] .. hour, new .. hour))
+	local entries = (sorted or "") .. (unsorted or "")
 	local at = entries:find(ARGV[1], 1, true)
 	while at do
 		if at % 12 == 1 then

@@ -1,7 +1,7 @@
 /* Daily counts: a hash for each account and day, summed in memory until the commit. */
-#include <stdio.h>
 #include <stdlib.h>
 
+#include "base/decimal.h"
 #include "gw/store/internal.h"
 
 enum {
@@ -13,48 +13,42 @@ struct reading {
 	void *arg;
 };
 
-static void begin(struct command *command, const char *verb, unsigned shard, const char *account,
-		  uint32_t day)
+static void add_key(struct command *command, unsigned shard, const char *account, uint32_t day)
 {
-	char name[sizeof("tally:4294967295:")];
-	snprintf(name, sizeof(name), "tally:%u:", day);
-	command_add_string(command, verb);
+	char name[sizeof("tally::") + DECIMAL_SIZE], digits[DECIMAL_SIZE];
+	stpcpy(stpcpy(stpcpy(name, "tally:"), decimal_format(digits, day)), ":");
 	command_add_key(command, shard, name, bytes_of_string(account));
 }
 
 /* "N" counts all services, and "N:SERVICE" one. */
 static void add_field(struct command *command, enum tally tally, const char *service_id)
 {
-	char field[CONFIG_NAME_MAX + 4];
-	snprintf(field, sizeof(field), "%u%s%s", tally, service_id ? ":" : "",
-		 service_id ? service_id : "");
-	command_add_string(command, field);
-}
-
-static void write_count(struct group *group, unsigned shard, const struct tally_row *row,
-			enum tally tally, const char *service_id)
-{
-	struct command command = { 0 };
-	begin(&command, "HINCRBY", shard, row->account, row->day);
-	add_field(&command, tally, service_id);
-	command_add_int(&command, row->counts[tally]);
-	group_add_operation(&group->writes, "c", &command);
+	char field[DECIMAL_SIZE + 1 + CONFIG_NAME_MAX], digits[DECIMAL_SIZE];
+	struct writer w = writer_of(field, sizeof(field));
+	write_bytes(&w, bytes_of_string(decimal_format(digits, tally)));
+	if (service_id) {
+		write_u8(&w, ':');
+		write_bytes(&w, bytes_of_string(service_id));
+	}
+	command_add(command, writer_bytes(&w));
 }
 
 void tallies_write(struct group *group, unsigned shard)
 {
 	for (size_t i = 0; i < group->tallies.count; i++) {
 		const struct tally_row *row = &group->tallies.items[i];
+		struct command args = { 0 };
+		add_key(&args, shard, row->account, row->day);
+		command_add_int(&args, TALLY_KEEP_DAYS * INT64_C(86400));
 		for (enum tally tally = 0; tally < TALLY_COUNT; tally++) {
 			if (!row->counts[tally])
 				continue;
-			write_count(group, shard, row, tally, NULL);
-			write_count(group, shard, row, tally, row->service_id);
+			add_field(&args, tally, NULL);
+			command_add_int(&args, row->counts[tally]);
+			add_field(&args, tally, row->service_id);
+			command_add_int(&args, row->counts[tally]);
 		}
-		struct command command = { 0 };
-		begin(&command, "EXPIRE", shard, row->account, row->day);
-		command_add_int(&command, TALLY_KEEP_DAYS * INT64_C(86400));
-		group_add_operation(&group->writes, "c", &command);
+		group_add_operation(&group->writes, "h", &args);
 	}
 	group->tallies.count = 0;
 }
@@ -98,7 +92,8 @@ void store_tally_read(struct store *store, const struct tally_key *key, store_ta
 {
 	unsigned shard = store_shard(bytes_of_string(key->account));
 	struct command command = { 0 };
-	begin(&command, "HMGET", shard, key->account, key->day);
+	command_add_string(&command, "HMGET");
+	add_key(&command, shard, key->account, key->day);
 	for (enum tally tally = 0; tally < TALLY_COUNT; tally++)
 		add_field(&command, tally, key->service_id);
 	struct reading *reading = xmalloc(sizeof(*reading));

@@ -30,28 +30,30 @@ static struct command day_command(const char *verb, unsigned shard, const char *
 	return command;
 }
 
-static void write_row(struct store *store, unsigned shard, const struct row *row, bool renew)
+/* Writes the rows that share the first one's hour, and returns how many they are. */
+static size_t write_hour(struct store *store, unsigned shard, const struct row *rows, size_t count)
 {
 	char day[sizeof("20261221")];
+	name_day(day, rows->key.hour_ms);
+	struct command args = { 0 };
+	command_add_key(&args, shard, KEY, bytes_of_string(day));
+	/* A day more than is shown, since the day's last record may have come at its start. */
+	command_add_int(&args, (store->config->billing.totals_days + 2) * INT64_C(86400));
 	struct buf field = { 0 };
-	name_day(day, row->key.hour_ms);
-	for (enum measure measure = 0; measure < MEASURES; measure++) {
-		if (!row->sums[measure])
-			continue;
-		struct command command = day_command("HINCRBY", shard, day);
-		field.len = 0;
-		total_field_encode(&field, &row->key, measure);
-		command_add(&command, buf_bytes(&field));
-		command_add_int(&command, row->sums[measure]);
-		store_write(store, shard, &command);
+	size_t i = 0;
+	for (; i < count && rows[i].key.hour_ms == rows->key.hour_ms; i++) {
+		for (enum measure measure = 0; measure < MEASURES; measure++) {
+			if (!rows[i].sums[measure])
+				continue;
+			field.len = 0;
+			total_field_encode(&field, &rows[i].key, measure);
+			command_add(&args, buf_bytes(&field));
+			command_add_int(&args, rows[i].sums[measure]);
+		}
 	}
 	buf_free(&field);
-	if (!renew)
-		return;
-	/* A day more than is shown, since the day's last record may have come at its start. */
-	struct command command = day_command("EXPIRE", shard, day);
-	command_add_int(&command, (store->config->billing.totals_days + 2) * INT64_C(86400));
-	store_write(store, shard, &command);
+	group_add_operation(&shard_group(store, shard)->writes, "h", &args);
+	return i;
 }
 
 void store_totals_add(struct store *store, unsigned shard, struct bytes records)
@@ -70,9 +72,8 @@ void store_totals_add(struct store *store, unsigned shard, struct bytes records)
 		rows.items[i].sums[MEASURE_PARTS] += cdr.parts;
 		rows.items[i].sums[MEASURE_AMOUNT] += cdr.amount;
 	}
-	for (size_t i = 0; i < rows.count; i++)
-		write_row(store, shard, &rows.items[i],
-			  !i || rows.items[i].key.hour_ms != rows.items[i - 1].key.hour_ms);
+	for (size_t i = 0; i < rows.count;)
+		i += write_hour(store, shard, rows.items + i, rows.count - i);
 	free(rows.items);
 }
 
