@@ -86,7 +86,7 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct core *core = arg;
 	int64_t now_ms = clock_wall_ms();
-	if (core_takes_broadcasts(core, NULL) && core_may_act(core))
+	if (core_may_act(core))
 		lanes_forget_emptied(core->lanes);
 	lanes_review(core->lanes, now_ms);
 	awaiting_expire(core->awaiting, now_ms);
@@ -172,11 +172,6 @@ static bool takes_work(const struct core *core, enum store_state state, bool whe
 	else if (state != STORE_UP)
 		why_set(why, 0, "%s", store_reason(core->store));
 	return !core->draining && (state == STORE_UP || (when_full && state == STORE_FULL));
-}
-
-bool core_takes_broadcasts(const struct core *core, struct why *why)
-{
-	return takes_work(core, store_state(core->store), true, why);
 }
 
 bool core_available(const struct core *core, struct why *why)

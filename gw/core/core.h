@@ -65,8 +65,6 @@ struct trunk {
 
 	/* The rest is private. */
 	struct pacing *pacing;
-	struct pace pace;
-	struct event *pace_timer;
 };
 
 struct core_stats {
@@ -174,11 +172,9 @@ static inline bool core_may_act(const struct core *core)
 /* Whether new work can be taken now. Otherwise why says what is wrong. */
 bool core_available(const struct core *core, struct why *why);
 
-/* The same for a broadcast, which also goes when Redis is full. */
-bool core_takes_broadcasts(const struct core *core, struct why *why);
-
 /* The same for one account. On a Cluster its shard may be there when others are not. */
 bool account_available(const struct account *account, struct why *why);
+/* A broadcast also goes when Redis is full. */
 bool account_takes_broadcasts(const struct account *account, struct why *why);
 
 /* Whether any account's work can be taken. */

@@ -153,7 +153,7 @@ bool lane_sweep(struct message *message);
 void lane_remove(struct message *message);
 /* Its first message may have become ready. */
 void lane_wake(struct lane *lane);
-/* For each tick on which the store is there. */
+/* For each tick on which this node has lately reached the store. */
 void lanes_forget_emptied(struct lanes *lanes);
 void lanes_take_depth(struct core *core, const struct store_depth *depth);
 /* Ends what has expired in memory, and starts or stops failing over and quiet hours. */

@@ -313,7 +313,9 @@ void lanes_forget_emptied(struct lanes *lanes)
 {
 	struct lane *lane;
 	LIST_FOREACH(lane, &lanes->all, of_all) {
-		if (lane->parked && ++lane->unheard_ticks > UNHEARD_TICKS_MAX)
+		const struct store *store = lane->key.account->core->store;
+		if (lane->parked && store_shard_state(store, lane->key.shard) != STORE_AWAY &&
+		    ++lane->unheard_ticks > UNHEARD_TICKS_MAX)
 			lane->parked = lane->unheard_ticks = 0;
 	}
 }

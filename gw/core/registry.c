@@ -32,7 +32,6 @@ void registry_free(struct registry *registry)
 	for (size_t i = 0; i < registry->accounts.count; i++)
 		free(registry->accounts.items[i]);
 	for (size_t i = 0; i < registry->trunks.count; i++) {
-		event_free(registry->trunks.items[i]->pace_timer);
 		pacing_free(registry->trunks.items[i]->pacing);
 		free(registry->trunks.items[i]);
 	}
@@ -78,11 +77,6 @@ struct account *core_known_account(const struct core *core, size_t index)
 	return index < registry->accounts.count ? registry->accounts.items[index] : NULL;
 }
 
-static void on_pace_timer(evutil_socket_t fd, short what, void *trunk)
-{
-	outlet_wake(&((struct trunk *)trunk)->outlet);
-}
-
 struct trunk *core_trunk_named(struct core *core, struct bytes name)
 {
 	if (!name.len)
@@ -95,7 +89,6 @@ struct trunk *core_trunk_named(struct core *core, struct bytes name)
 	trunk->core = core;
 	trunk->name = keep_name(registry, name);
 	trunk->pacing = pacing_new(trunk);
-	trunk->pace_timer = evtimer_new(core->base, on_pace_timer, trunk);
 	outlet_init(&trunk->outlet, core);
 	trunk->outlet.trunk = trunk;
 	strmap_add(&registry->trunks_by_name, name, trunk);
