@@ -109,6 +109,7 @@ int core_new(struct core **out, struct event_base *base, const struct config *co
 	};
 	core->lanes = lanes_new(core);
 	core->awaiting = awaiting_new(core);
+	brake_init(core);
 	core->broadcasts = (struct trunk){ .core = core, .name = "" };
 	outlet_init(&core->broadcasts.outlet, core);
 	core->broadcasts.outlet.trunk = &core->broadcasts;
@@ -148,6 +149,7 @@ void core_free(struct core *core)
 	notes_free(core->notes);
 	nodes_free(core->nodes);
 	event_free(core->tick);
+	brake_free(core);
 	awaiting_free(core->awaiting);
 	lanes_free(core->lanes);
 	registry_free(core->registry);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/histogram.h"
+#include "gw/core/brake.h"
 #include "gw/core/id.h"
 #include "gw/core/message.h"
 #include "gw/core/outlet.h"
@@ -133,6 +134,7 @@ struct core {
 	struct minute_ids minute_ids;
 	uint16_t next_reference;
 	size_t uncommitted_bytes;
+	struct brake brake;
 	uint64_t accepted;		/* by all protocols, as of the last tick */
 	struct account **account_table; /* in the order of config->accounts */
 	struct trunk **trunk_table;

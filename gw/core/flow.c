@@ -5,14 +5,6 @@
 #include "base/clock.h"
 #include "gw/core/internal.h"
 
-enum {
-	/*
-	 * Some 600 messages. Redis serves nobody else while it runs a commit, so larger ones gain
-	 * little speed and make every warning and look-up wait.
-	 */
-	BRAKE_BYTES = 512 << 10,
-};
-
 static int64_t wait_ns(const struct account *account)
 {
 	if (!account->conf || !account->conf->rate)
@@ -22,8 +14,7 @@ static int64_t wait_ns(const struct account *account)
 
 int64_t flow_wait_ms(struct account *account)
 {
-	if (account->core->uncommitted_bytes > BRAKE_BYTES &&
-	    store_state(account->core->store) == STORE_UP)
+	if (brake_is_on(account->core))
 		return 1;
 	if (!account->conf || account->conf->over_rate != OVER_RATE_SLOW)
 		return 0;

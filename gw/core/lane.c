@@ -103,15 +103,28 @@ static struct lane *lane_new(const struct lane_key *key)
 	return lane;
 }
 
+static struct lane_bucket *bucket_of(const struct lane_key *key)
+{
+	const uint64_t mix = UINT64_C(0x9E3779B97F4A7C15);
+	uint64_t hash = (uintptr_t)key->outlet * mix + (uintptr_t)key->account;
+	hash = (hash * mix + (uintptr_t)key->route + key->priority) * mix;
+	return &key->account->core->lanes->buckets[hash >> (64 - LANE_BUCKET_BITS)];
+}
+
 static struct lane *lane_for(const struct lane_key *key)
 {
+	struct lane_bucket *bucket = bucket_of(key);
 	struct lane *lane;
-	LIST_FOREACH(lane, &key->account->lanes, of_account) {
-		if (lane->key.outlet == key->outlet && lane->key.priority == key->priority &&
-		    lane->key.route == key->route && lane->key.shard == key->shard)
+	SLIST_FOREACH(lane, bucket, of_bucket)
+	{
+		if (lane->key.outlet == key->outlet && lane->key.account == key->account &&
+		    lane->key.priority == key->priority && lane->key.route == key->route &&
+		    lane->key.shard == key->shard)
 			return lane;
 	}
-	return lane_new(key);
+	lane = lane_new(key);
+	SLIST_INSERT_HEAD(bucket, lane, of_bucket);
+	return lane;
 }
 
 static struct lane *lane_of(const struct message *message)

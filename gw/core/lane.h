@@ -3,6 +3,10 @@
 
 #include "gw/core/internal.h"
 
+enum {
+	LANE_BUCKET_BITS = 12,
+};
+
 struct lane_key {
 	struct outlet *outlet;
 	struct account *account;
@@ -32,6 +36,7 @@ struct lane {
 	LIST_ENTRY(lane) of_outlet;
 	LIST_ENTRY(lane) of_account;
 	LIST_ENTRY(lane) of_all;
+	SLIST_ENTRY(lane) of_bucket;
 	char queue[];
 };
 
@@ -40,6 +45,7 @@ struct lanes {
 	size_t places; /* taken or reserved, in all lanes */
 	TAILQ_HEAD(, outlet) woken;
 	struct event *pump;
+	SLIST_HEAD(lane_bucket, lane) buckets[1 << LANE_BUCKET_BITS];
 };
 
 /* Asks Redis for more if its part in memory is running low. */

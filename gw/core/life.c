@@ -332,6 +332,7 @@ static void on_saved(struct item *item)
 		return;
 	message->fresh = false;
 	message_core(message)->uncommitted_bytes -= message->fresh_bytes;
+	brake_review(message_core(message));
 	if (item->held)
 		on_resume(item);
 }

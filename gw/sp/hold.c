@@ -6,6 +6,10 @@
 #include "gw/net/timer.h"
 #include "gw/sp/internal.h"
 
+enum {
+	BRAKED_MS = 100,
+};
+
 struct held {
 	struct request request;
 	TAILQ_ENTRY(held) entry;
@@ -36,13 +40,38 @@ static void let_go(struct held *held, bool run)
 	request_end(&held->request);
 }
 
-static void on_due(evutil_socket_t fd, short what, void *user)
+static void run_held(struct tenant *tenant);
+
+static void on_due(evutil_socket_t fd, short what, void *tenant)
 {
-	struct tenant *tenant = user;
+	run_held(tenant);
+}
+
+static void on_unbraked(struct brake_waiter *waiter)
+{
+	run_held(CONTAINER_OF(waiter, struct tenant, braked));
+}
+
+/* Under the brake the timer only notices that Redis has gone, and no commit will take it off. */
+static void wait_to_run(struct tenant *tenant, int64_t wait_ms)
+{
+	struct core *core = tenant->account->core;
+	if (brake_is_on(core)) {
+		tenant->braked.go = on_unbraked;
+		brake_wait(core, &tenant->braked);
+		wait_ms = BRAKED_MS;
+	}
+	if (!tenant->hold_timer)
+		tenant->hold_timer = timer_new(core->base, on_due, tenant);
+	timer_start(tenant->hold_timer, wait_ms);
+}
+
+static void run_held(struct tenant *tenant)
+{
 	for (struct held *held = TAILQ_FIRST(&tenant->held), *next; held; held = next) {
 		int64_t wait_ms = flow_wait_ms(tenant->account);
 		if (wait_ms) {
-			timer_start(tenant->hold_timer, wait_ms);
+			wait_to_run(tenant, wait_ms);
 			return;
 		}
 		next = TAILQ_NEXT(held, entry);
@@ -62,10 +91,8 @@ bool hold_back(struct session *session, struct bytes pdu)
 	held->len = pdu.len;
 	memcpy(held->pdu, pdu.ptr, pdu.len);
 	TAILQ_INSERT_TAIL(&tenant->held, held, entry);
-	if (!tenant->hold_timer)
-		tenant->hold_timer = timer_new(session->core->base, on_due, tenant);
 	if (first)
-		timer_start(tenant->hold_timer, wait_ms);
+		wait_to_run(tenant, wait_ms);
 	return true;
 }
 

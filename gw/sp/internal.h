@@ -29,6 +29,7 @@ struct tenant {
 	bool searching;		 /* a request of its is reading the index of numbers */
 	TAILQ_HEAD(, held) held;
 	struct event *hold_timer; /* or NULL */
+	struct brake_waiter braked;
 };
 
 /* Takes over the transport. The session belongs to `servers`, and closes unless it is opened in
