@@ -13,8 +13,10 @@ int identity_parse(struct identity *out, struct bytes uri, const char *country_c
 {
 	struct sip_uri parsed;
 	int err = sip_uri_parse(&parsed, uri, why);
+	*out->name = *out->host = '\0';
 	if (err)
 		return err;
+	bytes_to_string(out->host, sizeof(out->host), bytes_of_string(parsed.host));
 	struct bytes user = bytes_of_string(parsed.user);
 	struct number number = { 0 };
 	out->is_number = (parsed.is_phone || number_is_numeric(user)) &&

@@ -10,6 +10,7 @@ enum {
 struct identity {
 	/* A number's digits as routed, or else the URI without its parameters. */
 	char name[IDENTITY_SIZE];
+	char host[IDENTITY_SIZE];
 	bool is_number;
 	bool international;
 };

@@ -30,7 +30,7 @@ struct route_conf {
 	struct string_list kinds;
 	unsigned kind_bits; /* BIT() of each of kinds */
 
-	struct link_list links; /* at least one, unless it takes only pushes and has a sip_link */
+	struct link_list links; /* at least one, unless it takes only pushes, and has a sip_link */
 	/* Each is empty, or has a value for each link. */
 	struct {
 		int *items;
@@ -42,6 +42,7 @@ struct route_conf {
 	} costs;
 	struct link_list backup_links;
 	const struct link_conf *sip_link; /* or NULL */
+	bool use_sip;
 };
 
 struct route_query {

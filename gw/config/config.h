@@ -315,6 +315,7 @@ struct link_conf {
 	enum link_transport transport;
 	const char *local_address;
 	const char *public_address;
+	const char *domain;
 	const char *identity;
 	const char *asserted_service;
 	struct ip_list trusted;
@@ -513,6 +514,7 @@ struct config {
 	size_t user_count;
 
 	const struct link_conf *gns; /* the first link of that type, or NULL */
+	const struct link_conf *sip; /* likewise */
 	struct string_list warnings; /* each "FILE:LINE: warning: …" */
 	struct config_index *index;  /* private */
 };

@@ -1,7 +1,22 @@
 /* The checks across a `sip` link's settings. */
 #include "gw/config/link_sip.h"
 
+#include <errno.h>
+#include <stdio.h>
+#include <strings.h>
+
 #include "protocols/sip/uri.h"
+
+int check_sip_domain(const char *text, struct why *why)
+{
+	char text_of_uri[SIP_URI_MAX + 2];
+	struct sip_uri uri;
+	snprintf(text_of_uri, sizeof(text_of_uri), "sip:push@%s", text);
+	if (sip_uri_parse(&uri, bytes_of_string(text_of_uri), NULL) ||
+	    strcasecmp(uri.host, text) != 0)
+		return why_set(why, -EINVAL, "must be a host name, such as ims.example");
+	return 0;
+}
 
 int check_sip_identity(const char *text, struct why *why)
 {
@@ -11,6 +26,12 @@ int check_sip_identity(const char *text, struct why *why)
 
 void build_finish_sip(struct build *build, struct link_conf *link)
 {
+	char identity[SIP_URI_MAX + 1];
+	snprintf(identity, sizeof(identity), "sip:push@%s", link->domain);
+	if (!link->identity)
+		link->identity = build_copy(build, identity);
+	if (!build->config->sip)
+		build->config->sip = link;
 	link->connections = 1;
 	link->tls = link->transport == LINK_TRANSPORT_TLS;
 	if (link->tls && !link->tls_cert)

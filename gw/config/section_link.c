@@ -246,8 +246,11 @@ static const struct setting link_settings[] = {
 	  .doc = "Where to listen for the core: on UDP and TCP, or with `tls` on TLS alone." },
 	{ FIELD(link_conf, public_address, TEXT), SIP, .check = check_peer_address,
 	  .doc = "The `HOST:PORT` in Via and Contact, if the core reaches us at another." },
-	{ FIELD(link_conf, identity, TEXT), SIP, .required = true, .check = check_sip_identity,
-	  .doc = "Our URI in From and P-Asserted-Identity, such as `sip:push@ims.example`." },
+	{ FIELD(link_conf, domain, TEXT), SIP, .required = true, .check = check_sip_domain,
+	  .doc = "The core's domain. With several `sip` links, a SIP URI goes to that of its "
+		 "domain." },
+	{ FIELD(link_conf, identity, TEXT), SIP, .check = check_sip_identity,
+	  .doc = "Our URI in From and P-Asserted-Identity. By default `sip:push@DOMAIN`." },
 	{ FIELD(link_conf, asserted_service, TEXT), SIP, .max = 128, .check = check_token,
 	  .fallback = "urn:urn-7:3gpp-service.ims.icsi.omapush",
 	  .doc = "Sent in P-Asserted-Service." },

@@ -81,7 +81,10 @@ static const struct setting route_settings[] = {
 	{ FIELD(route_conf, backup_links, REFERENCE), .list = true, .names = &link_section,
 	  .doc = "While all of `links` are down, the first of these that is up takes over." },
 	{ FIELD(route_conf, sip_link, REFERENCE), .names = &link_section,
-	  .doc = "The link for its pushes to handsets that [SIP](sip.md) can reach." },
+	  .doc = "The link for its pushes to handsets that [SIP](sip.md) can reach. By default the "
+		 "first of type `sip`." },
+	{ FIELD(route_conf, use_sip, BOOL), .fallback = "true",
+	  .doc = "Without it, its pushes to numbers go by SMS even if they are registered." },
 };
 
 static void check_links(struct build *build, const char *setting, const struct link_list *links,
@@ -120,6 +123,8 @@ static void check_bearers(struct build *build, const struct route_conf *route)
 			    route->sip_link->name);
 	if (route->sip_link && !(route->kind_bits & BIT(ROUTE_PUSH)))
 		build_error(build, "sip_link", "sip_link needs push among kinds");
+	if (route->sip_link && !route->use_sip)
+		build_error(build, "use_sip", "sip_link needs use_sip = true");
 	if (!route->links.count && (!route->sip_link || route->kind_bits != BIT(ROUTE_PUSH)))
 		build_error(build, "links", "links is required%s",
 			    route->sip_link ? ", unless kinds is push alone" : "");

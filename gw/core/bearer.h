@@ -3,7 +3,7 @@
 
 #include "gw/core/core.h"
 
-/* Gives it to its route's SIP link, if that should have it. route may be NULL. */
+/* Gives it to a SIP link, if one should have it. route may be NULL. */
 bool bearer_choose_sip(struct message *message, const struct route_conf *route);
 
 /* In route.c: gives it an SMS link, if it may have one and fits. It is not advanced. */

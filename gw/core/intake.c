@@ -189,9 +189,9 @@ static enum refusal route(struct job *job, struct message *message, enum bearer_
 		return REFUSAL_NONE;
 	if (message->bearer == BEARER_SIP_ONLY)
 		return why_set(job->why, REFUSAL_NO_ROUTE,
-			       message->uri.len ? "no route with a sip_link leads to %s"
+			       message->uri.len ? "no sip link leads to %s"
 						: "SIP does not reach %s: it is not registered, or "
-						  "its route has no sip_link",
+						  "no sip link serves its route",
 			       message->to);
 	return why_set(job->why, REFUSAL_NO_ROUTE, "no route leads to %s%s", message->to,
 		       job->submission->link.len ? " by the link that was asked for" : "");

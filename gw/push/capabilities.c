@@ -119,14 +119,6 @@ static void on_registration(void *arg, const struct bytes *records, int err)
 	sip_user_free(&user);
 }
 
-static bool has_sip_link(const struct config *config)
-{
-	for (size_t i = 0; i < config->link_count; i++)
-		if (config->links[i].type == LINK_TYPE_SIP)
-			return true;
-	return false;
-}
-
 void push_tell_capabilities(struct push_call *call)
 {
 	struct core *core = push_call_core(call);
@@ -137,7 +129,7 @@ void push_tell_capabilities(struct push_call *call)
 			       "the address stands for more than one handset");
 	if (code) {
 		push_call_end(call, code, why.text);
-	} else if (has_sip_link(core->config)) {
+	} else if (core->config->sip) {
 		struct identity handset;
 		identify(&handset, call);
 		store_registrations_read(core->store, (const char *[]){ handset.name }, 1,
