@@ -46,6 +46,8 @@ PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 .SECONDARY:
 all: $(OUT)/ismg
 
+# The C library's allocator takes a sixth of the time of a push. The sanitizers bring their own.
+$(OUT)/ismg: override LDLIBS += $(if $(SANITIZE),,-lmimalloc)
 $(OUT)/ismg: $(OUT)/$(MAIN:.c=.o) $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
