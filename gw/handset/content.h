@@ -25,4 +25,5 @@ struct handset_publication *handset_content_publish(struct gateway *gateway,
 /* done will not be called. Accepts NULL. */
 void handset_content_cancel(struct handset_publication *publication);
 
-void handset_content_get(struct http_request *request, void *gateway);
+/* user is the gateway. */
+void handset_content_get(struct http_request *request, void *user);

@@ -8,4 +8,5 @@
 
 #define HANDSET_REGISTER_PATH "/push/register"
 
-void handset_register(struct http_request *request, void *gateway);
+/* user is the gateway. */
+void handset_register(struct http_request *request, void *user);

@@ -3,8 +3,7 @@
 
 #include <openssl/pem.h>
 #include <openssl/ssl.h>
-
-#include "protocols/mime/header.h"
+#include <strings.h>
 
 static const struct digest {
 	const char *name;
@@ -25,6 +24,12 @@ static void add_fingerprint(struct buf *out, const X509 *certificate, const stru
 		buf_printf(out, "%s%02X", i ? ":" : "", hash[i]);
 }
 
+static bool starts_with(struct bytes text, struct bytes start)
+{
+	return text.len >= start.len &&
+	       !strncasecmp((const char *)text.ptr, (const char *)start.ptr, start.len);
+}
+
 void fingerprint_of_file(struct buf *out, const char *path)
 {
 	BIO *file = BIO_new_file(path, "r");
@@ -38,9 +43,10 @@ bool fingerprint_matches(const struct ssl_st *session, struct bytes fingerprint)
 {
 	struct buf shown = { 0 };
 	for (size_t i = 0; i < ARRAY_SIZE(digests); i++)
-		if (mime_starts_with(fingerprint, digests[i].name))
+		if (starts_with(fingerprint, bytes_of_string(digests[i].name)))
 			add_fingerprint(&shown, SSL_get0_peer_certificate(session), &digests[i]);
-	bool same = shown.len && mime_equal(fingerprint, buf_string(&shown));
+	bool same = shown.len && shown.len == fingerprint.len &&
+		    starts_with(fingerprint, buf_bytes(&shown));
 	buf_free(&shown);
 	return same;
 }

@@ -30,7 +30,7 @@ struct msrp_media {
 };
 
 /* The first MSRP stream. -ECONNREFUSED if there is none or its port is 0; else -EBADMSG. */
-int msrp_media_decode(struct msrp_media *out, struct bytes sdp, struct why *why);
+int msrp_media_decode(struct msrp_media *out, struct bytes text, struct why *why);
 
 /* Appends a whole description. The last URI of path_text, which must be valid, is the address. */
 void msrp_media_encode(struct buf *out, const struct msrp_media *media, uint64_t session_id);

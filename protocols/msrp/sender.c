@@ -33,10 +33,16 @@ static void add_chunk(const struct msrp_sender *sender, size_t index, struct buf
 	msrp_frame_encode(out, &chunk);
 }
 
+static bool has_room(const struct msrp_sender *sender)
+{
+	size_t unanswered = sender->sent - sender->answered;
+	return unanswered < MSRP_WINDOW_CHUNKS &&
+	       unanswered * sender->chunk_bytes < MSRP_WINDOW_BYTES;
+}
+
 void msrp_sender_fill(struct msrp_sender *sender, struct buf *out)
 {
-	size_t window = MIN(MSRP_WINDOW_CHUNKS, MAX(1, MSRP_WINDOW_BYTES / sender->chunk_bytes));
-	while (sender->sent < chunk_count(sender) && sender->sent - sender->answered < window)
+	while (sender->sent < chunk_count(sender) && has_room(sender))
 		add_chunk(sender, sender->sent++, out);
 }
 

@@ -215,8 +215,9 @@ static void acknowledge(const struct sip_dialog *dialog, const struct sip_messag
 
 void sip_dialog_hang_up(struct sip_dialog *dialog)
 {
-	if (dialog->sip)
-		sip_dialog_send(dialog, (struct sip_request){ .method = "BYE" }, NULL, NULL);
+	if (!dialog->sip)
+		return;
+	sip_dialog_send(dialog, (struct sip_request){ .method = "BYE" }, NULL, NULL);
 	sip_dialog_close(dialog);
 }
 

@@ -368,8 +368,10 @@ void sip_transfers_stop(struct sip_transfers *transfers)
 {
 	struct msrp_port *port = transfers->port;
 	transfers->port = NULL;
-	while (!LIST_EMPTY(&transfers->all))
-		give_up(LIST_FIRST(&transfers->all), "the link stops");
+	for (struct sip_transfer *one = LIST_FIRST(&transfers->all), *next; one; one = next) {
+		next = LIST_NEXT(one, entry);
+		give_up(one, "the link stops");
+	}
 	msrp_port_free(port);
 }
 
