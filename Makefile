@@ -41,7 +41,7 @@ LOAD := $(OUT)/tests/bench/load
 # Use every core, unless the caller has chosen.
 PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all demo bench bench-routes test programs unit docs clean
+.PHONY: all demo bench bench-routes test test-build test-run programs unit docs clean
 .PHONY: lint lint-console lint-format lint-includes lint-python lint-tidy
 .SECONDARY:
 all: $(OUT)/ismg
@@ -101,12 +101,23 @@ bench-routes: $(OUT)/tests/bench/routes/main
 
 programs: $(OUT)/ismg $(UNIT_TESTS) $(LOAD)
 
-# pytest runs the unit test programs too, so that there is one count. The tests mostly wait.
-test:
-	@scripts/install-packages build test
-	@echo "Building build/sanitize"
+# The optimised build, the package and a test's clone have the same flags, and share one compilation.
+CACHED = PATH="/usr/lib/ccache:$$PATH" CCACHE_DIR="$(CURDIR)/build/ccache" CCACHE_NOHASHDIR=1
+
+test: test-build
+	@$(MAKE) --no-print-directory test-run
+
+test-build:
+	@scripts/install-packages build deb test
+	@echo "Building build/sanitize, build/ismg and the package"
 	@$(MAKE) -s $(PARALLEL) SANITIZE=1 programs tests/e2e/npm/node_modules
-	ISMG=$(CURDIR)/build/sanitize/ismg $(PYTHON) -m pytest -q -n $$(($(JOBS) * 3)) \
+	@$(CACHED) $(MAKE) -s $(PARALLEL) SANITIZE= all
+	@$(CACHED) DEB_BUILD_OPTIONS=noautodbgsym $(MAKE) -s deb >build/deb.log 2>&1 || \
+		{ tail -n 40 build/deb.log; exit 1; }
+
+# pytest runs the unit test programs too, so that there is one count. The tests mostly wait.
+test-run:
+	$(CACHED) ISMG="$(CURDIR)/build/sanitize/ismg" $(PYTHON) -m pytest -q -n $$(($(JOBS) * 3)) \
 		-o junit_family=xunit1 --junitxml=build/tests.xml tests $(TEST_FLAGS)
 
 unit: $(UNIT_TESTS)

@@ -1,6 +1,6 @@
 """The manual: its guides work against the demo, and its links lead somewhere.
 
-The ops guide needs the installed service, so tests/package/ follows that one.
+The ops guide needs the installed service, so test_package.py follows that one.
 """
 
 import os
