@@ -24,7 +24,8 @@ install:
 	$(FILL) packaging/ismg.service | $(PUT) /dev/stdin "$(DESTDIR)$(UNITDIR)/ismg.service"
 	$(PUT) packaging/ismg.sysusers "$(DESTDIR)$(PREFIX)/lib/sysusers.d/ismg.conf"
 	$(PUT) -t "$(DESTDIR)$(DOCDIR)" docs/*.md docs/*.png
-	$(PUT) -t "$(DESTDIR)$(DOCDIR)/examples" $(filter-out conf/data,$(wildcard conf/*))
+	find conf -name data -prune -o -type f -print | while read -r name; do \
+		$(PUT) "$$name" "$(DESTDIR)$(DOCDIR)/examples/$${name#conf/}" || exit; done
 	sed -i 's|](\.\./conf/|](examples/|g' "$(DESTDIR)$(DOCDIR)"/*.md
 	sed 's|](docs/|](|g; s|](conf/|](examples/|g' README.md | \
 		$(PUT) /dev/stdin "$(DESTDIR)$(DOCDIR)/README.md"

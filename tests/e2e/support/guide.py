@@ -7,9 +7,10 @@ who was too quick would do.
 
 import re
 import subprocess
+import time
 
 from .process import ROOT, check_sanitizers
-from .wait import wait_for
+from .wait import TIMEOUT
 
 _STEP = re.compile(r"^```sh\n(.*?)^```\n(?:```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
 _END = "end of the block, with status "
@@ -27,24 +28,26 @@ def _run(shell, commands):
     while (line := shell.stdout.readline()) and not line.startswith(_END):
         output += line
     check_sanitizers(output)
-    print(f"$ {commands}{output}")
     return line == f"{_END}0\n", output
 
 
 def follow(page, addresses=None, enter=(), **options):
     """`addresses` maps those of the page to the ones in use. `enter` is put before the shell."""
     text = (ROOT / "docs" / page).read_text()
-    text = re.sub(r"127\.0\.0\.1:\d+", lambda usual: (addresses or {}).get(usual[0], usual[0]), text)
+    for usual, used in (addresses or {}).items():
+        text = re.sub(rf"{usual}\b", used, text)
     steps = _STEP.findall(text)
     assert len(steps) == text.count("```sh") > 0
     with subprocess.Popen(["timeout", "120", *enter, "bash"], stdin=subprocess.PIPE, text=True,
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options) as shell:
         shell.stdin.write("trap 'failed=$?' ERR\n")
         for commands, shown in steps:
-            def works():
+            deadline = time.monotonic() + (TIMEOUT if shown else 0)
+            while True:
                 done, output = _run(shell, commands)
-                return done and all(_shows(output, line) for line in shown.splitlines())
-            if shown:
-                wait_for(works, f"\n{commands}to show\n{shown}")
-            else:
-                assert works(), commands
+                missing = [line for line in shown.splitlines() if not _shows(output, line)]
+                if (done and not missing) or time.monotonic() > deadline:
+                    break
+                time.sleep(0.2)
+            print(f"$ {commands}{output}")
+            assert done and not missing, f"{commands}gave\n{output}without {missing}"
