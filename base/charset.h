@@ -10,3 +10,11 @@
  * unknown name, -EILSEQ if the text is not in it; what was valid has then been appended.
  */
 int charset_to_utf8(struct buf *out, struct bytes text, const char *name, struct why *why);
+
+static inline bool charset_is_ascii(struct bytes text)
+{
+	uint8_t all = 0;
+	for (size_t i = 0; i < text.len; i++)
+		all |= text.ptr[i];
+	return all < 0x80;
+}

@@ -193,7 +193,8 @@ static int read_offset(struct reader *r)
 	uint8_t sign = read_u8(r);
 	if (sign == 'Z' || sign == 'z')
 		return 0;
-	int hours = read_field(r, 2, ":");
+	/* strftime's %z has no colon. */
+	int hours = read_field(r, 2, r->left == strlen("0800") ? NULL : ":");
 	int minutes = read_field(r, 2, NULL);
 	/* A space is what a query string makes of '+'. */
 	r->failed |= (sign != '+' && sign != '-' && sign != ' ') || hours > 23 || minutes > 59;

@@ -1,6 +1,7 @@
 /* Reads text files in the encodings that editors and spreadsheets write. */
 #include "base/textfile.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -42,6 +43,30 @@ static const char *detect(struct bytes *raw)
 	return escape_is_utf8(*raw) ? "UTF-8" : NULL;
 }
 
+/*
+ * An accented letter and the letter after it, as in "cafés", also make a rare character of GBK. If
+ * most pairs are such, this is the length up to the first; otherwise that of the whole.
+ */
+static size_t len_before_accents(struct bytes raw)
+{
+	size_t first = raw.len, accents = 0, others = 0;
+	for (size_t i = 0; i + 1 < raw.len; i++) {
+		if (raw.ptr[i] < 0x80)
+			continue;
+		uint8_t next = raw.ptr[i + 1];
+		bool in_word = (i && raw.ptr[i - 1] < 0x80 && isalpha(raw.ptr[i - 1])) ||
+			       (i + 2 < raw.len && isalpha(next) && isalpha(raw.ptr[i + 2]));
+		if (next < 0x80 && !isdigit(next) && in_word) {
+			first = MIN(first, i);
+			accents++;
+		} else {
+			others++;
+		}
+		i++;
+	}
+	return accents > others ? first : raw.len;
+}
+
 /* On failure, out holds what came before the fault. */
 static bool convert(struct buf *out, struct bytes raw, const char *encoding)
 {
@@ -80,7 +105,9 @@ int textfile_decode(struct buf *out, struct bytes raw, struct why *why)
 		return 0;
 	size_t start = out->len;
 	const char *encoding = detect(&raw);
-	bool converted = !raw.len || convert(out, raw, encoding ? encoding : "GB18030");
+	struct bytes sure = bytes_of(raw.ptr, encoding ? raw.len : len_before_accents(raw));
+	bool converted = !sure.len || convert(out, sure, encoding ? encoding : "GB18030");
+	converted &= sure.len == raw.len;
 	bool has_nul = false;
 	size_t line = end_lines(out, start, &has_nul);
 	if (converted && !has_nul)
@@ -90,6 +117,34 @@ int textfile_decode(struct buf *out, struct bytes raw, struct why *why)
 		return why_set(why, -EILSEQ, "line %zu holds a NUL byte: this is not text", line);
 	return why_set(why, -EILSEQ, "line %zu is not %s text: save the file as UTF-8", line,
 		       encoding ? encoding : "UTF-8, UTF-16 or GBK");
+}
+
+static void add_line_lossy(struct buf *out, struct bytes line)
+{
+	bool known = escape_is_utf8(line);
+	for (size_t i = 0; i < line.len; i++) {
+		if (known || line.ptr[i] < 0x80)
+			buf_add_u8(out, line.ptr[i]);
+		else
+			buf_add_string(out, TEXTFILE_UNKNOWN);
+	}
+}
+
+int textfile_decode_lossy(struct buf *out, struct bytes raw, struct why *why)
+{
+	int result = textfile_decode(out, raw, why);
+	if (result >= 0 || memchr(raw.ptr, 0, raw.len))
+		return result;
+	struct buf text = { 0 };
+	while (raw.len) {
+		const uint8_t *end = memchr(raw.ptr, '\n', raw.len);
+		size_t len = end ? (size_t)(end - raw.ptr) + 1 : raw.len;
+		add_line_lossy(&text, bytes_of(raw.ptr, len));
+		raw = bytes_of(raw.ptr + len, raw.len - len);
+	}
+	result = textfile_decode(out, buf_bytes(&text), why);
+	buf_free(&text);
+	return result;
 }
 
 static int read_all(struct buf *out, int fd, size_t max_bytes)
@@ -120,12 +175,23 @@ int textfile_read_raw(struct buf *out, const char *path, size_t max_bytes, struc
 	return err ? why_set(why, err, "%s", strerror(-err)) : 0;
 }
 
-int textfile_read(struct buf *out, const char *path, size_t max_bytes, struct why *why)
+static int read_with(int (*decode)(struct buf *out, struct bytes raw, struct why *why),
+		     struct buf *out, const char *path, size_t max_bytes, struct why *why)
 {
 	struct buf raw = { 0 };
 	int result = textfile_read_raw(&raw, path, max_bytes, why);
 	if (!result)
-		result = textfile_decode(out, buf_bytes(&raw), why);
+		result = decode(out, buf_bytes(&raw), why);
 	buf_free(&raw);
 	return result;
+}
+
+int textfile_read(struct buf *out, const char *path, size_t max_bytes, struct why *why)
+{
+	return read_with(textfile_decode, out, path, max_bytes, why);
+}
+
+int textfile_read_lossy(struct buf *out, const char *path, size_t max_bytes, struct why *why)
+{
+	return read_with(textfile_decode_lossy, out, path, max_bytes, why);
 }

@@ -2,13 +2,18 @@
 #include "protocols/sheet.h"
 
 #include <csv.h>
+#include <ctype.h>
 #include <errno.h>
+#include <stdlib.h>
 
 #include "base/textfile.h"
 #include "protocols/sms/charset.h"
 
+#define DIGITS "0123456789"
+
 enum {
-	SAMPLE_BYTES = 16384
+	SAMPLE_BYTES = 16384,
+	GROUP_MAX = 6, /* digits; after more, ".000" is decimals */
 };
 
 /* The ASCII that a character stands for, 0 if it is invisible, or itself. */
@@ -117,7 +122,7 @@ int sheet_read(struct sheet *sheet, const char *path, size_t max_bytes, struct w
 	    (!memcmp(raw.ptr, "PK\3\4", 4) || !memcmp(raw.ptr, "\xd0\xcf\x11\xe0", 4)))
 		err = why_set(why, -EINVAL, "this is a workbook or an archive; save it as CSV");
 	if (!err)
-		err = textfile_decode(&text, buf_bytes(&raw), why);
+		err = textfile_decode_lossy(&text, buf_bytes(&raw), why);
 	if (err >= 0 && text.len) {
 		raw.len = 0;
 		sheet_tidy(&raw, buf_bytes(&text));
@@ -158,4 +163,78 @@ const char *sheet_cell(const struct sheet *sheet, size_t row, size_t column)
 	for (; cell && column; column--)
 		cell = sheet_next(sheet, row, cell);
 	return cell;
+}
+
+bool sheet_is_comment(const char *cell)
+{
+	static const char *const errors[] = {
+		"#N/A",	 "#DIV/0!", "#NAME?",  "#NULL!",  "#NUM!",
+		"#REF!", "#VALUE!", "#SPILL!", "#ERROR!",
+	};
+	for (size_t i = 0; *cell == '#' && i < ARRAY_SIZE(errors); i++)
+		if (!strcmp(cell, errors[i]))
+			return false;
+	return *cell == '#';
+}
+
+bool sheet_is_blank(const struct sheet *sheet, size_t row)
+{
+	const char *first = sheet_cell(sheet, row, 0);
+	for (const char *cell = first; cell; cell = sheet_next(sheet, row, cell))
+		if (*cell)
+			return sheet_is_comment(first);
+	return true;
+}
+
+bool sheet_is_scientific(const char *cell)
+{
+	size_t mantissa = strspn(cell, DIGITS ".,");
+	return mantissa && tolower((unsigned char)cell[mantissa]) == 'e' &&
+	       cell[mantissa + 1] == '+';
+}
+
+/* A lone mark before one or two last digits is a decimal point. False for a fraction. */
+static bool drop_decimals(char *text, char mark)
+{
+	char *point = strchr(text, mark);
+	if (!point || point[1 + strspn(point + 1, DIGITS)])
+		return true;
+	bool zeros = !point[1 + strspn(point + 1, "0")];
+	if (strlen(point + 1) > 2 && !(zeros && strspn(text, DIGITS) > GROUP_MAX))
+		return true;
+	*point = '\0';
+	return zeros;
+}
+
+/* 8.6139E+04 has every digit of 86139. */
+static int drop_exponent(char *text)
+{
+	char *end;
+	size_t decimals = strchr(".,", text[1]) ? strspn(text + 2, DIGITS) : 0;
+	if (!decimals || !isdigit((unsigned char)*text) ||
+	    strncasecmp(text + 2 + decimals, "e+", 2) != 0 ||
+	    strtoul(text + 4 + decimals, &end, 10) != decimals || *end)
+		return -ERANGE;
+	memmove(text + 1, text + 2, decimals);
+	text[1 + decimals] = '\0';
+	return 0;
+}
+
+int sheet_number(char out[SHEET_NUMBER_SIZE], const char *cell)
+{
+	cell += strspn(cell, "=\"'");
+	if (!bytes_to_string(out, SHEET_NUMBER_SIZE, bytes_of_string(cell)))
+		return -EINVAL;
+	size_t len = strlen(out);
+	while (len && strchr("\"',;", out[len - 1]))
+		out[--len] = '\0';
+	if (sheet_is_scientific(out))
+		return drop_exponent(out);
+
+	if (!drop_decimals(out, '.') || !drop_decimals(out, ','))
+		return -EINVAL;
+	for (char *mark = out; (mark = strpbrk(mark, ",'")); mark++)
+		if (strspn(mark + 1, DIGITS) == 3)
+			*mark = ' ';
+	return 0;
 }

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "base/textfile.h"
 #include "protocols/sheet.h"
 #include "routing/fold.h"
 #include "routing/number.h"
@@ -108,9 +109,12 @@ static int add_row(struct blocklist *list, const struct sheet *sheet, size_t row
 	const char *cell = sheet_cell(sheet, row, 0);
 	if (cell && *cell == '#')
 		return 0;
-	for (; cell; cell = sheet_next(sheet, row, cell))
+	for (; cell; cell = sheet_next(sheet, row, cell)) {
+		if (strstr(cell, TEXTFILE_UNKNOWN))
+			return why_set(why, -EINVAL, "line %zu " TEXTFILE_UNKNOWN_CAUSE, row + 1);
 		if (*cell && blocklist_add_word(list, cell, why))
 			return why_set(why, -EINVAL, "row %zu: %s", row + 1, why->text);
+	}
 	return 0;
 }
 

@@ -9,6 +9,8 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/charset.h"
+#include "protocols/sheet.h"
 
 #define DIGITS "0123456789"
 
@@ -53,6 +55,7 @@ struct table {
 	char delimiter;
 	char fields[FIELDS_MAX][FIELD_SIZE];
 	size_t field_count;
+	struct buf tidy;
 	size_t width; /* of the header; 0 until it is found */
 	int columns[COLUMNS];
 	size_t line;
@@ -181,10 +184,7 @@ static int read_degrees(struct table *t, enum column column, double limit, doubl
 {
 	const char *field = field_of(t, column);
 	char text[FIELD_SIZE], *end;
-	if (!strncmp(field, "−", strlen("−")))
-		snprintf(text, sizeof(text), "-%s", field + strlen("−"));
-	else
-		snprintf(text, sizeof(text), "%s", field);
+	snprintf(text, sizeof(text), "%s", field);
 	char *comma = strchr(text, ',');
 	if (comma)
 		*comma = '.';
@@ -207,7 +207,7 @@ static size_t filled_width(const struct table *t)
 static int read_site(struct table *t)
 {
 	bool repeated_header = column_named(field_of(t, LAT)) == LAT;
-	bool comment = *t->fields[0] == '#' &&
+	bool comment = sheet_is_comment(t->fields[0]) &&
 		       !isdigit((unsigned char)*field_of(t, t->columns[CGI] < 0 ? MCC : CGI));
 	/* CDMA cells have no CGI, and no cell broadcast of this kind. */
 	if (!filled_width(t) || comment || repeated_header ||
@@ -231,19 +231,22 @@ static int read_site(struct table *t)
 	return 0;
 }
 
-/* Copies a field without the spaces around it. No-break spaces count as spaces. */
+/* Copies a field in ASCII's digits and signs, without the spaces around it. */
 static void on_field(void *data, size_t len, void *user)
 {
 	struct table *t = user;
 	if (t->field_count == FIELDS_MAX)
 		return;
+	struct bytes in = bytes_of(data, len);
+	if (!charset_is_ascii(in)) {
+		t->tidy.len = 0;
+		sheet_tidy(&t->tidy, in);
+		in = buf_bytes(&t->tidy);
+	}
 	char *out = t->fields[t->field_count++];
-	const char *in = data;
 	size_t used = 0;
-	for (size_t i = 0; i < len && used < FIELD_SIZE - 1; i++) {
-		bool no_break = i + 1 < len && !memcmp(in + i, "\xC2\xA0", 2);
-		char c = no_break || isspace((unsigned char)in[i]) ? ' ' : in[i];
-		i += no_break;
+	for (size_t i = 0; i < in.len && used < FIELD_SIZE - 1; i++) {
+		char c = isspace(in.ptr[i]) ? ' ' : (char)in.ptr[i];
 		if (c != ' ' || used)
 			out[used++] = c;
 	}
@@ -305,6 +308,7 @@ int cell_table_parse(struct sites *sites, struct bytes text, struct why *why)
 		sites_sort(&t->sites);
 		*sites = t->sites;
 	}
+	buf_free(&t->tidy);
 	free(t);
 	return err;
 }

@@ -14,6 +14,7 @@
 
 enum {
 	PHONE_DIGITS_MIN = 7, /* to pass for a phone number where no heading says so */
+	PHONE_VALUE_MIN = 1000000,
 	PHONE_DIGITS_MAX = 15,
 	HEADING_ROWS = 50,
 	MAX_COLUMNS = 256,
@@ -34,56 +35,17 @@ static size_t count_digits(const char *text)
 	return digits;
 }
 
-static bool is_scientific(const char *cell)
-{
-	size_t mantissa = strspn(cell, DIGITS ".,");
-	return mantissa && tolower((unsigned char)cell[mantissa]) == 'e' &&
-	       cell[mantissa + 1] == '+';
-}
-
-/* A mark that stands once, before one or two last digits, is a decimal point. False for a fraction.
- */
-static bool drop_decimals(char *text, char mark)
-{
-	char *point = strchr(text, mark);
-	if (!point || point[1 + strspn(point + 1, DIGITS)])
-		return true;
-	bool zeros = !point[1 + strspn(point + 1, "0")];
-	if (strlen(point + 1) > 2 && !(zeros && strspn(text, DIGITS) >= PHONE_DIGITS_MIN))
-		return true;
-	*point = '\0';
-	return zeros;
-}
-
-/* Takes off what spreadsheets add: ="…" or ' to keep it text, ".00", and "13,800,138,000". */
-static bool unwrap(char out[CELL_SIZE], const char *cell)
-{
-	cell += strspn(cell, "=\"'");
-	if (!bytes_to_string(out, CELL_SIZE, bytes_of_string(cell)))
-		return false;
-	size_t len = strlen(out);
-	while (len && strchr("\"',;", out[len - 1]))
-		out[--len] = '\0';
-
-	if (!drop_decimals(out, '.') || !drop_decimals(out, ','))
-		return false;
-	for (char *mark = out; (mark = strpbrk(mark, ",'")); mark++)
-		if (strspn(mark + 1, DIGITS) == 3)
-			*mark = ' ';
-	return true;
-}
-
 int number_file_take(struct number_file *file, const char *cell, struct why *why)
 {
-	char text[CELL_SIZE];
+	char text[SHEET_NUMBER_SIZE];
 	struct number number;
-	if (is_scientific(cell))
+	int err = sheet_number(text, cell);
+	if (err == -ERANGE)
 		return why_set(why, -EINVAL,
 			       "a spreadsheet has rounded \"%s\"; format the column as text and "
 			       "save again",
 			       cell);
-	if (!unwrap(text, cell) ||
-	    number_parse(&number, bytes_of_string(text), false, NULL, NULL) ||
+	if (err || number_parse(&number, bytes_of_string(text), false, NULL, NULL) ||
 	    strlen(number.digits) > PHONE_DIGITS_MAX)
 		return why_set(why, -EINVAL, "\"%.60s\" is not one phone number", cell);
 	if (strstr(text, "(0)"))
@@ -99,8 +61,9 @@ static bool looks_like_phone(const char *cell)
 {
 	cell += strspn(cell, "=\"'+( ");
 	size_t digits = count_digits(cell);
-	return is_scientific(cell) || (isdigit((unsigned char)*cell) &&
-				       digits >= PHONE_DIGITS_MIN && 2 * digits > strlen(cell));
+	return sheet_is_scientific(cell) ||
+	       (isdigit((unsigned char)*cell) && digits >= PHONE_DIGITS_MIN &&
+		2 * digits > strlen(cell));
 }
 
 /* "Phone No." becomes "phoneno". */
@@ -131,15 +94,6 @@ static bool is_heading(const char *cell, const char *wanted)
 		if (!strcmp(word, known[i]))
 			return true;
 	return false;
-}
-
-static bool is_blank(const struct sheet *sheet, size_t row)
-{
-	const char *first = sheet_cell(sheet, row, 0);
-	for (const char *cell = first; cell; cell = sheet_next(sheet, row, cell))
-		if (*cell)
-			return *first == '#';
-	return true;
 }
 
 /* How many cells of the row look like phone numbers, and the place of the last. */
@@ -173,7 +127,7 @@ static int find_heading(struct place *place, const struct sheet *sheet,
 					sheet_cell(sheet, row, place->column), cell, file->advice);
 			*place = (struct place){ row + 1, column, true };
 		}
-		if (place->named || (!wanted && is_data && !is_blank(sheet, row)))
+		if (place->named || (!wanted && is_data && !sheet_is_blank(sheet, row)))
 			return 0;
 	}
 	return wanted ? why_set(why, -EINVAL, "no column is headed \"%s\"", wanted) : 0;
@@ -186,7 +140,7 @@ static int find_column(struct place *place, const struct sheet *sheet, const cha
 	bool found = false;
 	for (size_t row = 0; row < sheet->row_count; row++) {
 		size_t column = 0,
-		       count = is_blank(sheet, row) ? 0 : count_phones(sheet, row, &column);
+		       count = sheet_is_blank(sheet, row) ? 0 : count_phones(sheet, row, &column);
 		if (count > 1 || (count && found && column != place->column))
 			return why_set(why, -EINVAL,
 				       "row %zu: more than one column holds numbers; %s", row + 1,
@@ -196,7 +150,7 @@ static int find_column(struct place *place, const struct sheet *sheet, const cha
 		found |= count;
 	}
 	for (size_t row = 0; row < sheet->row_count && !found; row++)
-		if (!is_blank(sheet, row) && sheet_cell(sheet, row, 1))
+		if (!sheet_is_blank(sheet, row) && sheet_cell(sheet, row, 1))
 			return why_set(why, -EINVAL, "no column holds phone numbers");
 	return 0;
 }
@@ -215,22 +169,53 @@ static int find_place(struct place *place, const struct sheet *sheet,
 	return err || place->named ? err : find_column(place, sheet, file->advice, why);
 }
 
+static uint64_t value_of(const char *cell)
+{
+	char text[SHEET_NUMBER_SIZE];
+	uint64_t value = 0;
+	for (const char *c = sheet_number(text, cell) ? "" : text; *c; c++)
+		if (isdigit((unsigned char)*c))
+			value = 10 * value + (uint64_t)(*c - '0');
+	return value;
+}
+
+/* A spreadsheet's row of totals has the sum of the numbers above it, or their count. */
+static bool is_total(uint64_t value, uint64_t sum, size_t count)
+{
+	bool phones = count > 1 && sum / count >= PHONE_VALUE_MIN;
+	return phones && (value == sum || value == count);
+}
+
+static size_t last_filled_row(const struct sheet *sheet)
+{
+	size_t row = sheet->row_count;
+	while (row && sheet_is_blank(sheet, --row))
+		continue;
+	return row;
+}
+
 static int read_column(struct number_file *file, const struct sheet *sheet, struct place place,
 		       struct why *why)
 {
 	bool started = place.named;
+	size_t count = 0, last_row = last_filled_row(sheet);
+	uint64_t sum = 0;
 	for (size_t row = place.first_row; row < sheet->row_count; row++) {
-		if (is_blank(sheet, row))
+		if (sheet_is_blank(sheet, row))
 			continue;
 		const char *cell = sheet_cell(sheet, row, place.column);
 		cell = cell ? cell : "";
 		started |= 2 * count_digits(cell) > strlen(cell) && !isalpha((unsigned char)*cell);
-		if (!started || !*cell) {
+		started |= *cell == '#' && !sheet_is_comment(cell);
+		uint64_t value = value_of(cell);
+		if (!started || !*cell || (row == last_row && is_total(value, sum, count))) {
 			file->skipped++;
 			continue;
 		}
 		if (number_file_take(file, cell, why))
 			return why_set(why, -EINVAL, "row %zu: %s", row + 1, why->text);
+		sum += value;
+		count++;
 	}
 	return 0;
 }
@@ -240,7 +225,7 @@ static size_t find_only_row(const struct sheet *sheet)
 {
 	size_t only = sheet->row_count;
 	for (size_t row = 0; row < sheet->row_count; row++) {
-		if (is_blank(sheet, row))
+		if (sheet_is_blank(sheet, row))
 			continue;
 		if (only < row)
 			return sheet->row_count;

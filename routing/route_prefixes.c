@@ -68,7 +68,7 @@ static bool is_blank_or_comment(const struct sheet *sheet, size_t row)
 	const char *cell = sheet_cell(sheet, row, 0);
 	while (cell && !*cell)
 		cell = sheet_next(sheet, row, cell);
-	return !cell || *cell == '#';
+	return !cell || sheet_is_comment(cell);
 }
 
 static int refuse_route(const struct reading *r, const char *name, struct why *why)
@@ -82,24 +82,33 @@ static int refuse_route(const struct reading *r, const char *name, struct why *w
 	return why_set(why, -EINVAL, "there is no route \"%.64s\" in the file", name);
 }
 
-static int read_row(struct reading *r, struct why *why)
+static int read_prefix(char out[SHEET_NUMBER_SIZE], const char *cell, struct why *why)
 {
-	const char *prefix = sheet_cell(r->sheet, r->row, r->prefix_column);
-	const char *name = sheet_cell(r->sheet, r->row, r->route_column);
-	if (!prefix || !name || !*name)
-		return why_set(why, -EINVAL, "a row needs a prefix and a route");
-	prefix += *prefix == '\''; /* a spreadsheet's mark for text */
-	if (strcasestr(prefix, "e+"))
+	int err = sheet_number(out, cell);
+	if (err == -ERANGE)
 		return why_set(
 			why, -EINVAL,
 			"a spreadsheet has rounded the prefix %.32s: format the column as text",
-			prefix);
-	if (number_check_prefix(prefix, NULL))
+			cell);
+	/* Marks between thousands are refused: "138,139" may as well be two prefixes. */
+	if (err || number_check_prefix(out, NULL))
 		return why_set(
 			why, -EINVAL,
 			"\"%.32s\" is not a prefix of up to %d digits, nor is this a heading "
 			"with the words prefix and route",
-			prefix, NUMBER_MAX);
+			cell, NUMBER_MAX);
+	return 0;
+}
+
+static int read_row(struct reading *r, struct why *why)
+{
+	char prefix[SHEET_NUMBER_SIZE];
+	const char *cell = sheet_cell(r->sheet, r->row, r->prefix_column);
+	const char *name = sheet_cell(r->sheet, r->row, r->route_column);
+	if (!cell || !name || !*name)
+		return why_set(why, -EINVAL, "a row needs a prefix and a route");
+	if (read_prefix(prefix, cell, why))
+		return -EINVAL;
 	const struct route_conf *route = strmap_find(&r->names, bytes_of_string(name));
 	if (!route)
 		return refuse_route(r, name, why);

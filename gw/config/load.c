@@ -105,7 +105,7 @@ int config_load(struct config **out, const char *path, struct buf *errors)
 	struct buf text = { 0 };
 	struct why why;
 	int err = -EINVAL;
-	if (textfile_read(&text, path, FILE_BYTES_MAX, &why) < 0)
+	if (textfile_read_lossy(&text, path, FILE_BYTES_MAX, &why) < 0)
 		add_read_error(errors, path, why.text);
 	else
 		err = config_parse(out, path, buf_string(&text), errors);

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/textfile.h"
 #include "gw/config/source.h"
 
 struct scan {
@@ -84,6 +85,8 @@ static int scan_string(struct scan *scan)
 	while (!err && *scan->at != quote) {
 		if (!*scan->at || *scan->at == '\n')
 			err = fail(scan, "the closing quote is missing");
+		else if (starts(scan, TEXTFILE_UNKNOWN))
+			err = fail(scan, "this line " TEXTFILE_UNKNOWN_CAUSE);
 		else if (*scan->at == '\\')
 			err = scan_escape(scan, quote);
 		else if (quote == '"' && starts(scan, "${"))
@@ -107,6 +110,8 @@ static int scan_word(struct scan *scan)
 {
 	for (; !strchr(" \t\r\n={},\"'", *scan->at) && !wide_space_length(scan); scan->at++) {
 		uint8_t c = (uint8_t)*scan->at;
+		if (starts(scan, TEXTFILE_UNKNOWN))
+			return fail(scan, "this line " TEXTFILE_UNKNOWN_CAUSE);
 		if (starts(scan, "+="))
 			return fail(scan, "+= is not supported: write the whole list after =");
 		if (c == ';')

@@ -85,14 +85,6 @@ static const char *declared_label(struct bytes text, char label[NAME_SIZE])
 	return label;
 }
 
-static bool is_ascii(struct bytes text)
-{
-	uint8_t all = 0;
-	for (size_t i = 0; i < text.len; i++)
-		all |= text.ptr[i];
-	return all < 0x80;
-}
-
 static int convert(struct buf *out, struct bytes text, const char *name, struct why *why)
 {
 	int err = charset_to_utf8(out, text, name, NULL);
@@ -119,7 +111,7 @@ int xml_to_utf8(struct bytes *text, const char *charset, struct buf *scratch, st
 		name = name_of_label(declared_label(*text, label));
 	if (!name)
 		name = "UTF-8";
-	if (strcmp(name, "UTF-8") != 0 || !is_ascii(*text)) {
+	if (strcmp(name, "UTF-8") != 0 || !charset_is_ascii(*text)) {
 		int err = convert(scratch, *text, name, why);
 		if (err)
 			return err;

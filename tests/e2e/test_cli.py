@@ -67,8 +67,11 @@ def test_a_file_that_is_empty_or_not_text_says_so(tmp_path):
     path = tmp_path / "ismg.conf"
     path.write_bytes(b"")
     assert "no listen section" in ismg("check", "-c", path).stderr
-    path.write_bytes("node { }\n# caf\u00e9 \n".encode("cp1252"))
-    assert ismg("check", "-c", path).stderr.startswith(f"{path}:2: this line is not UTF-8")
+    for word in "café ", "cafés":  # the second would pass for GBK
+        path.write_bytes(f"node {{ }}\n# {word}\n".encode("cp1252"))
+        assert ismg("check", "-c", path).returncode == 0
+        path.write_bytes(f'# {word}\nscreen {{ blocked_words = "{word}" }}\n'.encode("cp1252"))
+        assert ismg("check", "-c", path).stderr.startswith(f"{path}:2: this line is not UTF-8")
 
 
 def test_the_cell_table_is_checked_too(tmp_path):

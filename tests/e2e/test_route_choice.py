@@ -69,6 +69,8 @@ def test_no_route_is_status_1_and_a_wrong_question_2(ask):
     ("86139,mobile\n861390,unicom\n", "ascii"),
     ("Export\r\n\r\nNote;Route;PREFIX\r\nx;mobile;+86139\r\n;;\r\n;unicom;'00861390\r\n", "utf-16"),
     ("号段\t路由\n# 备注\n86139\tmobile\n86139\tmobile\n８６１３９０\t unicom ", "gbk"),
+    ('86139.0,mobile,café\n="861390",unicom,Müller\n', "cp1252"),
+    ("8.6139E+04,mobile\n8.61390E+05,unicom\n", "ascii"),
 ])
 def test_a_table_as_people_save_it(ask, tmp_path, table, encoding):
     (tmp_path / "t.csv").write_bytes(table.encode(encoding))
@@ -83,6 +85,8 @@ def test_a_table_as_people_save_it(ask, tmp_path, table, encoding):
     ("86139,mobile\n+86139,unicom\n", '2: an earlier row gives the prefix +86139 to route'),
     ("86139,mobile\n8.6139E+12,unicom\n", "2: a spreadsheet has rounded"),
     ("86139,mobile\n86130\n", "2: a row needs a prefix and a route"),
+    ("86139,mobile\n#DIV/0!,unicom\n", '2: "#DIV/0!" is not a prefix'),
+    ('"138,139",mobile\n', '1: "138,139" is not a prefix'),
     ("prefix,route\n", "1: the table has no rows"),
 ])
 def test_a_bad_row_is_named(ask, tmp_path, table, fault):

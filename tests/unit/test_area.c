@@ -141,6 +141,7 @@ static void test_tables_as_people_save_them(void **state)
 		"\t39.9°\n",
 		HEADER "460.0,0.0,\"4,660\",22\xC2\xA0"
 		       "136,39.9,1.164E2,,\n" HEADER,
+		HEADER "４６０,0,４６６０,22136,３９．９,116.4\n",
 		"site," HEADER "# checked, in May\n#7,460,0,4660,22136,39.9,116.4\n",
 		"MCC,MNC,LAC,CI,经度,纬度\n460,'00,4660,22136,116.4,39.9\n",
 	};
@@ -153,6 +154,7 @@ static void test_a_row_that_cannot_be_read_refuses_the_table(void **state)
 {
 	const char *cases[][2] = {
 		{ HEADER "460,0,1,1,1,1\n460,0,1,2,,\n", "3: lat is \"\"" },
+		{ HEADER "#N/A,0,1,1,1,1\n", "2: mcc is \"#N/A\"" },
 		{ HEADER "460,0,1,1.23E+08,1,1\n", "2: cell is \"1.23E+08\"" },
 		{ HEADER "460,0,1A2B,1,1,1\n", "2: lac is \"1A2B\"" },
 		{ HEADER "460,0,1,1,116.4,39.9\n", "2: lat is \"116.4\"" },

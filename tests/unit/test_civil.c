@@ -31,6 +31,7 @@ static void test_rfc_3339(void **state)
 {
 	char text[CIVIL_TEXT_SIZE];
 	assert_int_equal(parse("1985-04-12T23:20:50.52Z"), 482196050520);
+	assert_int_equal(parse("1996-12-19T16:39:57-0800"), 851042397000);
 	assert_int_equal(parse("1996-12-19t16:39:57.0009-08:00"), 851042397000);
 	assert_string_equal(civil_format(text, 482196050520, 0), "1985-04-12T23:20:50.520Z");
 	assert_string_equal(civil_format(text, 0, -12600), "1969-12-31T20:30:00.000-03:30");

@@ -60,6 +60,10 @@ static void test_forms_of_one_list(void **state)
 		"No.\n20260001;13800138000\n20260002;13800138001,00\n",
 		"\xd0\xd5\xc3\xfb\t\xca\xd6\xbb\xfa\xba\xc5\n\xd5\xc5\t13800138000\n\xc0\xee\t13800"
 		"138001\n",
+		"1.3800138000E+10\n1.3800138001e+10\n",
+		"Zo\xeb|13800138000\nM\xfcller|13800138001\n",
+		"name,mobile\n#N/A,13800138000\nBo,13800138001\nTotal,27600276001\n\n",
+		"13800138000\n13800138001\n2\n",
 		"13800138000\n13800138001\n138 0013 8000\n",
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
@@ -96,6 +100,8 @@ static void test_doubt_is_refused_with_its_cause(void **state)
 	static const char *const cases[][2] = {
 		{ "13800138000\n1.38001E+10\n", "row 2: a spreadsheet has rounded" },
 		{ "1380013800O\n13800138001\n", "row 1: \"1380013800O\" is not" },
+		{ "13800138000\n#N/A\n", "row 2: \"#N/A\" is not" },
+		{ "#REF!\n13800138000\n", "row 1: \"#REF!\" is not" },
 		{ "13800138000.5\n", "is not one phone number" },
 		{ "13800138000\nAnn\n", "row 2: \"Ann\" is not" },
 		{ "13800138000 13800138001\n", "is not one phone number" },

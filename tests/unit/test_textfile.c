@@ -42,6 +42,23 @@ static void test_what_is_not_text_is_refused_with_its_line(void **state)
 	buf_free(&out);
 }
 
+static void test_a_western_code_page_is_not_taken_for_gbk(void **state)
+{
+	struct buf out = { 0 };
+	struct why why;
+	struct bytes western = bytes_of_string("a\r\nM\xfcller, \xe9tat");
+	assert_int_equal(textfile_decode(&out, western, &why), -EILSEQ);
+	assert_non_null(strstr(why.text, "line 2"));
+	assert_int_equal(textfile_decode_lossy(&out, western, &why), 0);
+	assert_string_equal(buf_string(&out),
+			    "a\nM" TEXTFILE_UNKNOWN "ller, " TEXTFILE_UNKNOWN "tat");
+
+	out.len = 0;
+	assert_int_equal(textfile_decode(&out, hex("564950 b06c c6b1"), &why), TEXTFILE_GUESSED);
+	assert_string_equal(buf_string(&out), "VIP發票");
+	buf_free(&out);
+}
+
 static void assert_escapes(void (*escape)(struct buf *out, struct bytes text), const char *text,
 			   const char *expected)
 {
@@ -77,6 +94,7 @@ int main(void)
 		cmocka_unit_test(test_every_encoding_reads_the_same),
 		cmocka_unit_test(test_what_is_not_text_is_refused_with_its_line),
 		cmocka_unit_test(test_a_mark_does_not_let_values_past_unicode_through),
+		cmocka_unit_test(test_a_western_code_page_is_not_taken_for_gbk),
 		cmocka_unit_test(test_text_stays_text),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
