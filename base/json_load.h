@@ -11,5 +11,5 @@ enum {
 	JSON_VALUES_MAX = 1000000,
 };
 
-/* As json_loadb(), refusing a repeated key. error may be NULL. */
+/* As json_loadb(), refusing a repeated key. 5.0 is read as an integer. error may be NULL. */
 json_t *json_load_bounded(struct bytes text, json_error_t *error);
