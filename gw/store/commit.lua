@@ -197,6 +197,11 @@ local operations = {
 			call("EXPIRE", key, ARGV[first + 1])
 		end
 	end,
+	p = function(first, final) -- strings: for each its key, its life and its value
+		for at = first, final, 3 do
+			call("PSETEX", ARGV[at], ARGV[at + 1], ARGV[at + 2])
+		end
+	end,
 	c = function(first, final) -- a plain command
 		call(unpack(ARGV, first, final))
 	end,

@@ -21,4 +21,5 @@ void smsc_id_remove(struct store *store, const struct smsc_id *key);
 /* err is -ENOENT, or -EIO if Redis is away. */
 typedef void smsc_id_fn(void *arg, unsigned message_shard, uint64_t message_id, int err);
 
+/* Asks as that shard's next commit leaves. */
 void smsc_id_find(struct store *store, const struct smsc_id *key, smsc_id_fn *fn, void *arg);
