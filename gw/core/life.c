@@ -42,6 +42,11 @@ void message_unspot(struct message *message)
 
 void message_park(struct message *message, const struct item_place *place, enum arrival arrival)
 {
+	/* It may yet be refused, and cannot be taken back from another node: on_saved() goes on. */
+	if (message->fresh && nodes_have_others(message_core(message)->nodes)) {
+		item_save(message_store(message), &message->item);
+		return;
+	}
 	bool owed_receipts = message->receipt && !message_has_ended(message) &&
 			     message_count_parts(message, PART_SENT);
 	if (owed_receipts && arrival != ARRIVAL_INDEXED) {
@@ -333,8 +338,8 @@ static void on_saved(struct item *item)
 	message->fresh = false;
 	message_core(message)->uncommitted_bytes -= message->fresh_bytes;
 	brake_review(message_core(message));
-	if (item->held)
-		on_resume(item);
+	if (item->held && message->spot == SPOT_NONE)
+		message_advance(message, ARRIVAL_NEW);
 }
 
 static void on_adopt(struct item *item)
