@@ -148,7 +148,7 @@ void idempotency_begin(struct idempotency *keys, const struct idempotency_reques
 	buf_add(&name, request->key);
 	struct claims *bucket = &keys->buckets[bytes_hash(buf_bytes(&name)) % BUCKETS];
 	if (is_claimed(bucket, buf_bytes(&name))) {
-		bool up = store_state(keys->store) == STORE_UP;
+		bool up = store_shard_state(keys->store, request->shard) == STORE_UP;
 		buf_free(&name);
 		fn(arg, up ? IDEMPOTENCY_IN_PROGRESS : IDEMPOTENCY_UNAVAILABLE, NULL,
 		   bytes_of(NULL, 0));
