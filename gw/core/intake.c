@@ -398,7 +398,8 @@ static void on_committed(const struct completion *done, int err)
 		core->stats.accepted[done->tag[0]] += intake->messages.count;
 		intake->account->accepted += intake->messages.count;
 	}
-	complete(&intake->done, err);
+	if (intake->done.fn)
+		complete(&intake->done, err);
 	free(intake->messages.items);
 	free(intake);
 }
@@ -411,7 +412,8 @@ static void then_unique(struct intake *intake, const struct unique *unique, stru
 	intake->work.ids = ids;
 	intake->work.id_count = intake->messages.count;
 	unique_then(intake->account->core->store, intake->account->shard, unique, &intake->work,
-		    done);
+		    done, intake->done);
+	intake->done.fn = NULL;
 	free(ids);
 }
 

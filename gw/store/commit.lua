@@ -141,12 +141,13 @@ local function is_revoked(undo)
 	return call("HEXISTS", held, id) + call("HEXISTS", parked, id) == 0
 end
 
--- For each key its name, its value, its life, and how to undo its work. This follows move_meters,
--- since work that the balance did not cover must leave its key free.
+-- For each key its name, its value, its life (0 if it is withdrawn), and how to undo its work. This
+-- follows move_meters, since work that the balance did not cover must leave its key free.
 local function set_unique(first, final)
 	for at = first, final, 4 do
 		local undo = ARGV[at + 3]
-		if not call("SET", ARGV[at], ARGV[at + 1], "NX", "PX", ARGV[at + 2]) then
+		if ARGV[at + 2] + 0 == 0
+			or not call("SET", ARGV[at], ARGV[at + 1], "NX", "PX", ARGV[at + 2]) then
 			local place = (at - first) / 4 + 1
 			taken[#taken + 1] = take_back(undo) and place or -place
 		elseif next(refused) and is_revoked(undo) then
@@ -178,11 +179,6 @@ end
 local operations = {
 	m = move_meters,
 	o = set_unique,
-	z = function(first) -- free a unique key, if it has this value
-		if call("GET", ARGV[first]) == ARGV[first + 1] then
-			call("DEL", ARGV[first])
-		end
-	end,
 	n = function(first, final) -- the number index: the hour, its life, then buckets and entries
 		for at = first + 2, final, 2 do
 			add_numbers(ARGV[first], ARGV[first + 1], ARGV[at], ARGV[at + 1])

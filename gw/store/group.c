@@ -114,11 +114,11 @@ static void seal(struct shard *shard)
 	}
 	records_write(shard, group);
 	meters_write(group);
-	uniques_write(group);
 	numbers_write(shard->store, group);
 	cdrs_write(group);
 	tallies_write(group, shard->index);
 	command_append(&group->operations, &group->writes);
+	uniques_write(group);
 	write_fetches(group);
 	command_append(&group->operations, &group->claim_operations);
 	shard->sealed = group;

@@ -1,4 +1,4 @@
-/* Keys that a commit sets only if they are free: operations "o" and "z" of commit.lua. */
+/* Keys that a commit sets only if they are free: operation "o" of commit.lua. */
 #include "gw/store/unique.h"
 
 #include <errno.h>
@@ -7,16 +7,16 @@
 #include "gw/store/internal.h"
 
 struct attempt {
-	struct store *store;
-	unsigned shard;
+	const struct shard *shard;
+	struct group *group;
 	struct meters *meters;
 	struct unique_spending spent[METERS];
 	struct completion done;
+	struct completion answer;
 	size_t waiter;	     /* its place among its group's */
 	struct command args; /* the key, the value, its life, and how to undo the work */
-	size_t identity_len; /* of the first two in `args` */
-	bool sealed;
-	bool withdrawn;
+	size_t life_end;     /* after the life's digits: in `args`, or the sealed operations */
+	int given_up;	     /* the error that `answer` has had */
 };
 
 static void add_number(struct buf *out, uint64_t number)
@@ -50,43 +50,48 @@ static void add_undoing(struct command *args, const struct unique_work *work)
 	buf_free(&undo);
 }
 
-/* The commit may yet set the key. The next frees it, together with the caller's undoing. */
-static void withdraw(struct attempt *attempt)
+/* A life of 0 has the script take the work back. A commit that has run already ignores that. */
+static void withdraw(const struct attempt *attempt)
 {
-	attempt->withdrawn = true;
-	if (!attempt->sealed)
-		return;
-	struct command identity = { .count = 2 };
-	buf_add(&identity.wire, bytes_of(attempt->args.wire.ptr, attempt->identity_len));
-	group_add_operation(&shard_group(attempt->store, attempt->shard)->writes, "z", &identity);
+	uint8_t *wire = attempt->group->operations.wire.ptr;
+	for (size_t at = attempt->life_end - 1; wire[at] != '\n'; at--)
+		wire[at] = '0';
 }
 
 static void on_answered(const struct completion *done, int err)
 {
 	struct attempt *attempt = done->owner;
-	if (err && err != -EEXIST)
+	bool answered = attempt->given_up;
+	if (attempt->shard->sealed == attempt->group) {
+		attempt->group->waiters.items[attempt->waiter].done = *done;
 		withdraw(attempt);
-	complete(&attempt->done, err);
+	} else {
+		complete(&attempt->done, err == -EEXIST && answered ? attempt->given_up : err);
+	}
+	attempt->given_up = err;
+	if (!answered)
+		complete(&attempt->answer, err);
 }
 
 void unique_then(struct store *store, unsigned shard, const struct unique *unique,
-		 const struct unique_work *work, struct completion done)
+		 const struct unique_work *work, struct completion done, struct completion answer)
 {
 	struct group *group = shard_group(store, shard);
 	struct attempt *attempt = xmalloc(sizeof(*attempt));
 	*attempt = (struct attempt){
-		.store = store,
-		.shard = shard,
+		.shard = &store->shards[shard],
+		.group = group,
 		.meters = work->meters,
 		.done = done,
+		.answer = answer,
 		.waiter = group->waiters.count,
 	};
 	memcpy(attempt->spent, work->spent, sizeof(attempt->spent));
 	buf_reserve(&attempt->args.wire, unique->name.len + unique->value.len + 256);
 	command_add_key(&attempt->args, shard, unique->kind, unique->name);
 	command_add(&attempt->args, unique->value);
-	attempt->identity_len = attempt->args.wire.len;
 	command_add_int(&attempt->args, MAX(unique->keep_ms, 1));
+	attempt->life_end = attempt->args.wire.len - strlen("\r\n");
 	add_undoing(&attempt->args, work);
 	VECTOR_ADD(&group->attempts, attempt);
 	VECTOR_ADD(&group->waiters, (struct waiter){
@@ -103,21 +108,23 @@ static void attempt_free(struct attempt *attempt)
 
 void uniques_write(struct group *group)
 {
-	struct command args = { 0 };
 	size_t kept = 0;
 	for (size_t i = 0; i < group->attempts.count; i++) {
 		struct attempt *attempt = group->attempts.items[i];
-		if (attempt->withdrawn) {
+		if (attempt->given_up)
 			attempt_free(attempt);
-			continue;
-		}
-		attempt->sealed = true;
-		command_append(&args, &attempt->args);
-		group->attempts.items[kept++] = attempt;
+		else
+			group->attempts.items[kept++] = attempt;
 	}
 	group->attempts.count = kept;
-	if (kept)
-		group_add_operation(&group->writes, "o", &args);
+	if (!kept)
+		return;
+	command_add_string(&group->operations, "o");
+	command_add_int(&group->operations, (int64_t)(kept * group->attempts.items[0]->args.count));
+	for (size_t i = 0; i < kept; i++) {
+		group->attempts.items[i]->life_end += group->operations.wire.len;
+		command_append(&group->operations, &group->attempts.items[i]->args);
+	}
 }
 
 /* What Redis took back goes into the next commit, where the caller's undoing cancels it. */

@@ -10,7 +10,7 @@
 struct unique {
 	const char *kind; /* the key is this and `name`, as for command_add_key() */
 	struct bytes name;
-	struct bytes value; /* must differ from what any other attempt would write */
+	struct bytes value;
 	int64_t keep_ms;
 };
 
@@ -29,8 +29,11 @@ struct unique_work {
 };
 
 /*
- * store_then(), or meters_then() for covered work, with one more error: -EEXIST if the key was
- * taken. After any error the key is not ours, and the caller undoes its work as after any other.
+ * `done` gets the commit's verdict, however long that takes: 0, an error of meters_then(), or
+ * -EEXIST if the key was taken. After an error the key is not ours, and the caller undoes its work.
+ * `answer` follows with the same, unless it has given up earlier as store_then() does. Then the
+ * work is taken back only if Redis had not stored it yet: once the key is set, another node may
+ * have told a repeat that it was accepted.
  */
 void unique_then(struct store *store, unsigned shard, const struct unique *unique,
-		 const struct unique_work *work, struct completion done);
+		 const struct unique_work *work, struct completion done, struct completion answer);

@@ -149,3 +149,33 @@ def test_a_duplicate_that_redis_refuses_leaves_the_first_push_known(gateway, red
     assert pi.try_push(push_id="first").code == 2007
     gateway.api.wait_cdrs(2)
     wait_for(lambda: meters(redis_server.redis) == [0, 2, 0], "the meters to settle")
+
+
+def test_a_refused_push_never_shows_its_id_to_other_nodes(gateway, redis_server, smsc):
+    top_up(start(gateway, redis_server.url), "1")
+    pi = Initiator(gateway.http())
+    pi.push(push_id="first")
+    gateway.api.wait_cdrs(1)
+    redis_server.redis("CONFIG", "SET", "maxmemory", "1")
+    assert pi.try_push(push_id="refused").code == 4001
+    redis_server.redis("CONFIG", "SET", "maxmemory", "0")
+    wait_for(lambda: pi.try_push(push_id="second").code == 1001)
+    gateway.api.wait_cdrs(2)
+    log = b"".join(path.read_bytes() for path in redis_server.folder.glob("appendonlydir/*.aof"))
+    assert b":second" in log and b":refused" not in log
+    wait_for(lambda: meters(redis_server.redis) == [0, 2, 0], "the meters to settle")
+    assert len(smsc.submits) == 2
+
+
+def test_a_push_that_another_node_has_called_a_duplicate_is_sent(
+        new_gateway, redis_server, cleanup, smsc):
+    proxy = cleanup.enter_context(LossyProxy(redis_server.port))
+    near = start(new_gateway(), redis_server.url)
+    top_up(near, "10")
+    far = start(new_gateway(), f"redis://{proxy.address}/0", "001002")
+    proxy.marker = b"doubtful"
+    proxy.accepted = lambda sock: sock.close() or sock  # so it stays cut off
+    assert Initiator(far.http()).try_push(push_id="doubtful").code == 4001
+    assert Initiator(near.http()).try_push(push_id="doubtful").code == 2007
+    del proxy.accepted
+    check_books([near], redis_server, smsc, 1)
