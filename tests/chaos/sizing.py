@@ -29,6 +29,10 @@ def used(redis: Redis) -> int:
         memory["mem_not_counted_for_evict"])
 
 
+def log_bytes(redis: Redis) -> int:
+    return int(redis.info("INFO", "persistence")["aof_current_size"])
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make sizing CHAOS_FLAGS=", description=__doc__)
     parser.add_argument("--messages", type=int, default=300_000)
@@ -43,11 +47,11 @@ def main() -> int:
         empty = used(redis)
 
         def show(stage: str) -> None:
-            count, log = ledger.accepted, redis.info("INFO", "persistence")["aof_current_size"]
+            count, log = ledger.accepted, log_bytes(redis)
             parts = ", ".join(f"{name} {size / count:.0f}"
                               for name, size in by_family(redis).items() if size >= count)
             print(f"{stage}: {(used(redis) - empty) / count:.0f} bytes ({parts}); "
-                  f"{int(log) / count:.0f} bytes of log so far", flush=True)
+                  f"{log / count:.0f} bytes of log so far", flush=True)
 
         traffic.call(traffic.smsc.die)
         traffic.mix, traffic.area_seconds = {(SINGLE,): 1}, 0
@@ -70,6 +74,14 @@ def main() -> int:
             wait_for(lambda: len(ledger.awaited) <= len(held) + 5000, timeout=60)
         assert wait_while_falling(lambda: len(ledger.awaited) + by_family(redis)["held"], 30)
         show("ended")
+
+        mood.name, traffic.rate, count, log = None, 50_000, ledger.accepted, log_bytes(redis)
+        traffic.max_awaited = 2000
+        wait_while_falling(lambda: max(count + options.messages // 4 - ledger.accepted, 0), 30)
+        traffic.rate = 0
+        wait_for(lambda: not traffic.call(traffic.under_way) and not ledger.awaited, timeout=60)
+        print("sent at once, with a prompt receipt: "
+              f"{(log_bytes(redis) - log) / (ledger.accepted - count):.0f} bytes of log")
         rig.stop()
     return 0
 
