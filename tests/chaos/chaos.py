@@ -47,6 +47,7 @@ def suffer(run: Run, faults: Faults, plan: list[str], messages: int) -> None:
 
     for done, name in enumerate(plan):
         load_until(messages * done // len(plan))
+        run.rig.store.wait_whole()
         began, when = time.monotonic(), stamp()
         remark = "(unfinished)"
         try:

@@ -23,6 +23,7 @@ class Records:
         self._client = Client(apis, f"records {seed}")
         self._query = dict(format="csv", limit=PAGE)
         self.files: dict[int, str] = {}  # the digest of each, by its sequence number
+        self.file_bytes = 0
 
     def step(self) -> None:
         while self._read_page() >= PAGE // 2:
@@ -77,6 +78,7 @@ class Records:
         if digest != manifest["sha256"]:
             ledger.problem("a CDR file does not match its manifest", path.name)
         if manifest["sequence"] not in self.files:
+            self.file_bytes += len(data)
             ledger.file_records.extend(
                 [hash(line[:line.index(",")]) for line in data.decode().splitlines()[1:]])
         if self.files.setdefault(manifest["sequence"], digest) != digest:

@@ -129,12 +129,11 @@ class Rig(contextlib.ExitStack):
                 each.process.kill()
 
     def wait_healthy(self, timeout: float) -> None:
-        """Until Redis is whole, every node is ready, and a new message has made its whole way."""
+        """Until every node is ready, and a new message has made its whole way."""
         def ready() -> bool:
             for node in self.nodes:
                 assert node.process.running, f"{node.folder.name} has ended by itself"
             return all(api.ready() for api in self.apis)
-        self.store.wait_whole()
         wait_for(ready, "every node to be ready", timeout)
         wait_for(lambda: len(self.traffic.smsc.bound) >= len(self.nodes), "the binds", timeout)
         mark = len(self.ledger.kind)

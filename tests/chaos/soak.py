@@ -17,8 +17,9 @@ SAMPLES = 50
 LEAP_DAYS = 4  # past the longest life of a message's keys with the default settings
 
 # What docs/store.md says may stay: none of it grows with the number of messages.
-LASTING = re.compile(rb"ismg:\{[^}]*\}:(meta|nodes?|alive|meters|cdrs|cdr-file[rs]|totals|tally"
-                     rb"|ledger|ledger-references|audit|broadcast-(codes|list|name)|objects)(:|$)")
+LASTING = re.compile(rb"ismg:\{[^}]*\}:(meta|nodes?|members|leases|notes|meters|cdrs|cdr-file[rs]"
+                     rb"|totals|tally|ledger|ledger-references|audit|objects"
+                     rb"|broadcast-(codes|list|name))(:|$)")
 
 
 def parse() -> argparse.Namespace:
@@ -103,6 +104,7 @@ def main() -> int:
             check_level(ledger, f"node{number} descriptors", [fds for _, fds in node], 16)
         run.finish()
         check_empty(rig, run.patience)
+        print(f"A CDR took {run.records.file_bytes / len(ledger.file_records):.0f} bytes of a file")
         rig.stop()
         return run.verdict(f"soak in {time.monotonic() - began:.0f} s")
 

@@ -9,10 +9,12 @@ import pytest
 
 from support.process import ISMG, ROOT
 
-BRIEF = "--brief --seed 1 --nodes 1 --messages 3000 --rate 300"
+BRIEF = "--brief --seed 1 --nodes 2 --messages 3000 --rate 300"
 FAULTS = {
     "single": "cut_reply fill_memory fill_disk step_node_clock kill_smsc answer_twice "
               "rolling_restart",
+    "sentinel": "kill_node_and_master",
+    "cluster": "reshard kill_master",
 }
 
 
