@@ -25,7 +25,7 @@ def may_lack_sibling(ledger: Ledger, n: int) -> bool:
 
 
 def _refusals_in_doubt(ledger: Ledger, n: int) -> int:
-    """A refusal is not final if its node died before Redis came back."""
+    """A refusal is not final if its node died or was taken over before it could undo the write."""
     return sum(any(node == dead and start <= at <= end for dead, start, end in ledger.doubts)
                for node, at in ledger.refusals.get(n, ()))
 

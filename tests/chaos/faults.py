@@ -117,6 +117,8 @@ class Faults:
         with self._paused(node):
             self._allow_repeats(node, paused=True)
             time.sleep(seconds)
+        self.ledger.doubts.append((self.rig.nodes.index(node), time.time() - seconds - 1,
+                                   time.time() + 1))
         return f"{node.folder.name} for {seconds:.1f} s"
 
     def pause_node_briefly(self) -> str:

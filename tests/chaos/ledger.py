@@ -104,7 +104,7 @@ class Ledger:
         self.awaited: dict[int, int] = {}  # the numbers of accepted submits with no report, by id
         self.stray_reports: dict[int, int] = {}  # early, repeated or never accepted: id → status
         self.refusals: dict[int, list[tuple[int, float]]] = {}  # number → node, time
-        self.doubts: list[tuple[int, float, float]] = []  # a node died with Redis away: from, to
+        self.doubts: list[tuple[int, float, float]] = []  # a node lost its work: from, to
         self.inbound_unanswered: collections.Counter[int] = collections.Counter()
 
         self.binds = [Bind(-1)]
