@@ -311,7 +311,7 @@ class Faults:
         moods: dict[str, tuple[Mood, str, float]] = {
             "SMSC": (self.traffic.smsc.mood, smsc_name or name, smsc_share),
             "SPs": (self.traffic.mood, name, 0.02),
-            "callbacks": (self.traffic.initiator.mood, name, 0.2),
+            "callbacks": (self.traffic.poster.mood, name, 0.2),
             "CBC": (self.rig.cbc.mood, name, 0.7)}
         for mood, mood_name, share in moods.values():
             mood.name, mood.share, mood.shown = mood_name, share, 0

@@ -1,7 +1,7 @@
 """What the SPs, the peers and the API have shown, in a few bytes for each message.
 
 Every submit, push and inbound message has a number, which is part of its phone number and its
-text. A submit is made once: one that is refused or never answered is not repeated.
+text. A CMPP submit is made once: one that is refused or never answered is not repeated.
 """
 
 import array
@@ -13,9 +13,11 @@ import time
  LONG,  # split by the gateway
  FIRST_PART, SECOND_PART,  # split by the SP, and passed through
  FIRST_JOINED, SECOND_JOINED,  # split by the SP, and joined by the gateway
- PUSH, AREA, INBOUND, LONG_INBOUND) = range(12)
+ POSTED,  # over HTTP, with an Idempotency-Key
+ PUSH, AREA, INBOUND, LONG_INBOUND) = range(13)
 KIND_NAMES = ["single", "undeliverable", "rejected", "long", "first part", "second part",
-              "first joined part", "second joined part", "push", "area", "inbound", "long inbound"]
+              "first joined part", "second joined part", "posted", "push", "area", "inbound",
+              "long inbound"]
 SECOND = (SECOND_PART, SECOND_JOINED)  # these go to the phone of the number before
 
 UNANSWERED, ACCEPTED, REFUSED, NO_MONEY = range(4)

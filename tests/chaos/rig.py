@@ -17,7 +17,6 @@ from sp import ALIAS
 from staff import AREAS, SP_ID
 from support import SECRET, TOKEN, redis
 from support.gateway import Gateway
-from support.ports import HOST
 from support.process import check_sanitizers
 from support.wait import wait_for
 from support.web import Api
@@ -88,7 +87,7 @@ class Rig(contextlib.ExitStack):
             f"account {account.name}": dict(
                 secret=SECRET, service_codes=[account.code], prepaid=account.prepaid,
                 tariff="prepaid" if account.prepaid else "standard", broadcast_ids=[str(SP_ID)],
-                callback_hosts=[f"{HOST}:{self.traffic.initiator.port}"], deliver_window=256,
+                callback_url=self.traffic.poster.url, inbound_via="cmpp", deliver_window=256,
                 response_timeout_seconds=RESPONSE_TIMEOUT) for account in ACCOUNTS})
         node.configure({f"area {name}": dict(cells=cells) for name, cells in AREAS.items()})
         return node.configure({

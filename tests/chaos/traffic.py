@@ -10,16 +10,17 @@ from collections.abc import Callable
 import ledger as kinds
 from ledger import ACCOUNTS, POOR, Ledger
 from peer import Mood
-from push import Initiator
+from poster import Poster
 from smsc import Smsc
 from sp import SP_WINDOW, Session
 
 MIX = {(kinds.SINGLE,): 820, (kinds.UNDELIVERABLE,): 40, (kinds.REJECTED,): 5, (kinds.LONG,): 40,
        (kinds.FIRST_PART, kinds.SECOND_PART): 15, (kinds.FIRST_JOINED, kinds.SECOND_JOINED): 15,
-       (kinds.PUSH,): 10, (kinds.INBOUND,): 20, (kinds.LONG_INBOUND,): 5}
+       (kinds.PUSH,): 10, (kinds.POSTED,): 5, (kinds.INBOUND,): 20, (kinds.LONG_INBOUND,): 5}
 TICK = 0.02
 MAX_AWAITED = 40_000  # submits without a report, at which the SPs wait
-MAX_PUSHES = 200  # likewise unanswered pushes, at which they send a text instead
+MAX_POSTS = 200  # unanswered HTTP requests, at which they use CMPP instead
+BY_HTTP = bytes([kinds.PUSH, kinds.POSTED])
 
 
 class Traffic:
@@ -32,7 +33,7 @@ class Traffic:
         self.mix = MIX
         self.area_seconds = 2.0  # between the SPs' broadcasts
         self.smsc = Smsc(ledger, seed)
-        self.initiator = Initiator(ledger, seed)
+        self.poster = Poster(ledger, seed)
         self.mood = Mood(f"sp {seed}")
         self.sessions: dict[tuple[int, int], Session] = {}  # by account and node
         self._random = random.Random(f"traffic {seed}")
@@ -41,7 +42,7 @@ class Traffic:
         self._loop = asyncio.new_event_loop()
         self._loop.set_exception_handler(self._on_error)
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
-        self.call(self.initiator.start)
+        self.call(self.poster.start)
         self.call(self._spawn, self._tick)
 
     def call(self, function: Callable, *arguments: object) -> object:
@@ -64,7 +65,7 @@ class Traffic:
         for account in range(len(ACCOUNTS)):
             self.call(self._spawn, self._keep_session, account, node, ports["cmpp"])
         for _ in range(4):
-            self.call(self._spawn, self.initiator.work, node, ports["http"])
+            self.call(self._spawn, self.poster.work, node, ports["http"])
 
     async def _keep_session(self, account: int, node: int, port: int) -> None:
         while True:
@@ -99,8 +100,8 @@ class Traffic:
     def _draw(self, count: int, account: int) -> bytes:
         groups = self._random.choices(list(self.mix), list(self.mix.values()), k=count)
         drawn = bytes([kind for group in groups for kind in group])
-        if account == POOR or self.initiator.unconfirmed > MAX_PUSHES:
-            drawn = drawn.replace(bytes([kinds.PUSH]), bytes([kinds.SINGLE]))
+        if account == POOR or self.poster.unconfirmed > MAX_POSTS:
+            drawn = drawn.translate(bytes.maketrans(BY_HTTP, bytes([kinds.SINGLE] * 2)))
         if time.monotonic() > self._next_area and self.area_seconds:
             self._next_area = time.monotonic() + self.area_seconds
             drawn += bytes([kinds.AREA])
@@ -109,8 +110,8 @@ class Traffic:
     def _burst(self, session: Session, count: int) -> int:
         drawn = self._draw(min(count, session.room), session.account)
         for number, kind in enumerate(drawn, self.ledger.add(drawn, session.account, session.node)):
-            if kind == kinds.PUSH:
-                self.initiator.push(number)
+            if kind in BY_HTTP:
+                self.poster.post(number)
             elif kind >= kinds.INBOUND:
                 self.smsc.send_inbound(number)
             else:
@@ -132,5 +133,5 @@ class Traffic:
 
     def under_way(self) -> int:
         """Requests of ours that still wait for an answer."""
-        return (len(self.smsc.owed) + self.initiator.unconfirmed
+        return (len(self.smsc.owed) + self.poster.unconfirmed
                 + sum(session.unanswered for session in self.sessions.values() if session.open))

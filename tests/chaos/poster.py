@@ -1,4 +1,4 @@
-"""A push initiator, which repeats a push under its id until a node has it, and its callbacks."""
+"""An SP on HTTP, with callbacks. It repeats a push or text under its key until a node has it."""
 
 import asyncio
 import collections
@@ -6,14 +6,15 @@ import contextlib
 import re
 
 import pap_client
-from ledger import ACCOUNTS, DELIVERED, OTHER, RESPONSE_TIMEOUT, Ledger
+from ledger import ACCOUNTS, DELIVERED, OTHER, PUSH, RESPONSE_TIMEOUT, SHORT_TEXT, Ledger
 from peer import Mood
 from support import SECRET
 from support.ports import HOST, free_port
 from support.web import basic
 
 BROKEN = (OSError, EOFError, asyncio.TimeoutError)
-STORED, TRY_AGAIN = (b"1001", b"2007"), b"4001"
+STORED = re.compile(rb'code="(1001|2007)"|^{"messages":\[{"id":"(?P<id>\d+)"')
+TRY_AGAIN = re.compile(rb'code="4001"|"status":(409|503)')
 
 
 async def _read_body(reader: asyncio.StreamReader) -> bytes:
@@ -21,23 +22,24 @@ async def _read_body(reader: asyncio.StreamReader) -> bytes:
     return await reader.readexactly(int(re.search(rb"(?i)content-length: *(\d+)", head)[1]))
 
 
-class Initiator:
+class Poster:
     def __init__(self, ledger: Ledger, seed: int) -> None:
         self.ledger = ledger
         self.port = free_port()
+        self.url = f"http://{HOST}:{self.port}/results"
         self.mood = Mood(f"callbacks {seed}")
         self.waiting: collections.deque[int] = collections.deque()
         self.unconfirmed = 0
-        self._body = pap_client.multipart(
+        self._push = pap_client.multipart(
             ("Content-Type: application/xml", pap_client.control(
                 "push-message", [pap_client.plmn("+86139NUMBER")], push_id="NUMBER",
-                ppg_notify_requested_to=f"http://{HOST}:{self.port}/results")),
+                ppg_notify_requested_to=self.url)),
             ("Content-Type: text/vnd.wap.si", pap_client.SI.replace("Hi", "NUMBER")))
 
     async def start(self) -> None:
         self._server = await asyncio.start_server(self._serve, HOST, self.port)
 
-    def push(self, number: int) -> None:
+    def post(self, number: int) -> None:
         self.waiting.append(number)
         self.unconfirmed += 1
 
@@ -52,27 +54,38 @@ class Initiator:
                             await asyncio.sleep(0.1)
             await asyncio.sleep(0.2)
 
+    def _request(self, number: int) -> bytes:
+        digits = b"%08d" % number
+        if self.ledger.kind[number] == PUSH:
+            path, headers = "/pap", f"Content-Type: {pap_client.RELATED}"
+            body = self._push.replace(b"NUMBER", digits)
+        else:
+            path, headers = "/v1/messages", f"Idempotency-Key: {number}"
+            body = b'{"to": "139%s", "text": "%s", "receipt": true, "reference": "%s"}' % (
+                digits, SHORT_TEXT % digits, digits)
+        login = basic(ACCOUNTS[self.ledger.account[number]].name, SECRET)
+        return (f"POST {path} HTTP/1.1\r\nHost: ismg\r\nAuthorization: {login}\r\n{headers}\r\n"
+                f"Content-Length: {len(body)}\r\n\r\n").encode() + body
+
     async def _send(self, node: int, reader: asyncio.StreamReader,
                     writer: asyncio.StreamWriter) -> bool:
-        ledger, number, code = self.ledger, self.waiting.popleft(), TRY_AGAIN
-        body = self._body.replace(b"NUMBER", b"%08d" % number)
-        login = basic(ACCOUNTS[ledger.account[number]].name, SECRET)
-        writer.write(f"POST /pap HTTP/1.1\r\nHost: ismg\r\nAuthorization: {login}\r\nContent-Type: "
-                     f"{pap_client.RELATED}\r\nContent-Length: {len(body)}\r\n\r\n".encode() + body)
+        ledger, number, again = self.ledger, self.waiting.popleft(), True
+        writer.write(self._request(number))
         try:
             answer = await asyncio.wait_for(_read_body(reader), RESPONSE_TIMEOUT)
-            code = found[1] if (found := re.search(rb'code="(\d+)"', answer)) else answer
+            again = bool(TRY_AGAIN.search(answer))
         finally:
-            if code == TRY_AGAIN:
+            if again:
                 self.waiting.appendleft(number)
-        if code == TRY_AGAIN:
+        if again:
             return False
         self.unconfirmed -= 1
         ledger.node[number] = node
-        if code in STORED:
+        if stored := STORED.search(answer):
             ledger.accept(number)
+            ledger.id[number] = int(stored["id"] or 0)
         else:
-            ledger.problem("a good push was refused", f"{number}: {answer!r}")
+            ledger.problem("a good request was refused", f"{number}: {answer!r}")
         return True
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -84,8 +97,8 @@ class Initiator:
                 if mood == "never":
                     return
                 if mood != "busy":
-                    number = int(re.search(rb'push-id="(\d+)"', body)[1])
-                    delivered = b'message-state="delivered"' in body
+                    number = int(re.search(rb'(?:push-id=|"reference":)"(\d+)"', body)[1])
+                    delivered = re.search(rb'(message-state=|"status":)"delivered"', body)
                     self.ledger.report[number] = DELIVERED if delivered else OTHER
                 writer.write(b"HTTP/1.1 %s\r\nContent-Length: 0\r\n\r\n" % (
                     b"503 Busy" if mood == "busy" else b"200 OK"))
