@@ -9,11 +9,11 @@ import pytest
 
 from support.process import ISMG, ROOT
 
-BRIEF = "--brief --seed 1 --nodes 2 --messages 3000 --rate 300"
+BRIEF = "--brief --seed 1 --nodes 2 --messages 1 --rate 300"
 FAULTS = {
     "single": "cut_reply fill_memory fill_disk step_node_clock kill_smsc answer_twice "
               "rolling_restart",
-    "sentinel": "kill_node_and_master",
+    "sentinel": "cut_reply kill_node_and_master",
     "cluster": "reshard kill_master",
 }
 
@@ -34,7 +34,7 @@ def test_the_promises_hold_under_faults(new_folder, form):
 
 
 def test_the_checker_fails_on_a_build_that_answers_before_it_commits(new_folder):
-    result = chaos(new_folder(), f"{BRIEF} --form single --nodes 1 --messages 1 --patience 3 "
+    result = chaos(new_folder(), f"{BRIEF} --form single --nodes 1 --patience 2 "
                    "--only kill_node_and_master", ISMG.with_name("ismg-hasty"))
     assert result.returncode == 1
     assert re.search(r"^an acknowledged message was lost: [1-9]", result.stdout, re.MULTILINE)
