@@ -10,7 +10,9 @@
 #include "base/clock.h"
 #include "gw/billing/billing.h"
 #include "gw/broadcast/broadcast.h"
+#include "gw/channel/channels.h"
 #include "gw/gates.h"
+#include "gw/handset/downloads.h"
 #include "gw/handset/handsets.h"
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
@@ -27,8 +29,8 @@ enum {
 };
 
 static const struct module *const modules[] = {
-	&screen_module,	 &links_module,	 &broadcasts_module, &sp_servers_module,
-	&sp_http_module, &pushes_module, &handsets_module,   &billing_module,
+	&screen_module, &links_module,	  &broadcasts_module, &sp_servers_module, &sp_http_module,
+	&pushes_module, &handsets_module, &billing_module,    &channels_module,	  &downloads_module,
 };
 
 enum phase {

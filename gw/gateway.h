@@ -47,6 +47,8 @@ struct gateway {
 	struct pushes *pushes;
 	struct broadcasts *broadcasts;
 	struct handsets *handsets;
+	struct channels *channels;
+	struct repairs *repairs;
 	struct gates *gates;
 	struct managed *managed; /* the objects made through the API; set by whoever runs it */
 	struct screen *screen;

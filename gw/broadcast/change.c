@@ -49,11 +49,24 @@ int actor_check_id(const struct actor *actor, uint16_t id, struct why *why)
 		       cbs_id_name(id), actor->name);
 }
 
+static bool publishes_under(const struct account *account, uint16_t id)
+{
+	for (size_t i = 0; account && i < account->core->config->channel_count; i++) {
+		const struct channel_conf *channel = &account->core->config->channels[i];
+		if (channel->message_id == id &&
+		    string_list_has(&channel->accounts, bytes_of_string(account->name)))
+			return true;
+	}
+	return false;
+}
+
+/* draft_address() has seen to it that a channel's identifier is used on the channel alone. */
 int actor_check(const struct actor *actor, const struct version *version, struct why *why)
 {
 	int err = 0;
 	for (size_t i = 0; !err && version && i < version->message_count; i++)
-		err = actor_check_id(actor, version->messages[i].message_id, why);
+		if (!publishes_under(actor->account, version->messages[i].message_id))
+			err = actor_check_id(actor, version->messages[i].message_id, why);
 	return err;
 }
 

@@ -24,6 +24,8 @@ void broadcast_options_encode(struct buf *tlvs, const struct broadcast_options *
 	buf_add_varint(&value, options->count);
 	buf_add_varint(&value, options->replaces);
 	buf_add_counted(&value, options->more_areas);
+	if (options->to_channel)
+		buf_add_u8(&value, true);
 	struct writer w = writer_of(buf_reserve(tlvs, 4), 4);
 	write_u16(&w, OPTIONS_TAG);
 	write_u16(&w, (uint16_t)value.len);
@@ -47,6 +49,7 @@ static int options_decode(struct broadcast_options *options, struct bytes tlvs, 
 		options->count = (unsigned)read_varint(&r);
 		options->replaces = read_varint(&r);
 		struct bytes names = options->more_areas = read_counted(&r);
+		options->to_channel = r.left && read_u8(&r);
 		if (r.failed || version != OPTIONS_VERSION ||
 		    (names.len && names.ptr[names.len - 1]))
 			return why_set(why, -EINVAL,
@@ -95,6 +98,22 @@ static int choose_id(struct draft *draft, const struct actor *actor, struct why 
 		       actor->name);
 }
 
+/* Being one of its accounts is leave to use its identifier, in its areas. */
+static int add_channel(struct draft *draft, const struct message *message,
+		       const struct config *config, struct why *why)
+{
+	const struct channel_conf *channel = config_channel(config, bytes_of_string(message->to));
+	if (!channel || channel->message_id == CHANNEL_NO_CBS ||
+	    !string_list_has(&channel->accounts, bytes_of_string(message->account->name)))
+		return why_set(why, -EACCES, "the account may not broadcast on channel %s",
+			       message->to);
+	draft->message_id = channel->message_id;
+	int err = channel->areas.count ? 0 : draft_add_area(draft, config, "*", why);
+	for (size_t i = 0; !err && i < channel->areas.count; i++)
+		err = draft_add_area(draft, config, channel->areas.items[i], why);
+	return err;
+}
+
 int draft_address(struct draft *draft, const struct message *message, const struct config *config,
 		  struct why *why)
 {
@@ -120,6 +139,8 @@ int draft_address(struct draft *draft, const struct message *message, const stru
 	if (validity_ms != (int64_t)config->node.validity_hours * 3600 * 1000)
 		schedule->end_ms = message->expires_ms;
 
+	if (options.to_channel)
+		return add_channel(draft, message, config, why);
 	err = add_recipient(draft, config, message->to, why);
 	for (struct reader r = reader_of(options.more_areas); !err && r.left;)
 		err = add_recipient(draft, config, (const char *)wsp_read_string(&r).ptr, why);
@@ -130,12 +151,26 @@ int draft_address(struct draft *draft, const struct message *message, const stru
 
 bool broadcast_is_emergency(const struct message *message)
 {
+	if (message_is_file(message))
+		return false;
 	struct draft draft;
 	draft_init(&draft);
 	bool emergency = !draft_address(&draft, message, message->account->core->config, NULL) &&
 			 cbs_id_is_warning((uint16_t)draft.message_id);
 	draft_clear(&draft);
 	return emergency;
+}
+
+bool broadcast_takes_push(const struct config *config, int type_code, struct bytes body)
+{
+	struct cbs_content pages;
+	bool has_cbc = false;
+	for (size_t i = 0; i < config->link_count; i++)
+		has_cbc |= config->links[i].type == LINK_TYPE_CBC &&
+			   config->links[i].dialect != LINK_DIALECT_CAP;
+	return has_cbc && type_code >= 0 && type_code <= 0x7F &&
+	       !cbs_push_encode(&pages, (uint8_t)type_code, body, config->broadcast.cbs_layout, 1,
+				NULL);
 }
 
 /* Push/CBS has room for the content type alone of the PDU's headers. */

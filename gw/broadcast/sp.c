@@ -7,6 +7,7 @@
 
 #include "base/clock.h"
 #include "gw/broadcast/internal.h"
+#include "gw/channel/control.h"
 #include "gw/core/control.h"
 #include "gw/core/dispatch.h"
 
@@ -139,12 +140,13 @@ void broadcasts_leave_sps(struct broadcasts *broadcasts)
 	report(broadcasts, &(struct part_result){ .verdict = PART_RETURNED });
 }
 
-/* A cancel or a query. Either finds the broadcast by the message, or else turns to the message. */
+/* A cancel or a query. It looks for the message's broadcast, then its file, then the message. */
 struct inquiry {
 	struct task task;
 	struct account *account;
 	uint64_t id;
 	unsigned waits;
+	struct stored_file file; /* of the waiting message that is being cancelled; or empty */
 	struct completion cancelled;
 	broadcast_status_fn *fn; /* NULL for a cancel */
 	void *arg;
@@ -178,6 +180,7 @@ static void on_broadcast(void *arg, const struct item *item, int err)
 	struct broadcast_status status = { .state = broadcast->state,
 					   .accepted = broadcast->accepted_version,
 					   .end_ms = version->schedule.end_ms,
+					   .closed_ms = broadcast->closed_ms,
 					   .to = version_destination(version, cell) };
 	for (size_t i = 0; i < broadcast->delivery_count; i++)
 		status.partial |= delivery_has_fault(&broadcast->deliveries[i]);
@@ -187,6 +190,8 @@ static void on_broadcast(void *arg, const struct item *item, int err)
 static void on_message_cancelled(const struct completion *done, int err)
 {
 	struct inquiry *inquiry = done->owner;
+	if (!err && inquiry->file.length)
+		store_file_delete(inquiry->account->core->store, &inquiry->file);
 	/* It is just becoming a broadcast. */
 	if (err == -EALREADY && ++inquiry->waits < NAME_WAITS_MAX)
 		task_wait(&inquiry->task, NAME_PAUSE_MS, find_broadcast);
@@ -212,15 +217,43 @@ static void on_message(void *arg, const struct message *message, int err)
 		struct broadcast_status status = { .state = state_of(message),
 						   .accepted = state_of(message) == BROADCAST_ENDED,
 						   .end_ms = message->expires_ms,
+						   .closed_ms = message->finished_ms,
 						   .to = message->to };
 		end_inquiry(inquiry, &status, 0);
-	} else if (message_has_ended(message) && message->outcome.status != CDR_SENT) {
+	} else if (message_has_ended(message) &&
+		   (message->outcome.status != CDR_SENT || message_is_file(message))) {
 		end_inquiry(inquiry, NULL, -EALREADY);
 	} else {
 		struct completion done = { .fn = on_message_cancelled, .owner = inquiry };
+		channel_file_of(&inquiry->file, message);
 		if ((err = control_cancel(inquiry->account, inquiry->id, done)))
 			end_inquiry(inquiry, NULL, err);
 	}
+}
+
+static void on_file(void *arg, const struct broadcast_status *status, int err)
+{
+	struct inquiry *inquiry = arg;
+	if (err == -ENOENT)
+		control_read(inquiry->account->core, inquiry->account, inquiry->id, on_message,
+			     inquiry);
+	else
+		end_inquiry(inquiry, status, err);
+}
+
+static void on_file_cancelled(const struct completion *done, int err)
+{
+	on_file(done->owner, NULL, err);
+}
+
+static void find_file(struct inquiry *inquiry)
+{
+	if (inquiry->fn)
+		channel_query_file(inquiry->account, inquiry->id, on_file, inquiry);
+	else
+		channel_cancel_file(
+			inquiry->account, inquiry->id,
+			(struct completion){ .fn = on_file_cancelled, .owner = inquiry });
 }
 
 static void on_name(void *arg, const struct broadcast_name *found, int err)
@@ -231,8 +264,7 @@ static void on_name(void *arg, const struct broadcast_name *found, int err)
 	if (err)
 		end_inquiry(inquiry, NULL, -EIO);
 	else if (!found->known || found->use == NAME_CLOSED)
-		control_read(broadcasts->gateway->core, inquiry->account, inquiry->id, on_message,
-			     inquiry);
+		find_file(inquiry);
 	else if (inquiry->fn)
 		broadcast_read(broadcasts, found->id, on_broadcast, inquiry);
 	else

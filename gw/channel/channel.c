@@ -151,3 +151,34 @@ void channel_write_usd(struct buf *out, const struct config *config,
 		write_service(out, config, channel);
 	flute_close_bundle(out);
 }
+
+static void write_sdp(struct buf *out, const struct config *config,
+		      const struct channel_conf *channel)
+{
+	channel_write_sdp(out, channel);
+}
+
+const struct channel_document channel_documents[CHANNEL_DOCUMENTS] = {
+	{ CHANNEL_URL_SDP, "application/sdp", write_sdp },
+	{ CHANNEL_URL_USD, FLUTE_USD_TYPE, channel_write_usd },
+	{ CHANNEL_URL_PROCEDURES, FLUTE_PROCEDURES_TYPE, channel_write_procedures },
+};
+
+void channel_write_announcement(struct buf *out, struct buf *content_type,
+				const struct config *config, const struct channel_conf *channel)
+{
+	struct flute_fragment fragments[CHANNEL_DOCUMENTS];
+	struct buf urls[CHANNEL_DOCUMENTS] = { 0 }, texts[CHANNEL_DOCUMENTS] = { 0 };
+	for (size_t i = 0; i < CHANNEL_DOCUMENTS; i++) {
+		channel_url(&urls[i], config, channel, channel_documents[i].url);
+		channel_documents[i].write(&texts[i], config, channel);
+		fragments[i] =
+			(struct flute_fragment){ buf_string(&urls[i]), channel_documents[i].type,
+						 buf_bytes(&texts[i]) };
+	}
+	flute_write_announcement(out, content_type, fragments, ARRAY_SIZE(fragments));
+	for (size_t i = 0; i < CHANNEL_DOCUMENTS; i++) {
+		buf_free(&urls[i]);
+		buf_free(&texts[i]);
+	}
+}

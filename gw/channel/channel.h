@@ -56,3 +56,19 @@ void channel_write_procedures(struct buf *out, const struct config *config,
 /* A document of FLUTE_USD_TYPE: for that channel, or with NULL for all that are open. */
 void channel_write_usd(struct buf *out, const struct config *config,
 		       const struct channel_conf *channel);
+
+enum {
+	CHANNEL_DOCUMENTS = 3
+};
+
+/* The SDP, the service description and the procedures. */
+extern const struct channel_document {
+	enum channel_url url;
+	const char *type;
+	void (*write)(struct buf *out, const struct config *config,
+		      const struct channel_conf *channel);
+} channel_documents[CHANNEL_DOCUMENTS];
+
+/* All of those in multipart/related, and its type. */
+void channel_write_announcement(struct buf *out, struct buf *content_type,
+				const struct config *config, const struct channel_conf *channel);

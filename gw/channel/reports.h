@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gw/gateway.h"
+#include "gw/net/address.h"
 
 enum {
 	CHANNEL_REPORT_BYTES_MAX = 64 * 1024
@@ -15,3 +16,7 @@ enum {
  */
 int channel_take_report(struct gateway *gateway, struct bytes content_type, struct bytes body,
 			struct bytes identity, struct why *why);
+
+/* The same from a peer, whose address stands for a missing clientId. After 0, `done` runs. */
+int channel_store_report(struct gateway *gateway, struct bytes content_type, struct bytes body,
+			 const struct address *peer, struct completion done, struct why *why);

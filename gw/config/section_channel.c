@@ -100,6 +100,13 @@ static void check_bearers(struct build *build, struct channel_conf *channel)
 			    channel->flute_link->name);
 }
 
+/* A file's location must tell its channel. */
+static bool is_within(const char *uri, const char *base)
+{
+	size_t len = strlen(base);
+	return !strncmp(uri, base, len) && (!uri[len] || uri[len] == '/');
+}
+
 static void finish_channel(struct build *build, void *object)
 {
 	struct channel_conf *channel = object;
@@ -108,8 +115,10 @@ static void finish_channel(struct build *build, void *object)
 	if (config_alias(build->config, bytes_of_string(channel->name)))
 		build_error(build, NULL, "an alias has that name");
 	for (const struct channel_conf *other = build->config->channels; other < channel; other++)
-		if (!strcmp(other->base_uri, channel->base_uri))
-			build_error(build, "uri", "channel \"%s\" has that uri", other->name);
+		if (is_within(other->base_uri, channel->base_uri) ||
+		    is_within(channel->base_uri, other->base_uri))
+			build_error(build, "uri", "it overlaps the uri of channel \"%s\"",
+				    other->name);
 }
 
 const struct section channel_section = {

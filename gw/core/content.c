@@ -33,6 +33,10 @@ enum refusal content_compile(struct core *core, struct sms_content *content, str
 enum refusal content_measure(struct message *message, struct why *why)
 {
 	struct core *core = message_core(message);
+	if (message_is_file(message)) {
+		message->segments = 1;
+		return REFUSAL_NONE;
+	}
 	if (message->kind == CDR_BROADCAST) {
 		unsigned pages = 1;
 		enum refusal refusal = core->hooks.check_broadcast(core->hooks.broadcast_arg,

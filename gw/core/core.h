@@ -204,6 +204,17 @@ static inline struct trunk *core_trunk(struct core *core, const struct link_conf
 	return core->trunk_table[conf - core->config->links];
 }
 
+static inline bool trunk_carries_files(const struct trunk *trunk)
+{
+	return trunk->conf && trunk->conf->type == LINK_TYPE_FLUTE;
+}
+
+/* A broadcast that goes to a channel's link, and not to the CBCs. Its `tlvs` describe a file. */
+static inline bool message_is_file(const struct message *message)
+{
+	return message->kind == CDR_BROADCAST && *message->trunk->name;
+}
+
 /* The first of `count` consecutive ids. Show one to a peer only after a later commit is durable. */
 uint64_t core_take_ids(struct core *core, uint32_t count);
 

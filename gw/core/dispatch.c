@@ -101,6 +101,8 @@ int dispatch_plan(struct message *message, struct sms_plan *plan)
 	/* A SIP link has been given another type under the same name. */
 	if (message->bearer == BEARER_SIP_ONLY)
 		err = why_set(&why, -EPROTOTYPE, "it must go by SIP");
+	else if (message_is_file(message))
+		err = why_set(&why, -EPROTOTYPE, "it must go by FLUTE");
 	else
 		message->bearer = BEARER_SMS;
 	if (err) {

@@ -232,7 +232,9 @@ static enum refusal address(struct job *job, struct message *message, struct byt
 		memcpy(message->to, message->spelled, sizeof(message->to));
 		message->kind = CDR_BROADCAST;
 		message->receipt = true;
-		message->trunk = &message_core(message)->broadcasts;
+		const char *link = job->submission->file_link;
+		message->trunk =
+			core_trunk_named(message_core(message), bytes_of_string(link ? link : ""));
 		return REFUSAL_NONE;
 	}
 	memcpy(message->to, number->digits, sizeof(number->digits));
@@ -291,6 +293,11 @@ static enum refusal add_recipient(struct job *job, const struct recipient *to, u
 	const struct alias_conf *alias = config_alias(account->core->config, to->address);
 	if (job->submission->broadcast || (alias && !alias->numbers.count))
 		return add_message(job, to->address, NULL, id, id);
+	if (config_channel(account->core->config, to->address))
+		return why_set(job->why, REFUSAL_RECIPIENT,
+			       "%.*s is a channel, which takes a push by PAP, or in a JSON request "
+			       "for channels alone",
+			       (int)to->address.len, to->address.ptr);
 	if (!alias)
 		return add_number(job, to->address, to->international && !account->conf->ignore_ton,
 				  id, id);

@@ -46,6 +46,7 @@ struct submission {
 	int64_t schedule_ms; /* wall times */
 	int64_t expires_ms;
 	struct bytes link; /* a link that the SP asks for; it must be on the recipient's route */
+	const char *file_link; /* with `broadcast`: the link that sends the file in `tlvs` */
 	struct bytes service_id;
 	struct bytes fee_type;
 	struct bytes fee_code;

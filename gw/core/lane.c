@@ -45,7 +45,8 @@ static void review(struct lane *lane, int64_t now_ms)
 	if (!trunk || trunk == &trunk->core->broadcasts)
 		return;
 	lane->moving = route_has_other_way(trunk, key->route);
-	lane->quiet = flow_is_quiet(key->account, key->priority, now_ms);
+	lane->quiet =
+		!trunk_carries_files(trunk) && flow_is_quiet(key->account, key->priority, now_ms);
 }
 
 static void write_queue_name(char out[ITEM_QUEUE_SIZE], const struct lane_key *key)

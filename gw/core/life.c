@@ -239,7 +239,8 @@ static void advance_queued(struct message *message, enum arrival arrival, int64_
 		end(message, CDR_SENT, CAUSE_NONE);
 	else if (now_ms >= message->expires_ms)
 		end(message, CDR_EXPIRED, CAUSE_NOT_SENT);
-	else if (moves && !route_again(message))
+	else if ((moves && !route_again(message)) ||
+		 (message_is_file(message) && !trunk_carries_files(message->trunk)))
 		end(message, CDR_FAILED, CAUSE_NO_ROUTE);
 	else
 		wait_for_outlet(message, moves ? ARRIVAL_NEW : arrival, now_ms);

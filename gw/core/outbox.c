@@ -48,13 +48,18 @@ void outbox_return(struct message *message)
 	message_advance(message, ARRIVAL_RETURNED);
 }
 
+void outbox_wait(struct message *message, int64_t delay_ms)
+{
+	message->not_before_ms = clock_wall_ms() + delay_ms;
+	message->spot = SPOT_NONE;
+	message_advance(message, ARRIVAL_NEW);
+}
+
 void outbox_retry(struct message *message)
 {
 	int64_t delay_ms = (int64_t)RETRY_FIRST_MS << MIN(message->attempts, 16);
 	message->attempts += message->attempts < UINT8_MAX;
-	message->not_before_ms = clock_wall_ms() + MIN(delay_ms, RETRY_MAX_MS);
-	message->spot = SPOT_NONE;
-	message_advance(message, ARRIVAL_NEW);
+	outbox_wait(message, MIN(delay_ms, RETRY_MAX_MS));
 }
 
 void outbox_drop(struct message *message, uint32_t code)

@@ -1,6 +1,6 @@
 /*
  * What an SP adapter does with a message that its consumer took: a report (MESSAGE_REPORT), a
- * notice (MESSAGE_NOTICE) or an inbound message (MESSAGE_INBOUND). Each of the last four functions
+ * notice (MESSAGE_NOTICE) or an inbound message (MESSAGE_INBOUND). Each of the last five functions
  * ends the loan. A message is offered until it is confirmed or node.report_hours have passed.
  */
 #pragma once
@@ -25,6 +25,9 @@ void outbox_return(struct message *message);
 
 /* The SP refused it or failed: it is offered again after a delay that grows from 1 s to 10 min. */
 void outbox_retry(struct message *message);
+
+/* It is not ready to be told: it is offered again after that long. */
+void outbox_wait(struct message *message, int64_t delay_ms);
 
 /* The SP will never take it, as its `code` says. An inbound message ends as failed. */
 void outbox_drop(struct message *message, uint32_t code);

@@ -45,6 +45,8 @@ static bool tie_to(struct message *message, const struct link_conf *link)
 
 bool route_message(struct message *message, struct bytes wanted)
 {
+	if (message->kind == CDR_BROADCAST)
+		return false;
 	struct core *core = message_core(message);
 	struct route_query query = {
 		.to = bytes_of_string(message->to),

@@ -8,6 +8,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/link/cmpp/driver.h"
+#include "gw/link/flute/driver.h"
 #include "gw/link/gns/driver.h"
 #include "gw/link/modem/driver.h"
 #include "gw/link/sgip/driver.h"
@@ -25,9 +26,10 @@
 
 /* CBCs have no row: they take broadcasts, not messages. */
 static const struct link_driver *const drivers[] = {
-	[LINK_TYPE_SMPP] = &smpp_link_driver, [LINK_TYPE_CMPP] = &cmpp_link_driver,
-	[LINK_TYPE_SGIP] = &sgip_link_driver, [LINK_TYPE_SMGP] = &smgp_link_driver,
-	[LINK_TYPE_GNS] = &gns_link_driver,   [LINK_TYPE_MODEM] = &modem_link_driver,
+	[LINK_TYPE_SMPP] = &smpp_link_driver,	[LINK_TYPE_CMPP] = &cmpp_link_driver,
+	[LINK_TYPE_SGIP] = &sgip_link_driver,	[LINK_TYPE_SMGP] = &smgp_link_driver,
+	[LINK_TYPE_GNS] = &gns_link_driver,	[LINK_TYPE_MODEM] = &modem_link_driver,
+	[LINK_TYPE_FLUTE] = &flute_link_driver,
 };
 
 /* A link by its name. Its next driver starts only when the last has left: peers count logins. */

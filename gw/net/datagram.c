@@ -1,4 +1,4 @@
-/* UDP sockets for sending. */
+/* UDP sockets. */
 #include "gw/net/datagram.h"
 
 #include <arpa/inet.h>
@@ -10,7 +10,8 @@
 #include "base/bytes.h"
 
 enum {
-	SEND_BUFFER_BYTES = 1 << 20
+	SEND_BUFFER_BYTES = 1 << 20,
+	RECEIVE_BUFFER_BYTES = 8 << 20,
 };
 
 bool datagram_address(struct address *out, const char *text)
@@ -24,7 +25,8 @@ static void read_host(struct address *out, const char *host)
 {
 	struct endpoint endpoint = { 0 };
 	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(host));
-	address_of_endpoint(out, &endpoint);
+	if (!address_of_endpoint(out, &endpoint))
+		*out = (struct address){ 0 };
 }
 
 bool datagram_is_multicast(const struct address *address)
@@ -106,4 +108,37 @@ int datagram_open(const struct address *destination, const char *source, int mul
 	int err = errno;
 	close(fd);
 	return why_set(why, -err, "cannot send from %s: %s", source, strerror(err));
+}
+
+static int join(int fd, const struct address *group, const struct address *interface)
+{
+	if (group->sa.sa_family == AF_INET) {
+		struct ip_mreq request = { group->v4.sin_addr, interface->v4.sin_addr };
+		return setsockopt(fd, IPPROTO_IP, IP_ADD_MEMBERSHIP, &request, sizeof(request));
+	}
+	struct ipv6_mreq request = { group->v6.sin6_addr, interface_of(&interface->v6.sin6_addr) };
+	return setsockopt(fd, IPPROTO_IPV6, IPV6_JOIN_GROUP, &request, sizeof(request));
+}
+
+int datagram_listen(const struct address *address, const char *interface, struct why *why)
+{
+	struct address local = { 0 };
+	char text[ADDRESS_TEXT_SIZE];
+	if (interface)
+		read_host(&local, interface);
+	if (interface && local.sa.sa_family != address->sa.sa_family)
+		return why_set(why, -EINVAL, "%s is not an IP address of the same version as %s",
+			       interface, address_format(address, text));
+	bool group = datagram_is_multicast(address);
+	int fd = socket(address->sa.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (fd >= 0 && !setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ group }, sizeof(int)) &&
+	    !setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &(int){ RECEIVE_BUFFER_BYTES }, sizeof(int)) &&
+	    !bind(fd, &address->sa, address_size(address)) &&
+	    (!group || !join(fd, address, &local)))
+		return fd;
+	int err = errno;
+	if (fd >= 0)
+		close(fd);
+	return why_set(why, -err, "cannot listen on %s: %s", address_format(address, text),
+		       strerror(err));
 }

@@ -1,4 +1,4 @@
-/* Sending UDP to one destination, which may be a multicast group. Nothing here blocks. */
+/* UDP to or at one address, which may be a multicast group. Nothing here blocks. */
 #pragma once
 
 #include "gw/net/address.h"
@@ -20,3 +20,6 @@ void datagram_source(struct address *out, const char *destination, const char *s
 /* Returns an unconnected socket, or a negative errno. `source` is an IP address, or NULL. */
 int datagram_open(const struct address *destination, const char *source, int multicast_ttl,
 		  struct why *why);
+
+/* The same for a socket that receives. A group is joined on the interface of that IP address. */
+int datagram_listen(const struct address *address, const char *interface, struct why *why);

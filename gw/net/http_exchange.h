@@ -15,6 +15,7 @@ struct http_exchange {
 	struct buf body;
 	struct buf reply_headers;
 	struct http_scrap *scraps;
+	bool cut_short; /* the answer is, so the connection must close */
 };
 
 struct http_table {

@@ -60,21 +60,58 @@ static void add_head(struct buf *out, int status, const char *content_type, size
 	buf_add_string(out, "\r\n");
 }
 
-void http_reply(struct http_request *request, int status, const char *content_type,
-		struct bytes body)
+static struct buf *begin_reply(struct http_request *request, int status, const char *content_type,
+			       size_t length)
 {
 	struct http_exchange *exchange = http_exchange_of(request);
 	const char *connection_header;
 	struct buf *out = http_exchange_output(exchange, &connection_header);
 	if (out) {
-		add_head(out, status, content_type, body.len);
+		add_head(out, status, content_type, length);
 		buf_add(out, buf_bytes(&exchange->reply_headers));
 		buf_add_string(out, connection_header);
 		buf_add_string(out, "\r\n");
-		if (!request->head)
-			buf_add(out, body);
 	}
-	http_exchange_end(exchange);
+	return out;
+}
+
+void http_reply(struct http_request *request, int status, const char *content_type,
+		struct bytes body)
+{
+	struct buf *out = begin_reply(request, status, content_type, body.len);
+	if (out && !request->head)
+		buf_add(out, body);
+	http_exchange_end(http_exchange_of(request));
+}
+
+void http_reply_begin(struct http_request *request, int status, const char *content_type,
+		      size_t length)
+{
+	begin_reply(request, status, content_type, length);
+}
+
+static struct buf *output_of(struct http_request *request)
+{
+	return http_exchange_output(http_exchange_of(request), &(const char *){ NULL });
+}
+
+void http_reply_more(struct http_request *request, struct bytes part)
+{
+	struct buf *out = output_of(request);
+	if (out && !request->head)
+		buf_add(out, part);
+}
+
+size_t http_reply_unsent(struct http_request *request)
+{
+	const struct buf *out = output_of(request);
+	return out ? out->len : HTTP_CLIENT_GONE;
+}
+
+void http_reply_end(struct http_request *request, bool whole)
+{
+	http_exchange_of(request)->cut_short = !whole;
+	http_exchange_end(http_exchange_of(request));
 }
 
 static int append(const char *text, size_t len, void *out)

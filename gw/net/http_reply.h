@@ -12,6 +12,18 @@ void http_add_header(struct http_request *request, const char *name, const char 
 void http_reply(struct http_request *request, int status, const char *content_type,
 		struct bytes body);
 
+#define HTTP_CLIENT_GONE SIZE_MAX
+
+/*
+ * A long reply in parts, of which only the last call ends the request. Add a part when little is
+ * unsent. If the parts are not the whole `length`, the connection closes.
+ */
+void http_reply_begin(struct http_request *request, int status, const char *content_type,
+		      size_t length);
+void http_reply_more(struct http_request *request, struct bytes part);
+size_t http_reply_unsent(struct http_request *request); /* or HTTP_CLIENT_GONE */
+void http_reply_end(struct http_request *request, bool whole);
+
 /* Takes over the reference to json. NULL, as from a failed json_pack(), gives a 500. */
 void http_reply_json(struct http_request *request, int status, json_t *json);
 

@@ -21,6 +21,9 @@ enum {
 	MAX_HEAD_BYTES = 64 * 1024,
 	SMALL_REQUEST_BYTES = 4096,
 	HELD_LIMIT_BYTES = 64 * 1024 * 1024, /* of all requests that are larger than that */
+	LARGE_LIMIT_BYTES =
+		96 * 1024 * 1024, /* of all bodies past max_body_bytes, apart from that */
+	LARGE_BYTES_PER_MS = 128, /* their request time-out grows by this rate */
 	STALL_MS = 60000,
 };
 
@@ -42,7 +45,9 @@ struct http_conn {
 	struct http_exchange *exchange; /* NULL in PHASE_IDLE */
 	enum phase phase;
 	size_t held_bytes;
-	int refusal; /* the status with which a parser callback stopped */
+	size_t body_limit;
+	size_t large_bytes; /* set aside for its body */
+	int refusal;	    /* the status with which a parser callback stopped */
 	bool keep_alive;
 	bool login_waited; /* the request has served the firewall's delay */
 };
@@ -56,6 +61,7 @@ struct http_server {
 	TAILQ_HEAD(, http_conn) conns; /* the least recently used first */
 	unsigned conn_count;
 	size_t held_bytes;
+	size_t large_bytes;
 	struct http_table *tables;
 	size_t table_count;
 };
@@ -142,6 +148,26 @@ static enum http_verb verb_of(unsigned method)
 	return method < ARRAY_SIZE(verbs) ? verbs[method] : 0;
 }
 
+/* Large bodies have a store of their own, so that they never crowd out other requests. */
+static int admit_large_body(struct http_conn *conn)
+{
+	struct http_server *server = conn->server;
+	const struct http_server_options *options = &server->options;
+	if (options->large_body_limit)
+		conn->body_limit =
+			MAX(conn->body_limit,
+			    options->large_body_limit(&conn->exchange->request, options->user));
+	bool known = conn->parser.flags & F_CONTENTLENGTH;
+	size_t len = known ? conn->parser.content_length : conn->body_limit;
+	if (len > conn->body_limit || len <= options->max_body_bytes)
+		return stop(conn, 413);
+	if (server->large_bytes + len > LARGE_LIMIT_BYTES)
+		return stop(conn, 503);
+	server->large_bytes += conn->large_bytes = len;
+	buf_reserve(&conn->exchange->body, len + 1);
+	return 0;
+}
+
 static int on_head(struct http_parser *parser)
 {
 	struct http_conn *conn = parser->data;
@@ -156,9 +182,9 @@ static int on_head(struct http_parser *parser)
 	/* Java's and curl's offers of HTTP/2 are declined by answering as usual. */
 	parser->upgrade = 0;
 
-	if (parser->flags & F_CONTENTLENGTH &&
-	    parser->content_length > conn->server->options.max_body_bytes)
-		return stop(conn, 413);
+	if (parser->flags & F_CONTENTLENGTH && parser->content_length > conn->body_limit &&
+	    admit_large_body(conn))
+		return -1;
 	const char *expect = http_header(request, "Expect");
 	if (expect && !strcasecmp(expect, "100-continue") && parser->http_minor)
 		buf_add_string(stream_output(conn->stream), "HTTP/1.1 100 Continue\r\n\r\n");
@@ -168,9 +194,15 @@ static int on_head(struct http_parser *parser)
 static int on_body(struct http_parser *parser, const char *data, size_t len)
 {
 	struct http_conn *conn = parser->data;
-	if (conn->exchange->body.len + len > conn->server->options.max_body_bytes)
+	struct buf *body = &conn->exchange->body;
+	if (body->len + len > conn->body_limit && !conn->large_bytes && admit_large_body(conn))
+		return -1;
+	if (body->len + len > conn->body_limit)
 		return stop(conn, 413);
-	return hold(conn, &conn->exchange->body, data, len);
+	if (!conn->large_bytes)
+		return hold(conn, body, data, len);
+	buf_add(body, bytes_of(data, len));
+	return 0;
 }
 
 static int on_complete(struct http_parser *parser)
@@ -203,6 +235,7 @@ static void begin_request(struct http_conn *conn)
 	buf_reserve(&exchange->head, 512);
 	conn->exchange = exchange;
 	conn->phase = PHASE_TARGET;
+	conn->body_limit = conn->server->options.max_body_bytes;
 	conn->keep_alive = conn->login_waited = false;
 	http_parser_init(&conn->parser, HTTP_REQUEST);
 	conn->parser.data = conn;
@@ -229,18 +262,23 @@ static void handle(struct http_conn *conn)
 		request->route->handle(request, table->user);
 }
 
+static int timeout_ms(const struct http_conn *conn)
+{
+	return conn->server->options.request_timeout_ms +
+	       (int)(conn->large_bytes / LARGE_BYTES_PER_MS);
+}
+
 /* Answers a request that cannot be read to its end. The connection closes. */
 static void refuse(struct http_conn *conn, int status)
 {
-	const struct http_server_options *options = &conn->server->options;
 	struct http_request *request = &conn->exchange->request;
 	stream_linger(conn->stream);
 	if (status == 408)
 		http_reply_problem(request, status, "the request did not arrive whole in %d ms",
-				   options->request_timeout_ms);
+				   timeout_ms(conn));
 	else if (status == 413)
 		http_reply_problem(request, status, "the body is longer than %zu bytes",
-				   options->max_body_bytes);
+				   conn->body_limit);
 	else if (status == 414 || status == 431)
 		http_reply_problem(request, status, "the URL and headers are longer than %d bytes",
 				   MAX_HEAD_BYTES);
@@ -261,14 +299,15 @@ static size_t on_input(void *user, struct bytes data)
 		return 1;
 	if (first)
 		begin_request(conn);
+	size_t large_bytes = conn->large_bytes;
 	size_t used = http_parser_execute(&conn->parser, &parser_settings, (const char *)data.ptr,
 					  data.len);
 	if (conn->phase == PHASE_HANDLING)
 		handle(conn);
 	else if (HTTP_PARSER_ERRNO(&conn->parser) != HPE_OK)
 		refuse(conn, conn->refusal);
-	else if (first)
-		stream_set_deadline(conn->stream, conn->server->options.request_timeout_ms);
+	else if (first || conn->large_bytes != large_bytes)
+		stream_set_deadline(conn->stream, timeout_ms(conn));
 	return used;
 }
 
@@ -294,7 +333,8 @@ static void on_deadline(void *user)
 static void release_request(struct http_conn *conn)
 {
 	conn->server->held_bytes -= conn->held_bytes;
-	conn->held_bytes = 0;
+	conn->server->large_bytes -= conn->large_bytes;
+	conn->held_bytes = conn->large_bytes = 0;
 	conn->exchange = NULL;
 	conn->phase = PHASE_IDLE;
 }
@@ -341,11 +381,12 @@ struct buf *http_exchange_output(struct http_exchange *exchange, const char **co
 void http_exchange_end(struct http_exchange *exchange)
 {
 	struct http_conn *conn = exchange->conn;
+	bool cut_short = exchange->cut_short;
 	http_exchange_free(exchange);
 	if (!conn)
 		return;
 	release_request(conn);
-	if (!conn->keep_alive) {
+	if (!conn->keep_alive || cut_short) {
 		stream_close(conn->stream, "answered");
 		return;
 	}

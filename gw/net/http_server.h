@@ -47,7 +47,9 @@ struct http_server_options {
 
 	/* Optional. Runs before each handler; returns false if it has answered, or will. */
 	bool (*guard)(struct http_request *request, void *user);
-	void *user; /* for the guard */
+	/* Optional. From a request's head: what its body may be, if more than max_body_bytes. */
+	size_t (*large_body_limit)(struct http_request *request, void *user);
+	void *user; /* for those two */
 
 	/* 0 takes the default. */
 	size_t max_body_bytes;	  /* 1 MiB; more gets 413. The head may be 64 KiB */

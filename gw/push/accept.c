@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "gw/broadcast/sp.h"
+#include "gw/channel/publish.h"
 #include "gw/core/intake.h"
 #include "gw/push/notification.h"
 #include "protocols/pap/address.h"
@@ -26,6 +27,11 @@ static const enum pap_code refusal_codes[REFUSAL_COUNT] = {
 	[REFUSAL_VALIDITY] = PAP_BAD_REQUEST,
 };
 
+int push_refusal_code(enum refusal refusal)
+{
+	return refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN;
+}
+
 struct batch {
 	struct push_call *call;
 	struct intake *intake;
@@ -47,6 +53,7 @@ static void describe(struct batch *batch, const struct push_target *target, size
 		.has_message_id = call->cbs_message_id >= 0,
 		.message_id = (uint16_t)call->cbs_message_id,
 		.replaces = copy->replaces,
+		.to_channel = push_kind_is_channel(copy->kind),
 	};
 	broadcast_options_encode(&batch->options, &options);
 }
@@ -55,7 +62,7 @@ static int refuse(const struct batch *batch, const struct push_target *target, c
 		  enum refusal refusal)
 {
 	const struct push_call *call = batch->call;
-	int code = refusal_codes[refusal] ? (int)refusal_codes[refusal] : PAP_FORBIDDEN;
+	int code = push_refusal_code(refusal);
 	bool for_bearer = call->bearer == WISH_SIP || target->kind == TARGET_URI;
 	if (refusal == REFUSAL_NO_ROUTE && for_bearer && call->bearer_refusal)
 		code = call->bearer_refusal;
@@ -100,6 +107,8 @@ static int add_copy(struct batch *batch, const struct push_target *target, size_
 	};
 	if (target->kind == TARGET_URI)
 		address_uri(&submission, &to, &uri, batch->call, target->address);
+	if (push_kind_is_channel(target->kind))
+		publication_describe(batch->call->publication, to.address, &submission);
 	size_t before = intake_count(batch->intake);
 	enum refusal refusal = intake_add(batch->intake, &submission, &copy->id, batch->why);
 	if (refusal)
@@ -161,6 +170,8 @@ static void give_up(struct push_call *call, int err)
 static void on_committed(const struct completion *done, int err)
 {
 	struct push_call *call = done->owner;
+	publication_end(call->publication, !err);
+	call->publication = NULL;
 	if (!err)
 		push_call_end(call, PAP_ACCEPTED, "accepted for processing");
 	else if (err == -EEXIST)

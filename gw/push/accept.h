@@ -8,3 +8,6 @@ int push_rehearse(struct push_call *call, struct why *why);
 
 /* Stores its messages and its record in one commit, and ends the call. */
 void push_accept(struct push_call *call);
+
+/* The PAP code for a refusal of intake. */
+int push_refusal_code(enum refusal refusal);

@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "gw/channel/publish.h"
 
 struct push_call *push_call_new(struct pushes *pushes, struct account *account,
 				push_answer_fn *answer, void *arg)
@@ -154,6 +155,7 @@ static void call_free(struct push_call *call)
 	} else {
 		TAILQ_REMOVE(&pushes->waiting, call, entry);
 	}
+	publication_end(call->publication, false);
 	pap_request_free(&call->request);
 	push_record_free(&call->stored);
 	push_record_free(&call->fresh);

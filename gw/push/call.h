@@ -33,7 +33,8 @@ struct push_call {
 	struct sms_content content;
 	enum bearer_wish bearer;
 	int bearer_refusal; /* the answer if that bearer does not reach a recipient; or 0 */
-	int cbs_message_id; /* or -1 */
+	struct publication *publication; /* for its channels; or NULL */
+	int cbs_message_id;		 /* or -1 */
 
 	/* For a step that waits for the store. */
 	push_step_fn *next;

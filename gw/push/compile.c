@@ -171,6 +171,11 @@ static bool is_local_header(struct bytes name, bool is_entry)
 	return mime_starts_with(name, "X-Kannel-") || mime_starts_with(name, "X-CBS-");
 }
 
+bool push_header_is_local(struct bytes name)
+{
+	return is_local_header(name, false);
+}
+
 static int add_application(struct push_content *out, struct bytes id, struct why *why)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(usual_applications) && !id.len; i++)

@@ -54,3 +54,6 @@ int push_compile_text(struct push_content *out, struct bytes text, struct why *w
 
 /* Appends the connectionless WSP PDU, which follows PUSH_UDH. tid should vary between pushes. */
 void push_content_pdu(struct buf *out, const struct push_content *content, uint8_t tid);
+
+/* Whether a header of a push describes its way to us, and does not go on to the handset. */
+bool push_header_is_local(struct bytes name);

@@ -52,14 +52,16 @@ static void on_broadcast(void *arg, const struct broadcast_status *status, int e
 	struct push_copy *copy = question->copy;
 	if (status) {
 		copy->on_air = status->state <= BROADCAST_ACTIVE;
-		if (status->state == BROADCAST_CANCELLED)
+		if (status->state == BROADCAST_CANCELLED) {
 			push_fate_set(&copy->fate, PAP_CANCELLED, PAP_OK, "cancelled");
-		else if (status->state == BROADCAST_AWAITING_APPROVAL)
+			copy->fate.event_ms = status->closed_ms;
+		} else if (status->state == BROADCAST_AWAITING_APPROVAL) {
 			push_fate_set(&copy->fate, PAP_PENDING, PAP_ACCEPTED,
 				      "waiting for approval");
-		else if (status->accepted && status->partial)
+		} else if (status->accepted && status->partial) {
 			push_fate_set(&copy->fate, PAP_DELIVERED, PAP_OK,
 				      "accepted by the CBC for part of the area");
+		}
 	}
 	end_question(question, err);
 }

@@ -3,6 +3,8 @@
 
 #include <stdio.h>
 
+#include "gw/core/core.h"
+
 /* PAP calls an unconfirmed push delivered once it has been sent. */
 static const struct {
 	enum pap_state state;
@@ -69,7 +71,9 @@ void push_fate_of_message(struct push_fate *fate, const struct message *message)
 	push_fate_set(fate, endings[status].state, endings[status].code, endings[status].desc);
 	char error[OUTCOME_ERROR_SIZE];
 	if (status == CDR_SENT && message->kind == CDR_BROADCAST)
-		snprintf(fate->desc, sizeof(fate->desc), "accepted by the CBC");
+		snprintf(fate->desc, sizeof(fate->desc),
+			 message_is_file(message) ? "the file has been sent whole"
+						  : "accepted by the CBC");
 	else if (fate->code != PAP_OK && *outcome_error(error, &message->outcome))
 		snprintf(fate->desc, sizeof(fate->desc), "%s: %s", endings[status].desc, error);
 	fate->event_ms = message->finished_ms;

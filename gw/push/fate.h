@@ -32,8 +32,3 @@ void push_fate_of_group(struct push_fate *fate, const struct push_tally *tally);
 
 /* The result borrows from the fate. */
 struct pap_result push_fate_result(const struct push_fate *fate, const char *address);
-
-static inline const char *push_bearer(bool is_area)
-{
-	return is_area ? "CBS" : "SMS";
-}

@@ -119,7 +119,7 @@ static void add_result(const struct push_call *call, const struct selection *sel
 	if (selection->code)
 		result.desc = selection->why.text;
 	if (call->stored.has_qos && selection->count) {
-		result.bearer = fate.by_sip ? "SIP" : push_bearer(selection->copies->is_area);
+		result.bearer = fate.by_sip ? "SIP" : push_bearer(selection->copies->kind);
 		result.priority = call->stored.priority;
 	}
 	pap_add_result(out, &call->request, &result);

@@ -3,11 +3,13 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "gw/channel/control.h"
 #include "protocols/pap/address.h"
 
 #define TICKET_VERSION 1
@@ -72,7 +74,7 @@ static int ticket_decode(struct ticket *ticket, struct bytes extra)
 
 static void decide(struct ticket *ticket, enum push_verdict verdict, struct bytes document)
 {
-	ticket->fn(ticket->arg, verdict, ticket->url, document);
+	ticket->fn(ticket->arg, verdict, ticket->url, document, 0);
 	free(ticket);
 }
 
@@ -88,7 +90,7 @@ static void notify(struct ticket *ticket, const char *successful, const char *un
 	};
 	if (ticket->has_qos) {
 		notification.result.bearer =
-			ticket->fate.by_sip ? "SIP" : push_bearer(ticket->kind == TARGET_AREA);
+			ticket->fate.by_sip ? "SIP" : push_bearer(ticket->kind);
 		notification.result.priority = ticket->priority;
 	}
 	struct buf document = { 0 };
@@ -175,13 +177,53 @@ static void add_member(struct ticket *ticket, const struct message *report)
 	buf_free(&outcome);
 }
 
+static void notify_broadcast(struct ticket *ticket)
+{
+	bool delivered = ticket->fate.state == PAP_DELIVERED;
+	notify(ticket, delivered ? ticket->address : NULL, delivered ? NULL : ticket->address);
+}
+
+/* Returns how many names there are. */
+static size_t list_receivers(struct buf *list, struct bytes names, const char *sibling)
+{
+	size_t count = 0;
+	for (size_t at = 0; at < names.len; at += strlen((const char *)names.ptr + at) + 1)
+		buf_printf(list, "%s%s%s", count++ ? "," : "", names.ptr + at,
+			   pap_address_host(sibling));
+	return count;
+}
+
+/* Without a reception report the channel stands for its receivers, as an area does. */
+static void on_receivers(void *arg, const struct channel_receivers *receivers)
+{
+	struct ticket *ticket = arg;
+	if (!receivers || receivers->wait_ms) {
+		ticket->fn(ticket->arg, receivers ? PUSH_NOT_YET : PUSH_ASK_AGAIN, NULL,
+			   bytes_of(NULL, 0), receivers ? (int)receivers->wait_ms : 0);
+		free(ticket);
+		return;
+	}
+	struct buf lists[2] = { 0 };
+	size_t have = list_receivers(&lists[0], receivers->successful, ticket->address);
+	size_t lack = list_receivers(&lists[1], receivers->unsuccessful, ticket->address);
+	if (have + lack && ticket->fate.state == PAP_DELIVERED)
+		snprintf(ticket->fate.desc, sizeof(ticket->fate.desc),
+			 "%zu of the %zu receivers that reported have the file", have, have + lack);
+	if (have + lack)
+		notify(ticket, have ? buf_string(&lists[0]) : NULL,
+		       lack ? buf_string(&lists[1]) : NULL);
+	else
+		notify_broadcast(ticket);
+	buf_free(&lists[0]);
+	buf_free(&lists[1]);
+}
+
 void push_notification_of(const struct message *report, push_verdict_fn *fn, void *arg)
 {
 	struct ticket *ticket = xcalloc(1, sizeof(*ticket));
 	ticket->fn = fn;
 	ticket->arg = arg;
 	push_fate_of_message(&ticket->fate, report);
-	bool delivered = ticket->fate.state == PAP_DELIVERED;
 	if (ticket_decode(ticket, report->extra)) {
 		log_error("message %" PRIu64
 			  ": its PAP details are damaged, or from a newer release",
@@ -189,9 +231,10 @@ void push_notification_of(const struct message *report, push_verdict_fn *fn, voi
 		decide(ticket, PUSH_ASK_AGAIN, bytes_of(NULL, 0));
 	} else if (ticket->kind == TARGET_GROUP) {
 		add_member(ticket, report);
-	} else if (ticket->kind == TARGET_AREA) {
-		notify(ticket, delivered ? ticket->address : NULL,
-		       delivered ? NULL : ticket->address);
+	} else if (push_kind_is_file(ticket->kind)) {
+		channel_read_receivers(report, on_receivers, ticket);
+	} else if (report->kind == CDR_BROADCAST) {
+		notify_broadcast(ticket);
 	} else {
 		notify(ticket, NULL, NULL);
 	}

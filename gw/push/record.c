@@ -8,6 +8,13 @@
 
 #define RECORD_VERSION 1
 
+const char *push_bearer(enum push_target_kind kind)
+{
+	if (push_kind_is_file(kind))
+		return kind == TARGET_MBMS ? "MBMS" : "BCAST";
+	return kind == TARGET_AREA || kind == TARGET_CHANNEL ? "CBS" : "SMS";
+}
+
 void push_record_free(struct push_record *record)
 {
 	free(record->targets);
@@ -37,7 +44,10 @@ struct push_copy *push_record_add_copy(struct push_record *record, const char *t
 	struct push_target *target = &record->targets[record->target_count - 1];
 	record->copies = grow(record->copies, record->copy_count, sizeof(*record->copies));
 	struct push_copy *copy = &record->copies[record->copy_count++];
-	*copy = (struct push_copy){ .is_area = target->kind == TARGET_AREA };
+	*copy = (struct push_copy){
+		.is_area = target->kind == TARGET_AREA || push_kind_is_channel(target->kind),
+		.kind = target->kind,
+	};
 	bytes_to_string(copy->to, sizeof(copy->to), bytes_of_string(to));
 	target->count++;
 	return copy;

@@ -8,17 +8,34 @@
 /* Stored: add at the end. */
 enum push_target_kind {
 	TARGET_NUMBER,
-	TARGET_GROUP, /* an alias of numbers */
-	TARGET_AREA,  /* a LAI, a CGI or an alias of areas: one broadcast */
-	TARGET_URI,   /* a SIP URI, which is whole only in `address` */
+	TARGET_GROUP,	/* an alias of numbers */
+	TARGET_AREA,	/* a LAI, a CGI or an alias of areas: one broadcast */
+	TARGET_URI,	/* a SIP URI, which is whole only in `address` */
+	TARGET_CHANNEL, /* by CBS, or its bearer is yet to be chosen */
+	TARGET_MBMS,	/* a channel, as a file */
+	TARGET_BCAST,	/* likewise */
 	TARGET_KINDS,
 };
+
+static inline bool push_kind_is_file(enum push_target_kind kind)
+{
+	return kind == TARGET_MBMS || kind == TARGET_BCAST;
+}
+
+static inline bool push_kind_is_channel(enum push_target_kind kind)
+{
+	return kind == TARGET_CHANNEL || push_kind_is_file(kind);
+}
+
+/* PAP's name for what reaches such a target, SIP apart. */
+const char *push_bearer(enum push_target_kind kind);
 
 /* One message. */
 struct push_copy {
 	uint64_t id;
 	char to[MESSAGE_ADDRESS_SIZE]; /* the same however it was spelled; "+" if international */
-	bool is_area;
+	bool is_area;		       /* or a channel: its message is a broadcast */
+	enum push_target_kind kind;    /* its target's */
 
 	/* Not stored: these serve one request. */
 	bool chosen;

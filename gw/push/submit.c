@@ -8,6 +8,7 @@
 #include "base/clock.h"
 #include "base/strmap.h"
 #include "gw/push/accept.h"
+#include "gw/push/channel.h"
 #include "gw/push/copies.h"
 #include "gw/push/device.h"
 #include "gw/push/target.h"
@@ -40,8 +41,9 @@ static int need_of_gsm(const struct pap_qos *qos)
 
 static int check_bearer(const struct pap_qos *qos, const struct push_copy *copy, struct why *why)
 {
-	const char *bearer = push_bearer(copy->is_area);
-	if (qos->required_bearer && !is_word(qos->required_bearer, bearer) &&
+	const char *bearer = push_bearer(copy->kind);
+	if (qos->required_bearer && !push_kind_is_channel(copy->kind) &&
+	    !is_word(qos->required_bearer, bearer) &&
 	    (copy->is_area || !is_word(qos->required_bearer, "SIP")))
 		return why_set(why, PAP_BEARER_NOT_AVAILABLE, "%s is reached by %s, not by %.40s",
 			       copy->to, bearer, qos->required_bearer);
@@ -125,6 +127,14 @@ static int compile_content(struct push_call *call, struct why *why)
 		       "content: %s", why->text);
 }
 
+static bool is_for_channels_alone(const struct push_call *call)
+{
+	for (size_t i = 0; call->publication && i < call->fresh.copy_count; i++)
+		if (!push_kind_is_channel(call->fresh.copies[i].kind))
+			return false;
+	return call->publication;
+}
+
 static int prepare(struct push_call *call, struct why *why)
 {
 	const struct pap_request *request = &call->request;
@@ -133,19 +143,21 @@ static int prepare(struct push_call *call, struct why *why)
 	int code = push_resolve(&call->fresh, push_call_core(call)->config, request->addresses,
 				request->address_count, why);
 	if (!code)
+		code = push_plan_channels(call, why);
+	if (!code)
 		code = check_quality(call, why);
 	if (!code)
 		code = check_capabilities(call, why);
 	if (!code)
 		code = read_cbs_message_id(call, why);
-	return code ? code : compile_content(call, why);
+	return code || is_for_channels_alone(call) ? code : compile_content(call, why);
 }
 
 /* Whether the replaced push's copy had not reached its recipient when the replacement began. */
 static bool was_pending(const struct push_record *old, const struct push_copy *copy)
 {
-	if (copy->is_area)
-		return copy->on_air;
+	if (copy->on_air)
+		return true;
 	return copy->fate.state == PAP_CANCELLED && copy->fate.event_ms >= old->replaced_ms;
 }
 
@@ -188,7 +200,8 @@ static void choose_for_cancel(struct push_call *call)
 		old->chosen = true;
 		for (size_t j = 0; old->is_area && j < call->fresh.copy_count; j++) {
 			struct push_copy *copy = &call->fresh.copies[j];
-			if (copy->is_area && !strcmp(copy->to, old->to)) {
+			if (copy->kind == old->kind && !push_kind_is_file(copy->kind) &&
+			    !strcmp(copy->to, old->to)) {
 				copy->replaces = old->id;
 				old->chosen = false;
 			}
@@ -231,18 +244,26 @@ static void on_old_loaded(struct push_call *call)
 	push_copies_cancel(call, on_old_cancelled);
 }
 
+static void on_files_stored(struct push_call *call)
+{
+	if (call->request.replace_push_id)
+		push_call_load(call, call->request.replace_push_id, on_old_loaded);
+	else
+		push_accept(call);
+}
+
 static void on_own_loaded(struct push_call *call)
 {
 	if (call->found)
 		push_call_end(call, PAP_DUPLICATE_PUSH_ID, PUSH_DUPLICATE);
 	else
-		push_call_load(call, call->request.replace_push_id, on_old_loaded);
+		push_store_files(call, on_files_stored);
 }
 
-/* The commit finds a duplicate, but that is too late for one that would cancel another push. */
+/* The commit finds a duplicate, but too late for one that cancels another push or stores a file. */
 static void begin(struct push_call *call)
 {
-	if (call->request.replace_push_id)
+	if (call->request.replace_push_id || call->publication)
 		push_call_load(call, call->request.push_id, on_own_loaded);
 	else
 		push_accept(call);

@@ -72,9 +72,15 @@ int push_identify(struct push_target *target, const struct config *config, const
 		bytes_to_string(target->name, sizeof(target->name), bytes_of_string(alias->name));
 		return 0;
 	}
+	const struct channel_conf *channel = config_channel(config, bytes_of_string(address.value));
+	if (channel) {
+		target->kind = TARGET_CHANNEL;
+		bytes_to_string(target->name, sizeof(target->name), bytes_of_string(channel->name));
+		return 0;
+	}
 	if (address.type == PAP_USER)
-		return why_set(why, PAP_ADDRESS_NOT_FOUND, "%.100s: there is no alias of that name",
-			       text);
+		return why_set(why, PAP_ADDRESS_NOT_FOUND,
+			       "%.100s: there is no alias or channel of that name", text);
 	target->kind = TARGET_NUMBER;
 	if (name_number(target->name, config, address.value, why))
 		return why_set(why, PAP_ADDRESS_ERROR, "%.100s: %s", text, why->text);

@@ -21,6 +21,7 @@ EMBED(inherit);
 EMBED(notes);
 EMBED(lease);
 EMBED(booking);
+EMBED(transfer);
 
 /* With flags declared, Redis decides before a script starts whether it may run, never halfway. */
 static const struct {
@@ -40,6 +41,7 @@ static const struct {
 	[SCRIPT_NOTES] = { " flags=allow-oom", notes_lua },
 	[SCRIPT_LEASE] = { " flags=allow-oom", lease_lua },
 	[SCRIPT_BOOKING] = { " flags=allow-oom", booking_lua },
+	[SCRIPT_TRANSFER] = { " flags=allow-oom", transfer_lua },
 };
 
 /*

@@ -112,6 +112,12 @@ static void sweep(struct gateway *gateway, struct http_request *request, const j
 		api_refuse_field(request, 422, "to", "to must be another link");
 		return;
 	}
+	if (to && (to->conf->type == LINK_TYPE_FLUTE ||
+		   (filter.trunk && filter.trunk->conf->type == LINK_TYPE_FLUTE))) {
+		api_refuse_field(request, 422, "to",
+				 "nothing can be moved to or from a flute link");
+		return;
+	}
 	if (store_state(gateway->core->store) == STORE_AWAY) {
 		api_reply_unread(request, -EIO);
 		return;

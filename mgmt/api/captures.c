@@ -101,7 +101,8 @@ static void start_as_asked(struct api *api, struct http_request *request, const 
 		return;
 	if (!account == !name)
 		api_refuse_field(request, 400, "account", "give either account or link");
-	else if (name && (!link || link->type == LINK_TYPE_CBC || link->type == LINK_TYPE_MODEM))
+	else if (name && (!link || link->type == LINK_TYPE_CBC || link->type == LINK_TYPE_MODEM ||
+			  link->type == LINK_TYPE_FLUTE))
 		api_refuse_field(request, 422, "link",
 				 "there is no link \"%s\" that carries PDUs over TCP", name);
 	else if (name)

@@ -8,6 +8,7 @@ extern const struct api_routes balance_routes;
 extern const struct api_routes broadcast_routes;
 extern const struct api_routes capture_routes;
 extern const struct api_routes cdr_routes;
+extern const struct api_routes channel_routes;
 extern const struct api_routes console_routes;
 extern const struct api_routes message_routes;
 extern const struct api_routes metrics_routes;
@@ -36,6 +37,7 @@ const struct api_routes *const api_tables[] = {
 	&action_routes,
 	&capture_routes,
 	&broadcast_routes,
+	&channel_routes,
 	&cdr_routes,
 	&balance_routes,
 	&report_routes,

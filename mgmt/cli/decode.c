@@ -12,6 +12,7 @@
 #include "mgmt/cli/decode_http.h"
 #include "protocols/cbs/explain.h"
 #include "protocols/cmpp/explain.h"
+#include "protocols/flute/explain.h"
 #include "protocols/gns/gns.h"
 #include "protocols/sgip/explain.h"
 #include "protocols/smgp/explain.h"
@@ -39,7 +40,7 @@ static const struct decoder {
 	{ "pap", http_explain, true },	 { "udh", udh_explain, false },
 	{ "wsp", wsp_explain, false },	 { "wbxml", wbxml_explain, false },
 	{ "cbs", cbs_explain, false },	 { "gns", gns_explain, false },
-	{ "tpdu", tpdu_explain, false },
+	{ "tpdu", tpdu_explain, false }, { "flute", flute_explain, false },
 };
 
 static const struct decoder *decoder_named(const char *name)

@@ -7,6 +7,7 @@
 #include "mgmt/cli/client.h"
 #include "mgmt/demo/child.h"
 #include "mgmt/sim/cbc.h"
+#include "mgmt/sim/flute.h"
 #include "mgmt/sim/smsc.h"
 
 #define DEMO_ACCOUNT "901234"
@@ -46,6 +47,9 @@ struct demo {
 	struct smsc *smsc;
 	struct cbc_sim *cbc;
 	struct cbc_sim_options cbc_options;
+	struct flute_sim *receiver;
+	struct flute_sim_options receiver_options;
+	char http_url[ADDRESS_TEXT_SIZE + sizeof("http://")];
 	struct http_server *callbacks;
 	struct child gateway;
 	struct buf gateway_log; /* until it is ready; later lines are shown as they come */

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "mgmt/cli/table.h"
-#include "mgmt/demo/demo.h"
+#include "mgmt/demo/file_push.h"
 
 struct step {
 	const char *title;
@@ -74,6 +74,11 @@ static int send_reply(struct demo *demo, const struct step *step, struct why *wh
 	return smsc_inbound(demo->smsc, "86" DEMO_PHONE, DEMO_SERVICE_CODE, &text, why);
 }
 
+static int push_file(struct demo *demo, const struct step *step, struct why *why)
+{
+	return demo_push_file(demo, why);
+}
+
 #define SEND(protocol) "send", "-p", protocol, "--to", DEMO_PHONE
 
 static const struct step steps[] = {
@@ -136,6 +141,8 @@ static const struct step steps[] = {
 	  PORT_MGMT,
 	  "Flood map",
 	  1 },
+	{ "The map itself goes to a channel by FLUTE. A phone that loses 5% of it asks for repair.",
+	  push_file, .shows = "reception reported", .cdrs = 1 },
 };
 
 struct cdr_wait {

@@ -10,7 +10,7 @@
 #include "base/clock.h"
 #include "base/escape.h"
 #include "gw/net/http_reply.h"
-#include "mgmt/demo/demo.h"
+#include "mgmt/demo/file_push.h"
 
 enum {
 	WAIT_MS = 30000
@@ -54,6 +54,11 @@ static void on_phone(void *demo, const struct phone_message *message)
 static void on_broadcast(void *demo, const char *lines)
 {
 	show_and_keep(demo, "cell", lines);
+}
+
+static void on_file(void *demo, const char *lines)
+{
+	show_and_keep(demo, "phone", lines);
 }
 
 static void on_gateway_line(void *user, const char *line)
@@ -157,6 +162,17 @@ static void print_config(FILE *file, const struct demo *demo)
 		"alias \"99001\" { areas = {\"downtown\"}  message_id = 40960 }\n",
 		demo->addresses[PORT_SGIP_RETURN], demo->addresses[PORT_CALLBACK],
 		demo->addresses[PORT_SMSC], demo->addresses[PORT_CBC]);
+	char receiver[ADDRESS_TEXT_SIZE];
+	fprintf(file,
+		"link \"bmsc\" { type = \"flute\"  address = \"%s\" }\n"
+		"channel \"" DEMO_CHANNEL "\" {\n"
+		"  uri = \"http://ppg.example.org/maps\"\n"
+		"  accounts = {\"" DEMO_ACCOUNT "\"}\n"
+		"  flute_link = \"bmsc\"\n"
+		"  message_id = 40961\n"
+		"  carousel_seconds = 0\n"
+		"}\n",
+		address_format(flute_sim_address(demo->receiver), receiver));
 }
 
 static int write_config(struct demo *demo, struct why *why)
@@ -203,6 +219,22 @@ static int start_peers(struct demo *demo, struct why *why)
 	return 0;
 }
 
+/* Its port is any free one, so it starts before the configuration is written. */
+static int start_receiver(struct demo *demo, struct why *why)
+{
+	snprintf(demo->http_url, sizeof(demo->http_url), "http://%s", demo->addresses[PORT_HTTP]);
+	demo->receiver_options = (struct flute_sim_options){
+		.address = "127.0.0.1:0",
+		.gateway = demo->http_url,
+		.client_id = "86" DEMO_PHONE,
+		.loss_percent = 5,
+		.quiet_ms = 500,
+		.shown = on_file,
+		.user = demo,
+	};
+	return flute_sim_new(&demo->receiver, demo->base, &demo->receiver_options, why);
+}
+
 /* The gateway binds to the SMSC only once its store is loaded. */
 static bool is_ready(struct demo *demo, void *unused)
 {
@@ -219,6 +251,8 @@ static int start_on(struct demo *demo, bool usual_ports, struct why *why)
 	const char *const serve[] = { "serve", "-c", demo->config_path, NULL };
 	demo->gateway = (struct child){ .on_line = on_gateway_line, .user = demo };
 	int err = choose_ports(demo, usual_ports, why);
+	if (!err)
+		err = start_receiver(demo, why);
 	if (!err)
 		err = write_config(demo, why);
 	if (!err)
@@ -261,6 +295,7 @@ static void stop_gateway(struct demo *demo)
 void demo_stop(struct demo *demo)
 {
 	stop_gateway(demo);
+	flute_sim_free(demo->receiver);
 	cbc_sim_free(demo->cbc);
 	smsc_free(demo->smsc);
 	http_server_free(demo->callbacks);

@@ -8,11 +8,13 @@
 #include "mgmt/cli/cli.h"
 #include "mgmt/cli/commands.h"
 #include "mgmt/sim/cbc.h"
+#include "mgmt/sim/flute.h"
 
 static const struct cli_command peers[] = {
 	{ "smsc", "an SMS centre that speaks SMPP, with a phone behind it", sim_smsc_main },
 	{ "cbc", "a cell broadcast centre, with a phone in its cells", sim_cbc_main },
 	{ "gns", "a route server that tells gateways of each other", sim_gns_main },
+	{ "flute", "a handset that receives the files of a channel", sim_flute_main },
 	{ 0 },
 };
 

@@ -1,6 +1,7 @@
 /* Client addresses. */
 #include "protocols/pap/address.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #include "base/hex.h"
@@ -27,7 +28,7 @@ static bool unescape(char *out, const char *text, size_t len)
 	return true;
 }
 
-static const char *host_of(const char *text)
+const char *pap_address_host(const char *text)
 {
 	return strchrnul(strcasestr(text, "/TYPE="), '@');
 }
@@ -61,5 +62,17 @@ int pap_address_decode(struct pap_address *out, const char *text, struct why *wh
 
 void pap_address_of_number(struct buf *out, const char *number, const char *sibling)
 {
-	buf_printf(out, "WAPPUSH=%s/TYPE=PLMN%s", number, host_of(sibling));
+	buf_printf(out, "WAPPUSH=%s/TYPE=PLMN%s", number, pap_address_host(sibling));
+}
+
+void pap_address_write(struct buf *out, enum pap_address_type type, const char *value)
+{
+	static const char *const names[] = { "PLMN", "USER", "LAI", "CGI", "IPv4", "IPv6" };
+	buf_add_string(out, "WAPPUSH=");
+	for (const uint8_t *c = (const uint8_t *)value; *c; c++)
+		buf_printf(out,
+			   isalnum(*c) || strchr(type == PAP_IPV6 ? ":" : "+-._", *c) ? "%c"
+										      : "%%%02X",
+			   *c);
+	buf_printf(out, "/TYPE=%s", names[type]);
 }

@@ -24,3 +24,9 @@ int pap_address_decode(struct pap_address *out, const char *text, struct why *wh
 
 /* Appends the address of a number, at the same gateway as `sibling`, which must be valid. */
 void pap_address_of_number(struct buf *out, const char *number, const char *sibling);
+
+/* Appends an address up to its host, with the value escaped. */
+void pap_address_write(struct buf *out, enum pap_address_type type, const char *value);
+
+/* The end of a valid address from its '@', or "". */
+const char *pap_address_host(const char *text);

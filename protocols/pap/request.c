@@ -14,6 +14,7 @@
 #define PRIORITIES "low, medium, high" /* in the order of the enum */
 #define VERSIONS "1.0, 2.0, 2.1, 2.2"  /* likewise */
 #define MAX_PARTS 3
+#define XML_PART_BYTES_MAX (2 << 20) /* only a channel's file may be longer */
 
 static const struct xml_rule address = {
 	.name = "address",
@@ -210,6 +211,9 @@ static int read_control(struct pap_request *request, struct why *why)
 static int parse_part(xmlDoc **doc, struct mime_part *part, struct bytes content_type,
 		      struct buf *decoded, struct why *why)
 {
+	if (part->body.len > XML_PART_BYTES_MAX)
+		return why_set(why, PAP_BAD_REQUEST, "it is longer than %d bytes",
+			       XML_PART_BYTES_MAX);
 	char charset[40];
 	struct bytes own = mime_parameter(mime_header(part->headers, "Content-Type"), "charset");
 	bytes_to_string(charset, sizeof(charset),

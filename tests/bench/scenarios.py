@@ -1,6 +1,7 @@
 """The rows of the table. Each comes after the one that it is compared with."""
 
 from ceiling import ceiling
+from flute import flute
 from growth import Accounts, Routes, StoredRecords
 from measure import Load, Traffic
 from probes import ApiReads, Everysec, Export, Prepaid, Urgent, Warnings
@@ -32,6 +33,7 @@ SCENARIOS = {scenario.name: scenario for scenario in [
     Scenario("sendsms-dlr", "sendsms, receipts", _http("sendsms", True), 50_000, "kannel", 3),
     Scenario("kannel-pap", "Kannel PAP", _http("pap", False, kannel=True), 15_000),
     Scenario("pap", "PAP", _http("pap", False), 100_000, "kannel-pap", 6),
+    Scenario("flute", "FLUTE packets, at 1, 10 and 100 Mbit/s", flute, 17_000),
     Scenario("accounts", "CMPP, 8 of 500 accounts sending",
              Load(Traffic("cmpp", 80, 26, accounts=8), Accounts.of(500)), 250_000),
     Scenario("accounts-x10", "CMPP, 80 of 5,000 accounts sending",

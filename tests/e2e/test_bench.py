@@ -18,7 +18,7 @@ def bench(*arguments):
 
 @pytest.mark.parametrize("scenario", ["cmpp", "sgip", "smgp", "smpp", "sendsms-dlr", "pap",
                                       "prepaid", "urgent", "backlog", "ceiling", "half", "accounts",
-                                      "routes"])
+                                      "routes", "flute"])
 def test_a_scenario_accounts_for_all_its_messages(scenario):
     result = bench(scenario)
     cells = [cell.strip() for cell in result.stdout.splitlines()[-1].split("|")]

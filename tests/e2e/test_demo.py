@@ -21,6 +21,7 @@ def test_once_shows_each_kind_of_traffic_and_leaves_nothing(new_folder):
     assert result.returncode == 0, result.stdout + result.stderr
     assert re.search(r"phone +\| 10690001 -> \+?8613800138000: 你好，世界", result.stdout)
     assert re.search(r"SP +\| .*delivered", result.stdout)
+    assert re.search(r"phone +\| .*/maps/flood.svg: received \d+ bytes", result.stdout)
     records = re.findall(r"^\d+ +(\w+) +(\w+) .* (?:delivered|sent) ", result.stdout, re.MULTILINE)
     assert {("mt", way) for way in ("cmpp", "sgip", "smgp", "smpp", "http")} <= set(records)
     assert {"mo", "push", "broadcast"} <= {kind for kind, _ in records}

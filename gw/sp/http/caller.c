@@ -91,10 +91,12 @@ static void take(struct consumer *consumer, struct message *message)
 enum verdict {
 	CONFIRM,
 	RETRY,
+	WAIT,
 	DROP
 };
 
-static void end_job(struct caller_job *job, enum verdict verdict, int status)
+/* `value` is the status of a DROP, or the milliseconds of a WAIT. */
+static void end_job(struct caller_job *job, enum verdict verdict, int value)
 {
 	struct caller *caller = job->caller;
 	struct message *message = job->message;
@@ -112,8 +114,10 @@ static void end_job(struct caller_job *job, enum verdict verdict, int status)
 		outbox_confirm(message, caller->options.protocol);
 	else if (verdict == RETRY)
 		outbox_retry(message);
+	else if (verdict == WAIT)
+		outbox_wait(message, value);
 	else
-		outbox_drop(message, (uint32_t)status);
+		outbox_drop(message, (uint32_t)value);
 	consumer_wake(&caller->consumer);
 	if (next && next->waiting) {
 		next->waiting = false;
@@ -199,6 +203,11 @@ void caller_send(struct caller_job *job, const struct http_call_options *options
 void caller_skip(struct caller_job *job)
 {
 	end_job(job, CONFIRM, 0);
+}
+
+void caller_wait(struct caller_job *job, int delay_ms)
+{
+	end_job(job, WAIT, delay_ms);
 }
 
 void caller_put_off(struct caller_job *job, const char *cause)

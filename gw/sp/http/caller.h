@@ -56,6 +56,9 @@ void caller_send(struct caller_job *job, const struct http_call_options *options
 /* Confirms the message without a call. */
 void caller_skip(struct caller_job *job);
 
+/* There is nothing to say yet: the message is offered again after that long. */
+void caller_wait(struct caller_job *job, int delay_ms);
+
 /* Counts and logs a failure without a call; the message is offered again later. */
 void caller_put_off(struct caller_job *job, const char *cause);
 

@@ -114,7 +114,7 @@ static int read_options(struct draft *draft, const json_t *json, struct why *why
 	return err ? err : read_time(draft, json, "expires_at", &submission->expires_ms, why);
 }
 
-int draft_read(struct draft *draft, json_t *json, struct why *why)
+int draft_read_envelope(struct draft *draft, json_t *json, struct why *why)
 {
 	draft->submission = (struct submission){ .protocol = PROTOCOL_HTTP };
 	draft->field = NULL;
@@ -124,9 +124,13 @@ int draft_read(struct draft *draft, json_t *json, struct why *why)
 	int err = json_check_members(json, message_members, &draft->field, why);
 	if (!err)
 		err = read_recipients(draft, json_member_of(json, "to"), why);
-	if (!err)
-		err = read_content(draft, json, why);
 	return err ? err : read_options(draft, json, why);
+}
+
+int draft_read(struct draft *draft, json_t *json, struct why *why)
+{
+	int err = draft_read_envelope(draft, json, why);
+	return err ? err : read_content(draft, json, why);
 }
 
 void draft_free(struct draft *draft)

@@ -17,4 +17,7 @@ struct draft {
 
 /* Checks the form; whether it can be sent is for intake to say. -EINVAL otherwise. */
 int draft_read(struct draft *draft, json_t *json, struct why *why);
+
+/* The same for all but the content. */
+int draft_read_envelope(struct draft *draft, json_t *json, struct why *why);
 void draft_free(struct draft *draft);

@@ -5,17 +5,21 @@
 
 #include "base/decimal.h"
 #include "base/log.h"
+#include "gw/broadcast/sp.h"
+#include "gw/channel/publish.h"
 #include "gw/core/control.h"
 #include "gw/net/http_reply.h"
 #include "gw/sp/http/draft.h"
 #include "gw/sp/http/once.h"
 #include "gw/sp/http/server.h"
+#include "gw/sp/http/to_channel.h"
 #include "gw/sp/http/view.h"
 
 /* A POST from its body to its commit. It lives in the request's memory. */
 struct post {
 	struct http_request *request;
 	struct idempotency_claim *claim;
+	struct publication *publication; /* or NULL */
 	struct buf answer;
 };
 
@@ -74,6 +78,18 @@ void messages_refuse(struct http_request *request, enum refusal refusal, const c
 	reply_fault(request, &fault, -1);
 }
 
+void messages_refuse_at(struct http_request *request, enum refusal refusal, const char *field,
+			const char *cause)
+{
+	struct fault fault = { .refusal = refusal,
+			       .field = field ? field : refusals[refusal].field };
+	if (refusal == REFUSAL_CONTENT || refusal == REFUSAL_TOO_LONG)
+		fault.field = "push";
+	why_set(&fault.why, 0, "%s", cause);
+	log_warn("account %s: http: submit refused: %s", sp_http_account(request)->name, cause);
+	reply_fault(request, &fault, -1);
+}
+
 static void reply_unavailable(struct http_request *request)
 {
 	messages_refuse(request, REFUSAL_UNAVAILABLE,
@@ -124,6 +140,7 @@ static bool add_messages(struct intake *intake, struct http_request *request, js
 static void on_committed(const struct completion *done, int err)
 {
 	struct post post = *(struct post *)done->owner;
+	publication_end(post.publication, !err);
 	if (err == -EEXIST) {
 		buf_free(&post.answer);
 		idempotency_look_again(post.claim);
@@ -141,11 +158,11 @@ static void on_committed(const struct completion *done, int err)
 	buf_free(&post.answer);
 }
 
-static void commit(struct intake *intake, struct http_request *request,
-		   struct idempotency_claim *claim)
+void messages_commit(struct intake *intake, struct http_request *request,
+		     struct idempotency_claim *claim, struct publication *publication)
 {
 	struct post *post = http_alloc(request, sizeof(*post));
-	*post = (struct post){ .request = request, .claim = claim };
+	*post = (struct post){ .request = request, .claim = claim, .publication = publication };
 	buf_add_string(&post->answer, "{\"messages\":[");
 	for (size_t i = 0; i < intake_count(intake); i++) {
 		if (i)
@@ -159,10 +176,16 @@ static void commit(struct intake *intake, struct http_request *request,
 
 static void submit(struct http_request *request, struct idempotency_claim *claim, void *user)
 {
-	struct intake *intake = intake_new(sp_http_account(request));
+	struct gateway *gateway = user;
+	struct account *account = sp_http_account(request);
 	json_t *body = http_json_body(request);
+	if (to_channel_wanted(gateway->config, body)) {
+		to_channel_submit(gateway, request, claim, body);
+		return;
+	}
+	struct intake *intake = intake_new(account);
 	if (body && add_messages(intake, request, body)) {
-		commit(intake, request, claim);
+		messages_commit(intake, request, claim, NULL);
 	} else {
 		intake_free(intake);
 		idempotency_end(claim, false);
@@ -170,11 +193,14 @@ static void submit(struct http_request *request, struct idempotency_claim *claim
 	json_decref(body);
 }
 
-void messages_post(struct http_request *request, void *keys)
+void messages_post(struct http_request *request, void *gateway)
 {
 	const struct account *account = sp_http_account(request);
 	struct idempotency_request asked = { .shard = account->shard, .scope = account->name };
-	once_run(request, keys, asked, submit, NULL);
+	if (request->body.len > SP_HTTP_BODY_MAX)
+		to_channel_post_large(gateway, request, sp_http_keys(gateway), asked);
+	else
+		once_run(request, sp_http_keys(gateway), asked, submit, gateway);
 }
 
 static void reply_unknown(struct http_request *request)
@@ -211,7 +237,7 @@ static void on_read(void *arg, const struct message *message, int err)
 		reply_state(request, message);
 }
 
-void messages_get(struct http_request *request, void *keys)
+void messages_get(struct http_request *request, void *gateway)
 {
 	struct account *account = sp_http_account(request);
 	uint64_t id;
@@ -230,16 +256,21 @@ static void on_read_after_failure(void *arg, const struct message *message, int 
 				   message_has_ended(message) ? "has ended" : "is on its way");
 }
 
-/* The cancel stands even if its trace is gone or cannot be read. */
+static void reply_cancelled(struct http_request *request)
+{
+	http_reply_json(request, 200,
+			json_pack("{ss ss}", "id", http_param(request, "id"), "status",
+				  cdr_status_name(CDR_CANCELLED)));
+}
+
+/* The cancel stands even if its trace is gone, cannot be read, or does not show it yet. */
 static void on_read_after_cancel(void *arg, const struct message *message, int err)
 {
 	struct http_request *request = arg;
-	if (!err)
+	if (!err && message_has_ended(message))
 		reply_state(request, message);
 	else
-		http_reply_json(request, 200,
-				json_pack("{ss ss}", "id", http_param(request, "id"), "status",
-					  cdr_status_name(CDR_CANCELLED)));
+		reply_cancelled(request);
 }
 
 static void on_cancelled(const struct completion *done, int err)
@@ -250,12 +281,49 @@ static void on_cancelled(const struct completion *done, int err)
 		     err ? on_read_after_failure : on_read_after_cancel, request);
 }
 
-void messages_delete(struct http_request *request, void *keys)
-{
+/* A DELETE. It lives in the request's memory. */
+struct deletion {
+	struct http_request *request;
+	struct broadcasts *broadcasts;
 	uint64_t id;
-	if (!read_id(request, &id))
-		return;
-	struct completion done = { .fn = on_cancelled, .owner = request, .tag = { id } };
-	if (control_cancel(sp_http_account(request), id, done))
+};
+
+/* A broadcast's message stays `sent` if it had gone out, so the answer is the broadcast's. */
+static void on_broadcast(void *arg, const struct broadcast_status *status, int err)
+{
+	struct deletion *deletion = arg;
+	struct account *account = sp_http_account(deletion->request);
+	if (status && status->accepted && status->state == BROADCAST_CANCELLED)
+		reply_cancelled(deletion->request);
+	else if (status && status->state == BROADCAST_CANCELLED)
+		control_read(account->core, account, deletion->id, on_read_after_cancel,
+			     deletion->request);
+	else
+		control_read(account->core, account, deletion->id, on_read_after_failure,
+			     deletion->request);
+}
+
+static void on_broadcast_cancelled(const struct completion *done, int err)
+{
+	struct deletion *deletion = done->owner;
+	struct http_request *request = deletion->request;
+	struct account *account = sp_http_account(request);
+	struct completion cancelled = { on_cancelled, request, { deletion->id } };
+	if (!err || err == -EALREADY)
+		broadcast_query_message(deletion->broadcasts, account, deletion->id, on_broadcast,
+					deletion);
+	else if (err != -ENOENT || control_cancel(account, deletion->id, cancelled))
+		reply_unavailable(request);
+}
+
+/* A broadcast and a channel's file outlive their message, so they are looked for first. */
+void messages_delete(struct http_request *request, void *gateway)
+{
+	struct deletion *deletion = http_alloc(request, sizeof(*deletion));
+	*deletion = (struct deletion){ request, ((struct gateway *)gateway)->broadcasts, 0 };
+	struct completion done = { .fn = on_broadcast_cancelled, .owner = deletion };
+	if (read_id(request, &deletion->id) &&
+	    broadcast_cancel_message(deletion->broadcasts, sp_http_account(request), deletion->id,
+				     done))
 		reply_unavailable(request);
 }

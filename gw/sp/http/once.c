@@ -70,9 +70,10 @@ void once_run(struct http_request *request, struct idempotency *keys,
 
 	struct once *once = http_alloc(request, sizeof(*once));
 	*once = (struct once){ request, fresh, user };
-	char *text = canonical(request->body);
+	char *text = asked.print.len ? NULL : canonical(request->body);
 	asked.key = bytes_of_string(key);
-	asked.print = text ? bytes_of_string(text) : request->body;
+	if (!asked.print.len)
+		asked.print = text ? bytes_of_string(text) : request->body;
 	idempotency_begin(keys, &asked, on_verdict, once);
 	free(text);
 }

@@ -13,7 +13,7 @@ typedef void once_fn(struct http_request *request, struct idempotency_claim *cla
 /*
  * Calls `fresh`, at once or later, unless the key makes that wrong. Then it answers by itself: the
  * first answer again, 409 while that is awaited, 422 for another body, 400 or 503. It fills in the
- * key and the print of `asked`.
+ * key of `asked`, and its print unless it has one.
  */
 void once_run(struct http_request *request, struct idempotency *keys,
 	      struct idempotency_request asked, once_fn *fresh, void *user);

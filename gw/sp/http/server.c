@@ -7,6 +7,7 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "gw/channel/channels.h"
 #include "gw/core/flow.h"
 #include "gw/gates.h"
 #include "gw/net/http_reply.h"
@@ -119,12 +120,28 @@ static bool guard(struct http_request *request, void *gateway)
 	return !err;
 }
 
+/* The secret is checked later, where a wrong one costs the firewall's delay. */
+static size_t large_body_limit(struct http_request *request, void *user)
+{
+	const struct config *config = ((struct gateway *)user)->config;
+	const char *name, *secret;
+	if (strcmp(request->path, "/pap") != 0 && strcmp(request->path, "/v1/messages") != 0)
+		return 0;
+	if (!http_basic(request, &name, &secret))
+		name = http_query(request, "username");
+	const struct account_conf *conf = config_account(config, bytes_of_string(name ? name : ""));
+	if (!conf || !firewall_permits(&conf->allow, &conf->deny, request->peer))
+		return 0;
+	return channels_body_limit(config, conf);
+}
+
 static struct sp_http *state_of(struct gateway *gateway)
 {
 	if (gateway->sp_http)
 		return gateway->sp_http;
 	struct http_server_options options = {
 		.guard = guard,
+		.large_body_limit = large_body_limit,
 		.user = gateway,
 		.max_body_bytes = SP_HTTP_BODY_MAX,
 	};
@@ -138,6 +155,11 @@ void sp_http_route(struct gateway *gateway, const struct http_route *routes, siz
 		   void *user)
 {
 	http_server_route(state_of(gateway)->server, routes, count, user);
+}
+
+struct idempotency *sp_http_keys(const struct gateway *gateway)
+{
+	return gateway->sp_http->keys;
 }
 
 const struct caller_stats *sp_http_callback_stats(const struct gateway *gateway,
@@ -208,7 +230,7 @@ static int start(struct gateway *gateway, struct why *why)
 	struct sp_http *http = state_of(gateway);
 	http->keys = idempotency_new(gateway->core->store);
 	sp_http_route(gateway, kannel_routes, ARRAY_SIZE(kannel_routes), gateway);
-	sp_http_route(gateway, message_routes, ARRAY_SIZE(message_routes), http->keys);
+	sp_http_route(gateway, message_routes, ARRAY_SIZE(message_routes), gateway);
 	reload(gateway, NULL);
 	return gates_serve(gateway->gates, PROTOCOL_HTTP, on_entered, http->server, why);
 }

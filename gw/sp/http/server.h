@@ -43,6 +43,9 @@ int sp_http_login(struct gateway *gateway, struct http_request *request, struct 
  */
 int sp_http_keep_to_rate(struct http_request *request, struct account *account);
 
+/* For the Idempotency-Key of accounts' requests. */
+struct idempotency *sp_http_keys(const struct gateway *gateway);
+
 /* The calls that carry an account's reports and inbound messages. NULL if it has none. */
 const struct caller_stats *sp_http_callback_stats(const struct gateway *gateway,
 						  const struct account *account);

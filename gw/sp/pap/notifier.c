@@ -4,7 +4,8 @@
 #include "base/alloc.h"
 #include "gw/push/notification.h"
 
-static void on_verdict(void *arg, enum push_verdict verdict, const char *url, struct bytes document)
+static void on_verdict(void *arg, enum push_verdict verdict, const char *url, struct bytes document,
+		       int wait_ms)
 {
 	struct caller_job *job = arg;
 	struct http_call_options post = {
@@ -16,6 +17,8 @@ static void on_verdict(void *arg, enum push_verdict verdict, const char *url, st
 		caller_send(job, &post);
 	else if (verdict == PUSH_NOTHING_TO_SAY)
 		caller_skip(job);
+	else if (verdict == PUSH_NOT_YET)
+		caller_wait(job, wait_ms);
 	else
 		caller_put_off(job, "the store did not give the outcomes of the push");
 }

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "gw/channel/channels.h"
 #include "gw/net/http_reply.h"
 #include "gw/push/operation.h"
 #include "gw/sp/http/server.h"
@@ -87,6 +88,40 @@ static int check_notify_url(const struct push_call *call, struct why *why)
 		       "ppg-notify-requested-to: %s", why->text);
 }
 
+static void run(struct push_call *call, int code, struct why *why)
+{
+	if (!code)
+		code = check_notify_url(call, why);
+	if (code)
+		push_call_end(call, code, why->text);
+	else
+		operations[call->request.operation](call);
+}
+
+/* A body that holds a file. It lives in the request's memory. */
+struct large {
+	struct chore chore;
+	struct http_request *request;
+	struct push_call *call;
+	int code;
+	struct why why;
+};
+
+static void decode_large(struct chore *chore)
+{
+	struct large *large = CONTAINER_OF(chore, struct large, chore);
+	large->code = decode(&large->call->request, large->request, &large->why);
+}
+
+static void on_decoded(struct chore *chore, bool worked)
+{
+	struct large *large = CONTAINER_OF(chore, struct large, chore);
+	if (worked)
+		run(large->call, large->code, &large->why);
+	else
+		push_call_end(large->call, PAP_SERVICE_UNAVAILABLE, "the gateway is stopping");
+}
+
 static void serve(struct http_request *request, void *user)
 {
 	struct gateway *gateway = user;
@@ -95,13 +130,15 @@ static void serve(struct http_request *request, void *user)
 		return;
 	struct push_call *call = push_call_new(gateway->pushes, account, answer, request);
 	struct why why;
-	int code = decode(&call->request, request, &why);
-	if (!code)
-		code = check_notify_url(call, &why);
-	if (code)
-		push_call_end(call, code, why.text);
-	else
-		operations[call->request.operation](call);
+	if (request->body.len <= SP_HTTP_BODY_MAX) {
+		run(call, decode(&call->request, request, &why), &why);
+		return;
+	}
+	struct large *large = http_alloc(request, sizeof(*large));
+	*large = (struct large){ { .work = decode_large, .done = on_decoded },
+				 request,
+				 .call = call };
+	channels_offload(gateway->channels, &large->chore);
 }
 
 static const struct http_route routes[] = {

@@ -40,6 +40,7 @@ const subjects = {
   routes: { columns: ["prefixes", "links", "backup_links"], roles: [] },
   areas: { columns: ["cells", "polygons", "circles"], roles: ["operator"] },
   aliases: { columns: ["numbers", "areas", "message_id"], roles: ["operator"] },
+  channels: { columns: ["uri", "accounts", "flute_link", "message_id"], roles: [] },
   tariffs: { columns: ["currency", "price", "charge_on"], roles: ["billing"] },
   tariff_rules: { columns: ["price", "from_volume", "prefixes"], roles: ["billing"] },
   users: { columns: ["role", "broadcast_ids"], roles: [] },

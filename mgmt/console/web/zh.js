@@ -255,6 +255,7 @@ export const chinese = {
   billing: "计费员",
   broadcast: "广播",
   cancelled: "已取消",
+  channels: "推送频道",
   delivered: "已送达",
   down: "中断",
   earthquake: "地震",

@@ -1,0 +1,161 @@
+/* The query of a repair request. It is no form: '+' and ';' belong to its ranges. */
+#include "protocols/flute/repair.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "base/decimal.h"
+#include "base/hex.h"
+#include "protocols/mime/header.h"
+
+/* Returns what precedes the separator and leaves what follows it, with a NULL ptr if none is. */
+static struct bytes cut(struct bytes *text, char separator)
+{
+	struct bytes front = *text;
+	const uint8_t *at = text->len ? memchr(text->ptr, separator, text->len) : NULL;
+	if (at)
+		front.len = (size_t)(at - front.ptr);
+	*text = at ? bytes_of(at + 1, text->len - front.len - 1) : bytes_of(NULL, 0);
+	return front;
+}
+
+static struct bytes next_value(struct bytes *query, const char *name)
+{
+	while (query->len) {
+		struct bytes value = cut(query, '&');
+		if (mime_equal(cut(&value, '='), name))
+			return value.ptr ? value : bytes_of_string("");
+	}
+	return bytes_of(NULL, 0);
+}
+
+struct bytes flute_repair_parameter(struct bytes query, const char *name)
+{
+	return next_value(&query, name);
+}
+
+/* "5", "5-9" or "5+3", all below `limit`. */
+static int read_range(struct flute_span *out, struct bytes text, uint32_t limit)
+{
+	bool counted = text.len && memchr(text.ptr, '+', text.len);
+	uint64_t first, last;
+	if (!decimal_parse(&first, cut(&text, counted ? '+' : '-')))
+		return -EBADMSG;
+	last = first;
+	if (text.ptr && !decimal_parse(&last, text))
+		return -EBADMSG;
+	if (first >= limit ||
+	    (counted ? !last || last > limit - first : last < first || last >= limit))
+		return -ERANGE;
+	*out = (struct flute_span){ (uint32_t)first,
+				    (uint32_t)(counted ? last : last - first + 1) };
+	return 0;
+}
+
+static int add_symbols(struct flute_spans *spans, struct bytes list, uint32_t sbn,
+		       const struct flute_blocks *blocks)
+{
+	if (!mime_equal(cut(&list, '='), "ESI") || !list.ptr)
+		return -EBADMSG;
+	while (list.ptr) {
+		struct flute_span span;
+		int err = read_range(&span, cut(&list, ','), flute_block_symbols(blocks, sbn));
+		if (err)
+			return err;
+		span.first += flute_block_start(blocks, sbn);
+		VECTOR_ADD(spans, span);
+	}
+	return 0;
+}
+
+static int add_blocks(struct flute_spans *spans, struct bytes value,
+		      const struct flute_blocks *blocks)
+{
+	struct flute_span range;
+	int err = read_range(&range, cut(&value, ';'), blocks->blocks);
+	if (err)
+		return err;
+	if (value.ptr)
+		return range.count == 1 ? add_symbols(spans, value, range.first, blocks) : -EBADMSG;
+	uint32_t first = flute_block_start(blocks, range.first);
+	uint32_t end = flute_block_start(blocks, range.first + range.count);
+	VECTOR_ADD(spans, (struct flute_span){ first, end - first });
+	return 0;
+}
+
+static int by_first(const void *a, const void *b)
+{
+	const struct flute_span *x = a, *y = b;
+	return (x->first > y->first) - (x->first < y->first);
+}
+
+/* So no answer is longer than its file, however often a request names a symbol. */
+static void merge(struct flute_spans *spans)
+{
+	if (!spans->count)
+		return;
+	qsort(spans->items, spans->count, sizeof(*spans->items), by_first);
+	struct flute_span *last = spans->items;
+	for (const struct flute_span *s = last + 1; s < spans->items + spans->count; s++) {
+		if (s->first > last->first + last->count)
+			*++last = *s;
+		else
+			last->count = MAX(last->count, s->first + s->count - last->first);
+	}
+	spans->count = (size_t)(last - spans->items) + 1;
+}
+
+/* HTTP libraries escape the ';', '=' and ',' of a value that they are given. */
+static struct bytes unescape(struct buf *space, struct bytes text)
+{
+	space->len = 0;
+	for (size_t i = 0; i < text.len; i++) {
+		bool escaped = text.ptr[i] == '%' && i + 2 < text.len &&
+			       hex_digit(text.ptr[i + 1]) >= 0 && hex_digit(text.ptr[i + 2]) >= 0;
+		buf_add_u8(space, escaped ? (uint8_t)(hex_digit(text.ptr[i + 1]) * 16 +
+						      hex_digit(text.ptr[i + 2]))
+					  : text.ptr[i]);
+		i += escaped ? 2 : 0;
+	}
+	return buf_bytes(space);
+}
+
+int flute_repair_spans(struct flute_spans *spans, struct bytes query,
+		       const struct flute_blocks *blocks, struct why *why)
+{
+	struct buf space = { 0 };
+	struct bytes value;
+	int err = 0;
+	while (!err && (value = next_value(&query, "SBN")).ptr)
+		err = add_blocks(spans, unescape(&space, value), blocks);
+	buf_free(&space);
+	if (err == -ERANGE)
+		return why_set(why, err, FLUTE_OUT_OF_RANGE);
+	if (err)
+		return why_set(why, err,
+			       FLUTE_OUT_OF_RANGE ": write SBN=5, SBN=5-9 or SBN=5;ESI=1,4-6,12+8");
+	merge(spans);
+	return 0;
+}
+
+struct flute_span flute_next_group(struct flute_span *span, const struct flute_blocks *blocks)
+{
+	struct flute_place place = flute_place_of(blocks, span->first);
+	uint32_t in_block = flute_block_symbols(blocks, place.sbn) - place.esi;
+	struct flute_span group = { span->first, MIN(MIN(span->count, in_block), UINT16_MAX) };
+	span->first += group.count;
+	span->count -= group.count;
+	return group;
+}
+
+void flute_add_group_header(struct buf *out, const struct flute_blocks *blocks,
+			    struct flute_span group)
+{
+	struct flute_place place = flute_place_of(blocks, group.first);
+	struct writer w =
+		writer_of(buf_reserve(out, FLUTE_GROUP_HEADER_BYTES), FLUTE_GROUP_HEADER_BYTES);
+	write_u16(&w, (uint16_t)group.count);
+	write_u16(&w, place.sbn);
+	write_u16(&w, place.esi);
+	out->len += w.len;
+}
