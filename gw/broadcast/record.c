@@ -66,6 +66,7 @@ struct item *broadcast_decode(void *arg, uint8_t version, struct reader *r)
 	broadcast->outcome = read_u8(r) % CDR_STATUS_COUNT;
 	broadcast->remind_ms = (int64_t)read_varint(r);
 	buf_add(&broadcast->claims, read_counted(r));
+	r->failed |= broadcast->settlement > SETTLEMENT_DONE || broadcast->claims.len % 2;
 	if (!r->failed && broadcast_latest(broadcast))
 		return &broadcast->item;
 	broadcast_free(&broadcast->item);

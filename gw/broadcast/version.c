@@ -41,6 +41,7 @@ static void message_decode(struct broadcast_message *message, struct reader *r)
 	content->page_count = read_u8(r) & CBS_PAGES_MAX;
 	for (size_t i = 0; i < content->page_count; i++) {
 		content->pages[i].length = read_u8(r);
+		r->failed |= content->pages[i].length > CBS_CONTENT_SIZE;
 		struct bytes octets = read_bytes(r, CBS_CONTENT_SIZE);
 		if (octets.len)
 			memcpy(content->pages[i].content, octets.ptr, octets.len);
@@ -108,7 +109,9 @@ struct version *version_decode(struct reader *r)
 	version->made_ms = (int64_t)read_varint(r);
 	read_counted_string(r, version->author, sizeof(version->author));
 	read_counted_string(r, version->approver, sizeof(version->approver));
-	buf_add(&version->area_names, read_counted(r));
+	struct bytes names = read_counted(r);
+	r->failed |= names.len && names.ptr[names.len - 1];
+	buf_add(&version->area_names, names);
 	substance_decode(version, r);
 	for (size_t i = 0; i < version->message_count; i++)
 		version->messages[i].serial = (uint16_t)read_varint(r);
