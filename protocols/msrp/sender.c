@@ -5,9 +5,10 @@
 
 #include "base/decimal.h"
 
-static size_t chunk_count(const struct msrp_sender *sender)
+/* An empty message takes one chunk too. */
+static bool is_all(const struct msrp_sender *sender, size_t chunks)
 {
-	return MAX(1, (sender->body.len + sender->chunk_bytes - 1) / sender->chunk_bytes);
+	return chunks && chunks * sender->chunk_bytes >= sender->body.len;
 }
 
 static void add_chunk(const struct msrp_sender *sender, size_t index, struct buf *out)
@@ -28,7 +29,7 @@ static void add_chunk(const struct msrp_sender *sender, size_t index, struct buf
 		.success_report = true,
 		.content_type = sender->content_type,
 		.body = len ? bytes_of(sender->body.ptr + offset, len) : sender->body,
-		.flag = index + 1 == chunk_count(sender) ? MSRP_LAST : MSRP_MORE,
+		.flag = is_all(sender, index + 1) ? MSRP_LAST : MSRP_MORE,
 	};
 	msrp_frame_encode(out, &chunk);
 }
@@ -42,7 +43,7 @@ static bool has_room(const struct msrp_sender *sender)
 
 void msrp_sender_fill(struct msrp_sender *sender, struct buf *out)
 {
-	while (sender->sent < chunk_count(sender) && has_room(sender))
+	while (!is_all(sender, sender->sent) && has_room(sender))
 		add_chunk(sender, sender->sent++, out);
 }
 
@@ -101,7 +102,7 @@ int msrp_sender_take(struct msrp_sender *sender, const struct msrp_frame *frame)
 
 bool msrp_sender_answered(const struct msrp_sender *sender)
 {
-	return sender->answered == chunk_count(sender);
+	return is_all(sender, sender->answered);
 }
 
 bool msrp_sender_reported(const struct msrp_sender *sender)

@@ -10,10 +10,8 @@ struct sip_transfer;
 
 /*
  * Comes once, from the loop, and ends the transfer: forget the pointer there, and cancel no other.
- * The status is as for a MESSAGE. response is the INVITE's refusal, for its Retry-After, or else
- * NULL. These are ours: 200  all of it has arrived            403  the handset refused it, or may
- * not be dialled 413  it is larger than the handset takes    415  the handset does not take its
- * type 488  the answer has no usable stream        503  the session broke, or the link stops
+ * The status is as for a MESSAGE; docs/sip-content.md lists those that are ours. response is the
+ * INVITE's refusal, for its Retry-After, or else NULL.
  */
 typedef void sip_transfer_fn(void *user, int status, const struct sip_message *response);
 
