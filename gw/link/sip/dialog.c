@@ -6,6 +6,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/link/sip/discovery.h"
+#include "gw/link/sip/download.h"
 #include "gw/link/sip/transfer.h"
 #include "gw/net/timer.h"
 #include "protocols/sip/uri.h"
@@ -293,7 +295,7 @@ bool sip_dialogs_request(struct sip_link *sip, struct sip_server *server)
 {
 	const struct sip_message *request = sip_server_request(server);
 	if (!*request->to_tag && !sip_is(request, "BYE") && !sip_is(request, "INFO"))
-		return false;
+		return sip_discovery_take(sip, server) || sip_download_take(sip, server);
 
 	struct sip_dialog *dialog = find(sip->dialogs, request);
 	if (!dialog) {
