@@ -87,7 +87,10 @@ static void seed_order(const struct cbs_order *order)
 	fuzz_seed_as(CBEP, buf_bytes(cbep));
 	if (order->primitive != CBS_STATUS && !cap_order_check(order, NULL)) {
 		cap_order_encode(cap, order,
-				 &(struct cap_envelope){ "a", FUZZ_NOW_MS, "old", 1000 });
+				 &(struct cap_envelope){ .sender = "a",
+							 .sent_ms = FUZZ_NOW_MS,
+							 .old_identifier = "old",
+							 .old_sent_ms = 1000 });
 		fuzz_seed_as(CAP, buf_bytes(cap));
 	}
 	if (order->primitive == CBS_WRITE && !ecbe_check(order, NULL)) {
@@ -98,7 +101,10 @@ static void seed_order(const struct cbs_order *order)
 
 static void seed(void)
 {
-	struct cbs_order order = { CBS_WRITE, "r1", 4370, 16,
+	struct cbs_order order = { .primitive = CBS_WRITE,
+				   .request_id = "r1",
+				   .message_id = 4370,
+				   .serial = 16,
 				   .schedule = { CBS_NORMAL, 60, 3, FUZZ_NOW_MS,
 						 FUZZ_NOW_MS + 3600000 } };
 	require(!cbs_text_encode(&order.content, TEXT("Flood warning"), "en", NULL));

@@ -65,7 +65,8 @@ static void seed_command(uint32_t id)
 				      .dest_terminal_id = { id == CMPP_FWD ? 1 : 2, to },
 				      .msg_content = TEXT("\5\0\3\7\2\1\x4f\x60") };
 	struct writer w = fuzz_writer(CMPP_MAX_PDU_SIZE), report = fuzz_writer(128);
-	cmpp_report_encode(&report, version, &(struct cmpp_report){ 7, TEXT("DELIVRD") });
+	cmpp_report_encode(&report, version,
+			   &(struct cmpp_report){ .msg_id = 7, .stat = TEXT("DELIVRD") });
 	struct cmpp_pdu pdu;
 	memset(&pdu, 0, sizeof(pdu));
 	pdu.command_id = id;
@@ -88,9 +89,10 @@ static void seed(void)
 			seed_command(command->id);
 	for (uint32_t i = 2 * GNS_MT_ROUTE; i <= 2 * GNS_GET_MO_ROUTE + 1; i++) {
 		struct buf *out = fuzz_buf();
-		require(gns_encode(out, &(struct gns_pdu){ i / 2 | (i % 2 ? CMPP_RESP : 0),
-							   .start_id = TEXT("139"),
-							   .gateway_ip = TEXT("127.0.0.1") }));
+		require(gns_encode(out,
+				   &(struct gns_pdu){ .command_id = i / 2 | (i % 2 ? CMPP_RESP : 0),
+						      .start_id = TEXT("139"),
+						      .gateway_ip = TEXT("127.0.0.1") }));
 		fuzz_seed_as(GNS, buf_bytes(out));
 	}
 }

@@ -43,7 +43,9 @@ static void run(struct bytes input)
 {
 	const struct config *sample = get_sample();
 	uint8_t section = fuzz_choice(&input);
-	struct managed_object object = { section, "901235", fuzz_string(input), 1 };
+	struct managed_object object = {
+		.section = section, .name = "901235", .json = fuzz_string(input), .revision = 1
+	};
 	struct buf *errors = fuzz_buf(), *text = fuzz_buf();
 	struct config *config = NULL;
 	int err;

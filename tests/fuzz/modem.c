@@ -64,7 +64,7 @@ static void on_done(void *user, unsigned result)
 /* The port needs a terminal to open, but reads the descriptor that its callback is given. */
 static void run_lines(struct bytes input)
 {
-	static const struct port_ops ops = { on_line, on_lost };
+	static const struct port_ops ops = { .line = on_line, .lost = on_lost };
 	static const struct link_conf conf = { .name = "modem", .own_number = "13900000000" };
 	static struct trunk trunk = { .name = "modem" };
 	static struct event_base *base;
@@ -120,7 +120,9 @@ static void seed_tpdu(struct bytes tpdu)
 static void seed(void)
 {
 	struct writer w = fuzz_writer(TPDU_MAX);
-	struct tpdu submit = { TPDU_SUBMIT, .address = "8613900000001", .validity_ms = 3600000,
+	struct tpdu submit = { .type = TPDU_SUBMIT,
+			       .address = "8613900000001",
+			       .validity_ms = 3600000,
 			       .content = { SMS_GSM, 0, TEXT("\0\3\7\2\1"), TEXT("hello") } };
 	require(tpdu_encode_submit(&w, &submit) > 0);
 	seed_tpdu(writer_bytes(&w));

@@ -61,8 +61,15 @@ static void seed_push(const char *encoding, const char *content)
 {
 	struct buf *out = fuzz_buf(), *profile = fuzz_buf();
 	const char *const types[] = { "text/vnd.wap.si" };
-	pap_write_capabilities(profile, &(struct pap_request){ PAP_CCQ, PAP_2_0, .query_id = "q" },
-			       &(struct uaprof){ "model", types, 1, types, 1, 1400 });
+	pap_write_capabilities(
+		profile,
+		&(struct pap_request){ .operation = PAP_CCQ, .version = PAP_2_0, .query_id = "q" },
+		&(struct uaprof){ .model = "model",
+				  .types = types,
+				  .type_count = 1,
+				  .applications = types,
+				  .application_count = 1,
+				  .max_push_bytes = 1400 });
 	const char *rdf = strstr(buf_string(profile), "<rdf:RDF");
 	require(rdf);
 	buf_printf(out,

@@ -155,7 +155,9 @@ static void sample_broadcast(struct buf *out)
 static void sample_push(struct buf *out)
 {
 	struct push_record record = { 0 };
-	push_record_add_target(&record, &(struct push_target){ TARGET_GROUP, "a", "team" });
+	push_record_add_target(
+		&record,
+		&(struct push_target){ .kind = TARGET_GROUP, .address = "a", .name = "team" });
 	push_record_add_copy(&record, "+8613900000001")->id = 7;
 	push_record_encode(out, &record);
 	push_record_free(&record);
@@ -163,7 +165,7 @@ static void sample_push(struct buf *out)
 
 static struct cdr a_cdr(void)
 {
-	return (struct cdr){ 7,
+	return (struct cdr){ .id = 7,
 			     .parts = 1,
 			     .submitted_ms = FUZZ_NOW_MS,
 			     .finished_ms = FUZZ_NOW_MS,
@@ -188,12 +190,14 @@ static void sample_total(struct buf *out)
 
 static void sample_cursor(struct buf *out)
 {
-	cdr_cursor_format(out, &(struct cdr_cursor){ { 1, 200 } });
+	cdr_cursor_format(out, &(struct cdr_cursor){ .passed = { 1, 200 } });
 }
 
 static void sample_extra(struct buf *out)
 {
-	http_extra_encode(out, &(struct http_extra){ TEXT("a"), TEXT("http://b/"), 31 });
+	http_extra_encode(out, &(struct http_extra){ .reference = TEXT("a"),
+						     .dlr_url = TEXT("http://b/"),
+						     .dlr_mask = 31 });
 }
 
 static const struct {

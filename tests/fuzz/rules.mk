@@ -24,7 +24,7 @@ $(OUT)/tests/fuzz/%.o: WARNINGS += -Wno-missing-field-initializers
 $(FUZZ_OUT)/%.o: %.c
 	@mkdir -p $(@D)
 	$(FUZZ_CC) -std=gnu11 $(CPPFLAGS) $(FUZZ_CFLAGS) -gline-tables-only $(FUZZ_SANITIZERS) \
-		-Werror=implicit-function-declaration -MMD -MP -c -o $@ $<
+		-Werror=implicit-function-declaration -Werror=int-conversion -MMD -MP -c -o $@ $<
 
 $(FUZZ_OUT)/fuzz: $(FUZZ_OBJECTS) build/libismg.a
 	$(FUZZ_CC) $(FUZZ_SANITIZERS) $(FUZZ_STAND_INS) -o $@ $^ $(LDLIBS)

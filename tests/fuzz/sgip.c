@@ -34,7 +34,8 @@ static void seed(void)
 							   .message_content = TEXT("\xc4\xe3") };
 		else if (command->id == SGIP_DELIVER)
 			pdu.deliver =
-				(struct sgip_deliver){ to[0], .tp_udhi = 1,
+				(struct sgip_deliver){ .user_number = to[0],
+						       .tp_udhi = 1,
 						       .message_content = TEXT("\5\0\3\7\2\1hi") };
 		struct writer w = fuzz_writer(SGIP_MAX_PDU_SIZE);
 		sgip_encode(&w, &pdu);

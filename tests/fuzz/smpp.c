@@ -85,7 +85,10 @@ static void seed(void)
 	smpp_tlv_add_number(tlvs, TLVID_sar_segment_seqnum, 1, 1);
 	smpp_tlv_add_number(tlvs, TLVID_destination_port, 2948, 2);
 	smpp_tlv_add(tlvs, 0x1400, TEXT("vendor"));
-	smpp_dest_add(dests, &(struct smpp_dest){ DFID_SME_Address, 1, 1, "8613900000001" });
+	smpp_dest_add(dests, &(struct smpp_dest){ .dest_flag = DFID_SME_Address,
+						  .ton = 1,
+						  .npi = 1,
+						  .address = "8613900000001" });
 	struct smpp_pdu pdu = {
 		.system_id = "901234",
 		.password = "secret",
@@ -107,7 +110,9 @@ static void seed(void)
 	}
 	pdu.command_id = DELIVER_SM;
 	pdu.validity_period = "000001020304000R";
-	struct smpp_receipt receipt = { TEXT("1f"), .state = SMPP_UNDELIVERABLE, .error = 34 };
+	struct smpp_receipt receipt = { .id = TEXT("1f"),
+					.state = SMPP_UNDELIVERABLE,
+					.error = 34 };
 	for (unsigned parts = 1; parts <= 3; parts++) {
 		smpp_receipt_encode(&pdu, fuzz_buf(), &receipt, parts, TEXT(""));
 		seed_pdu(&pdu);

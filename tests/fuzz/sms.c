@@ -22,8 +22,8 @@ static void check_conversion(struct bytes utf8, enum sms_coding coding)
 	struct sms_content text = sms_utf8(utf8);
 	if (sms_convert(there, coding, &text, NULL))
 		return;
-	require(!sms_to_utf8(back, &(struct sms_content){ coding, .data = buf_bytes(there) },
-			     NULL));
+	require(!sms_to_utf8(
+		back, &(struct sms_content){ .coding = coding, .data = buf_bytes(there) }, NULL));
 	require(bytes_equal(buf_bytes(back), utf8));
 }
 
@@ -63,8 +63,10 @@ static void check_split(const struct sms_profile *profile, struct bytes whole)
 static void run(struct bytes input)
 {
 	uint8_t coding = fuzz_choice(&input), peer = fuzz_choice(&input);
-	struct sms_profile profile = { peer % 4, (peer >> 2 & 3) % 3, peer >> 4 & 1,
-				       peer & 32 ? 159 : 0 };
+	struct sms_profile profile = { .alphabet = peer % 4,
+				       .long_form = (peer >> 2 & 3) % 3,
+				       .wide_reference = peer >> 4 & 1,
+				       .max_octets = peer & 32 ? 159 : 0 };
 	content = (struct sms_content){ .coding = (coding & ~HAS_UDH) % (SMS_BINARY + 1) };
 	if (sms_set_user_data(&content, coding & HAS_UDH, input, NULL))
 		return;
@@ -92,8 +94,10 @@ static void seed(void)
 		write_u8(&head, (uint8_t)i);
 		if (form == 1) {
 			write_u8(&head, 11);
-			udh_write_concat(&head, &(struct udh_concat){ 7, 2, 1 });
-			udh_write_ports(&head, &(struct udh_ports){ UDH_PORT_WAP_PUSH, 0 });
+			udh_write_concat(&head, &(struct udh_concat){
+							.reference = 7, .total = 2, .index = 1 });
+			udh_write_ports(&head,
+					&(struct udh_ports){ .destination = UDH_PORT_WAP_PUSH, 0 });
 		}
 		struct buf *out = fuzz_buf();
 		buf_add(out, writer_bytes(&head));
