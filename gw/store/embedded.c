@@ -126,6 +126,7 @@ static void become_server(const struct embedded *embedded, pid_t parent, int loc
 		"--appendfsync", sync,
 		"--auto-aof-rewrite-min-size", "256mb",
 		"--rdbcompression", "no",
+		"--repl-diskless-sync-delay", "0",
 		"--maxmemory-policy", "noeviction",
 		"--lazyfree-lazy-expire", "yes",
 		"--shutdown-on-sigterm", "force",

@@ -168,7 +168,8 @@ void shard_tick(struct shard *shard)
 {
 	if (shard->state == STORE_AWAY && clock_steady_ms() - shard->away_since_ms >= PATIENCE_MS)
 		give_up(shard, -ETIMEDOUT);
-	if (shard->state == STORE_FULL && !shard->probing)
+	bool opened = shard->store->shards[STORE_SHARDS - 1].epoch;
+	if (opened && shard->reachable && shard->state != STORE_UP && !shard->probing)
 		shard_probe(shard);
 }
 

@@ -45,10 +45,22 @@ static void on_settings(void *arg, const redisReply *reply)
 		warn_of_setting(reply->element[i]->str, reply->element[i + 1]->str);
 }
 
+/* Redis replays a script's writes from its file as that user, and skips what is denied. */
+static void on_default_user(void *arg, const redisReply *reply)
+{
+	if (reply && reply->type == REDIS_REPLY_STRING)
+		log_warn("store: Redis's user \"default\" may not write: a restart of Redis 7.0 "
+			 "then "
+			 "loses accepted messages; give it ~* +@all, even if it is off");
+}
+
 static void check_settings(struct shard *shard)
 {
 	struct command command = command_of("CONFIG GET appendonly appendfsync maxmemory-policy");
 	shard_send(shard, &command, NULL, on_settings, NULL);
+	command_free(&command);
+	command = command_of("ACL DRYRUN default HSET ismg: field value");
+	shard_send(shard, &command, NULL, on_default_user, NULL);
 	command_free(&command);
 }
 

@@ -103,10 +103,24 @@ void redis_drop(struct redis *redis, const char *why)
 	go_down(redis, why, false);
 }
 
+/* A server that wants TLS, or a certificate, says so only by hanging up. */
+static void drop_closed(struct redis *redis, const char *cause)
+{
+	const struct tls_options *tls = redis->access->tls;
+	const char *hint = tls ? " (it may want store.tls_cert)" : " (it may want TLS: rediss)";
+	bool unexplained =
+		!redis_is_up(redis) && redis->address.text[0] != '/' && !(tls && tls->cert_file);
+	struct why why;
+	why_set(&why, 0, "%s%s", cause, unexplained ? hint : "");
+	redis_drop(redis, why.text);
+}
+
 static void drop_for_errno(struct redis *redis)
 {
-	if (errno != EAGAIN && errno != EINTR)
-		redis_drop(redis, errno == EPROTO ? tls_last_error() : strerror(errno));
+	if (errno == EPROTO)
+		redis_drop(redis, tls_last_error());
+	else if (errno != EAGAIN && errno != EINTR)
+		drop_closed(redis, strerror(errno));
 }
 
 static void add_call(struct calls *calls, store_reply_fn *fn, void *arg)
@@ -172,7 +186,7 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 		else if (len < 0)
 			drop_for_errno(redis);
 		else
-			redis_drop(redis, "it closed the connection");
+			drop_closed(redis, "it closed the connection");
 		if (len < (redis->transport.tls ? 1 : READ_BYTES))
 			return;
 	}
@@ -313,7 +327,7 @@ static void greet(struct redis *redis)
 		greet_with(redis, &command, on_greeting);
 	}
 	for (enum script script = 0; access->loads_scripts && script < SCRIPTS; script++) {
-		script_load(&command, script);
+		script_load(&command, script, access->guards_scripts);
 		greet_with(redis, &command, on_greeting);
 	}
 	/* Unlike those, this is refused while the server loads its files. */

@@ -14,6 +14,7 @@ struct redis_access {
 	const struct tls_options *tls; /* or NULL */
 	int timeout_ms;		       /* of connecting, and of silence while a reply is owed */
 	bool loads_scripts;
+	bool guards_scripts;
 };
 
 /* Each is optional. None may free the connection. */

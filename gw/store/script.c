@@ -45,9 +45,9 @@ static const struct {
 };
 
 /*
- * Leads every script, on its first line so that errors give true line numbers. While a Cluster
- * moves a slot, a script fails at the first key that is not on its server, whatever it has written
- * by then. A key that never exists makes it fail here instead, before it has done anything.
+ * Leads every script on a Cluster, on its first line so that errors give true line numbers. While a
+ * Cluster moves a slot, a script fails at the first key that is not on its server, whatever it has
+ * written by then. A key that never exists makes it fail here instead, before it has done anything.
  */
 static const char guard[] =
 	"do local seen = redis.pcall('EXISTS', KEYS[1]:match('^.-}:') .. '" SCRIPT_ABSENT_KEY "') "
@@ -55,31 +55,33 @@ static const char guard[] =
 	"return seen.err:find('cluster') and redis.error_reply('TRYAGAIN the slot moves') or seen "
 	"end end ";
 
-static void write_source(struct buf *out, enum script script)
+static void write_source(struct buf *out, enum script script, bool guarded)
 {
-	buf_printf(out, "#!lua%s\n%s%s", scripts[script].flags, guard, scripts[script].body);
+	buf_printf(out, "#!lua%s\n%s%s", scripts[script].flags, guarded ? guard : "",
+		   scripts[script].body);
 }
 
-static const char *digest_of(enum script script)
+static const char *digest_of(enum script script, bool guarded)
 {
-	static char digests[SCRIPTS][2 * SHA_DIGEST_LENGTH + 1];
-	if (!digests[script][0]) {
+	static char both[2][SCRIPTS][2 * SHA_DIGEST_LENGTH + 1];
+	char *known = both[guarded][script];
+	if (!known[0]) {
 		struct buf text = { 0 };
 		uint8_t digest[SHA_DIGEST_LENGTH];
-		write_source(&text, script);
+		write_source(&text, script, guarded);
 		SHA1(text.ptr, text.len, digest);
 		text.len = 0;
 		hex_encode(&text, bytes_of(digest, sizeof(digest)));
-		bytes_to_string(digests[script], sizeof(digests[script]), buf_bytes(&text));
+		bytes_to_string(known, sizeof(both[0][0]), buf_bytes(&text));
 		buf_free(&text);
 	}
-	return digests[script];
+	return known;
 }
 
-void script_load(struct command *command, enum script script)
+void script_load(struct command *command, enum script script, bool guarded)
 {
 	struct buf text = { 0 };
-	write_source(&text, script);
+	write_source(&text, script, guarded);
 	command_add_string(command, "SCRIPT");
 	command_add_string(command, "LOAD");
 	command_add(command, buf_bytes(&text));
@@ -89,29 +91,43 @@ void script_load(struct command *command, enum script script)
 void script_run(struct command *command, enum script script)
 {
 	command_add_string(command, "EVALSHA");
-	command_add_string(command, digest_of(script));
+	command_add_string(command, digest_of(script, false));
 	command_add_int(command, 1);
 }
 
-bool script_copy_guarded(struct command *copy, const struct command *command)
+static void add_guarded_digest(struct command *command, struct bytes digest)
 {
-	struct reader r = reader_of(buf_bytes(&command->wire));
-	struct bytes verb = command_read(&r);
-	if (!bytes_equal(verb, bytes_of_string("EVAL"))) {
-		command_append(copy, command);
-		return bytes_equal(verb, bytes_of_string("EVALSHA"));
-	}
-	struct bytes text = command_read(&r);
+	enum script script = 0;
+	while (script + 1 < SCRIPTS &&
+	       !bytes_equal(digest, bytes_of_string(digest_of(script, false))))
+		script++;
+	command_add_string(command, digest_of(script, true));
+}
+
+static void add_guarded_source(struct command *command, struct bytes text)
+{
 	const uint8_t *newline = text.ptr[0] == '#' ? memchr(text.ptr, '\n', text.len) : NULL;
 	size_t head = newline ? (size_t)(newline + 1 - text.ptr) : 0;
 	struct buf guarded = { 0 };
 	buf_add(&guarded, bytes_of(text.ptr, head));
 	buf_add_string(&guarded, guard);
 	buf_add(&guarded, bytes_of(text.ptr + head, text.len - head));
-	command_add(copy, verb);
-	command_add(copy, buf_bytes(&guarded));
+	command_add(command, buf_bytes(&guarded));
 	buf_free(&guarded);
-	while (r.left)
-		command_add(copy, command_read(&r));
-	return true;
+}
+
+bool script_copy_guarded(struct command *copy, const struct command *command)
+{
+	struct reader r = reader_of(buf_bytes(&command->wire));
+	struct bytes verb = command_read(&r);
+	bool loaded = bytes_equal(verb, bytes_of_string("EVALSHA"));
+	bool given = bytes_equal(verb, bytes_of_string("EVAL"));
+	command_add(copy, verb);
+	if (loaded)
+		add_guarded_digest(copy, command_read(&r));
+	else if (given)
+		add_guarded_source(copy, command_read(&r));
+	buf_add(&copy->wire, read_bytes(&r, r.left));
+	copy->count = command->count;
+	return loaded || given;
 }

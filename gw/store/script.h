@@ -24,14 +24,14 @@ enum script {
 	SCRIPTS,
 };
 
-/* Builds the SCRIPT LOAD command. */
-void script_load(struct command *command, enum script script);
+/* Builds the SCRIPT LOAD command; `guarded` is for a Cluster. */
+void script_load(struct command *command, enum script script, bool guarded);
 
 /* Starts the command that runs a loaded script on one key, which the caller adds next. */
 void script_run(struct command *command, enum script script);
 
 /*
- * Copies a command for a Cluster, and returns whether it runs a script. One that is given by EVAL
- * gets the guard that the loaded ones have: while its slot moves, it only answers TRYAGAIN.
+ * Copies a command into an empty one for a Cluster, and returns whether it runs a script. That gets
+ * a guard: while the slot of its first key moves, it only answers TRYAGAIN.
  */
 bool script_copy_guarded(struct command *copy, const struct command *command);

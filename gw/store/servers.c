@@ -70,7 +70,8 @@ void servers_set_conf(struct servers *servers, const struct store_conf *conf)
 			    .db = url->db,
 			    .tls = url->tls ? &servers->tls : NULL,
 			    .timeout_ms = MASTER_TIMEOUT_MS,
-			    .loads_scripts = true },
+			    .loads_scripts = true,
+			    .guards_scripts = url->kind == STORE_URL_CLUSTER },
 		.confirm_replicas = conf->confirm_replicas,
 		.replaceable = url->kind == STORE_URL_SENTINEL || url->kind == STORE_URL_CLUSTER,
 	};
