@@ -15,6 +15,7 @@ static const struct cli_command peers[] = {
 	{ "cbc", "a cell broadcast centre, with a phone in its cells", sim_cbc_main },
 	{ "gns", "a route server that tells gateways of each other", sim_gns_main },
 	{ "flute", "a handset that receives the files of a channel", sim_flute_main },
+	{ "redis", "Redis servers under Sentinel or as a Cluster", sim_redis_main },
 	{ 0 },
 };
 

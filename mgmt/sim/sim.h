@@ -5,6 +5,7 @@ struct event_base;
 
 int sim_smsc_main(int argc, char **argv);
 int sim_gns_main(int argc, char **argv);
+int sim_redis_main(int argc, char **argv);
 
 /* Runs the loop until SIGINT or SIGTERM. */
 void sim_run(struct event_base *base);
