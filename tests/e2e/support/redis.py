@@ -322,7 +322,8 @@ class Cluster(_Group):
     def move_keys(self, shard, target, count=100):
         source = self.master(shard).redis
         keys = source("CLUSTER", "GETKEYSINSLOT", SLOTS[shard], count)
-        return keys and source("MIGRATE", HOST, target.port, "", 0, 10000, "KEYS", *keys)
+        login = ["AUTH", target.settings["requirepass"]] if "requirepass" in target.settings else []
+        return keys and source("MIGRATE", HOST, target.port, "", 0, 10000, *login, "KEYS", *keys)
 
     def end_move(self, shard, target):
         while self.move_keys(shard, target):
