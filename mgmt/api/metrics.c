@@ -27,6 +27,9 @@ static void write_process(struct metrics_page *page, struct gateway *gateway)
 	metric_single(page, "store_commits_total", "Groups of writes confirmed.", stats.commits);
 	metric_single(page, "store_reconnects_total", "Connections made again.", stats.reconnects);
 	metric_single(page, "store_held_items", "Messages and other work in memory.", stats.held);
+	metric_single(page, "store_memory_bytes", "What Redis uses; the fullest master of several.",
+		      stats.used_bytes);
+	metric_single(page, "store_memory_limit_bytes", "Its limit, or 0.", stats.max_bytes);
 }
 
 static void write_messages(struct metrics_page *page, struct gateway *gateway)

@@ -90,6 +90,7 @@ def test_a_master_that_is_away_or_full_stops_only_its_own_shards(new_cluster, ga
     master.redis("CONFIG", "SET", "maxmemory", 1)
     wait_for(lambda: traffic.refused[15] and store_state(gateway) == "full")
     traffic.flows(0, 8)
+    wait_for(lambda: gateway.api.metrics()["ismg_store_memory_limit_bytes"] == 1)
     master.kill()
     wait_for(lambda: store_state(gateway) == "away")
     traffic.flows(0, 8)
