@@ -136,8 +136,14 @@ static void give_up(struct shard *shard, int err)
 
 void shard_set_full(struct shard *shard)
 {
-	shard_set_state(shard, STORE_FULL, STORE_FULL_REASON);
-	give_up(shard, -ENOSPC);
+	struct store *store = shard->store;
+	for (struct shard *other = store->shards; other < store->shards + STORE_SHARDS; other++) {
+		if ((other->state != STORE_UP && other->state != STORE_FULL) ||
+		    !servers_share(store->servers, shard->index, other->index))
+			continue;
+		shard_set_state(other, STORE_FULL, STORE_FULL_REASON);
+		give_up(other, -ENOSPC);
+	}
 }
 
 static void on_probed(void *arg, const redisReply *reply)

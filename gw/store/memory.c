@@ -40,9 +40,8 @@ static void on_info(void *arg, const redisReply *reply)
 	uint64_t theirs = field_of(reply->str, "\nmaxmemory:");
 	uint64_t used = field_of(reply->str, "\nused_memory:");
 	uint64_t max = ours && theirs ? MIN(ours, theirs) : MAX(ours, theirs);
-	const char *server = servers_address(store->servers, asked->index);
 	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
-		if (strcmp(servers_address(store->servers, shard->index), server) != 0)
+		if (!servers_share(store->servers, shard->index, asked->index))
 			continue;
 		shard->used_bytes = used;
 		shard->max_bytes = max;

@@ -141,13 +141,15 @@ void servers_drop(struct servers *servers, unsigned shard, const char *why)
 {
 	struct master *master = servers->master;
 	if (servers->cluster)
-		master = cluster_master(servers->cluster, servers_address(servers, shard));
+		master =
+			cluster_master(servers->cluster, servers->cluster->slots[shard].owner.text);
 	if (master)
 		master_drop(master, why);
 }
 
-const char *servers_address(const struct servers *servers, unsigned shard)
+bool servers_share(const struct servers *servers, unsigned shard, unsigned other)
 {
-	return servers->cluster ? servers->cluster->slots[shard].owner.text
-				: master_address(servers->master);
+	const struct cluster *cluster = servers->cluster;
+	return !cluster ||
+	       !strcmp(cluster->slots[shard].owner.text, cluster->slots[other].owner.text);
 }

@@ -42,5 +42,5 @@ void servers_flush(struct servers *servers);
 /* Gives up the connections to the shard's master; new ones follow. */
 void servers_drop(struct servers *servers, unsigned shard, const char *why);
 
-/* Where the shard is, or "". Shards with one address share a server. */
-const char *servers_address(const struct servers *servers, unsigned shard);
+/* Whether two shards are on one server. */
+bool servers_share(const struct servers *servers, unsigned shard, unsigned other);

@@ -115,9 +115,8 @@ static void survey(struct shard *shard)
 
 bool shard_leads_server(const struct shard *shard)
 {
-	const struct servers *servers = shard->store->servers;
 	for (unsigned i = 0; i < shard->index; i++) {
-		if (!strcmp(servers_address(servers, i), servers_address(servers, shard->index)))
+		if (servers_share(shard->store->servers, i, shard->index))
 			return false;
 	}
 	return true;
