@@ -1,6 +1,7 @@
 /* PDUs as a pcap file of raw IP packets. */
 #include "gw/capture.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
@@ -16,6 +17,8 @@ enum {
 	IPV4_BYTES = 20,
 	IPV6_BYTES = 40,
 	TCP_BYTES = 20,
+	UDP_BYTES = 8,
+	SIP_PORT = 5060,
 	TCP_PSH_ACK = 0x18,
 	DIGEST_BYTES = 16,
 	SMPP_HEADER_BYTES = 16,
@@ -68,13 +71,25 @@ static void cut_smpp_password(struct buf *pdu)
 	write_u32(&length, (uint32_t)pdu->len);
 }
 
+static void blank_sip_digests(struct buf *pdu)
+{
+	static const char field[] = ", response=\"";
+	uint8_t *at = pdu->ptr, *end = at + pdu->len;
+	while ((at = memmem(at, (size_t)(end - at), field, strlen(field))))
+		for (at += strlen(field); at < end && isxdigit(*at); at++)
+			*at = '0';
+}
+
 /* A digest is as good as the secret to someone with time, and can be replayed as it is. */
-static void blank_secrets(struct buf *pdu, enum protocol protocol)
+static void blank_secrets(struct buf *pdu, unsigned protocol)
 {
 	struct reader r = reader_of(buf_bytes(pdu));
 	uint32_t command = (uint32_t)read_u64(&r);
 	bool login = command == 1, answer = command == 0x80000001;
-	if (protocol == PROTOCOL_SMPP && (login || command == 2 || command == 9 || command == 0x0B))
+	if (protocol >= CAPTURE_SIP && pdu->len)
+		blank_sip_digests(pdu);
+	else if (protocol == PROTOCOL_SMPP &&
+		 (login || command == 2 || command == 9 || command == 0x0B))
 		cut_smpp_password(pdu);
 	else if (protocol == PROTOCOL_CMPP && login)
 		zero(pdu, 18, DIGEST_BYTES);
@@ -95,7 +110,7 @@ static uint16_t port_of(const struct tap_flow *flow, bool ours)
 		[PROTOCOL_SMPP] = 2775,
 	};
 	if (ours == flow->we_serve)
-		return customary[flow->protocol];
+		return flow->protocol >= CAPTURE_SIP ? SIP_PORT : customary[flow->protocol];
 	return address_port(ours ? &flow->ours : &flow->theirs);
 }
 
@@ -113,12 +128,23 @@ static void write_host(struct writer *w, const struct address *address, bool v6)
 	write_bytes(w, bytes_of(&address->v4.sin_addr, 4));
 }
 
+static void write_tcp(struct writer *w, uint32_t sequence, uint32_t acknowledged)
+{
+	write_u32(w, 1 + sequence);
+	write_u32(w, 1 + acknowledged);
+	write_u16(w, TCP_BYTES / 4 << 12 | TCP_PSH_ACK);
+	write_u16(w, UINT16_MAX);
+	write_u32(w, 0);
+}
+
 /* Checksums are left at 0, as a network card that computes them leaves them in a capture. */
 static void add_packet(struct buf *file, const struct tap_flow *flow, bool sent, uint32_t sequence,
 		       struct bytes data)
 {
 	bool v6 = flow->ours.sa.sa_family == AF_INET6 || flow->theirs.sa.sa_family == AF_INET6;
-	size_t len = (v6 ? IPV6_BYTES : IPV4_BYTES) + TCP_BYTES + data.len;
+	bool udp = flow->protocol == CAPTURE_SIP_UDP;
+	unsigned next = udp ? IPPROTO_UDP : IPPROTO_TCP;
+	size_t len = (v6 ? IPV6_BYTES : IPV4_BYTES) + (udp ? UDP_BYTES : TCP_BYTES) + data.len;
 	int64_t now_ms = clock_wall_ms();
 	struct writer w = writer_of(buf_reserve(file, RECORD_BYTES + len), RECORD_BYTES + len);
 	write_u32(&w, (uint32_t)(now_ms / 1000));
@@ -129,22 +155,21 @@ static void add_packet(struct buf *file, const struct tap_flow *flow, bool sent,
 	if (v6) {
 		write_u32(&w, 0x60000000);
 		write_u16(&w, (uint16_t)(len - IPV6_BYTES));
-		write_u16(&w, IPPROTO_TCP << 8 | 64);
+		write_u16(&w, (uint16_t)(next << 8 | 64));
 	} else {
 		write_u32(&w, 0x45000000 | (uint32_t)len);
 		write_u32(&w, 0x4000); /* do not fragment */
-		write_u32(&w, 64U << 24 | IPPROTO_TCP << 16);
+		write_u32(&w, 64U << 24 | next << 16);
 	}
 	write_host(&w, sent ? &flow->ours : &flow->theirs, v6);
 	write_host(&w, sent ? &flow->theirs : &flow->ours, v6);
 
 	write_u16(&w, port_of(flow, sent));
 	write_u16(&w, port_of(flow, !sent));
-	write_u32(&w, 1 + sequence);
-	write_u32(&w, 1 + (sent ? flow->received : flow->sent));
-	write_u16(&w, TCP_BYTES / 4 << 12 | TCP_PSH_ACK);
-	write_u16(&w, UINT16_MAX);
-	write_u32(&w, 0);
+	if (udp)
+		write_u32(&w, (uint32_t)(UDP_BYTES + data.len) << 16);
+	else
+		write_tcp(&w, sequence, sent ? flow->received : flow->sent);
 	write_bytes(&w, data);
 	file->len += w.len;
 }

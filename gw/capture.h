@@ -7,6 +7,12 @@
 
 #include "gw/net/tap.h"
 
+/* For a tap_flow's protocol, beside those of enum protocol. */
+enum {
+	CAPTURE_SIP = 100,
+	CAPTURE_SIP_UDP,
+};
+
 struct capture;
 
 /* Records from now on, on present and future connections, until either limit is reached. */

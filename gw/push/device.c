@@ -21,7 +21,7 @@ static struct bytes on_air(struct bytes type)
 	return language ? bytes_of_string(language->compiled_type) : type;
 }
 
-static bool type_matches(const char *pattern, struct bytes type)
+bool push_type_matches(const char *pattern, struct bytes type)
 {
 	char start[128];
 	bytes_to_string(start, sizeof(start), on_air(bytes_of_string(pattern)));
@@ -35,7 +35,7 @@ static bool type_matches(const char *pattern, struct bytes type)
 static bool has_type(const struct device_conf *device, struct bytes type, struct why *why)
 {
 	for (size_t i = 0; i < device->content_types.count; i++)
-		if (type_matches(device->content_types.items[i], on_air(type)))
+		if (push_type_matches(device->content_types.items[i], on_air(type)))
 			return true;
 	why_set(why, 0, "the handset (%s) does not take %.*s", device->name, (int)type.len,
 		type.ptr);

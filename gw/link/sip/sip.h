@@ -7,16 +7,22 @@
 
 enum {
 	SIP_TOKEN_SIZE = 25,
+	/* RFC 3261, 17.1.1.1: the first and the longest wait before a repeat, and all of them. */
+	SIP_T1_MS = 500,
+	SIP_T2_MS = 4000,
+	SIP_TIMEOUT_MS = 64 * SIP_T1_MS,
 };
 
 #define SIP_ALLOW "Allow: INVITE, ACK, CANCEL, BYE, INFO, OPTIONS, REGISTER, SUBSCRIBE, NOTIFY\r\n"
 
 struct sip_link {
 	struct link link;
-	struct sip_wire *wire;
+	bool up;
+	struct sip_wire *wire; /* NULL once the link has stopped */
 	struct sip_clients *clients;
 	struct sip_servers *servers;
 	struct sip_registrar *registrar;
+	struct sip_presence *presence;
 	struct sip_pushes *pushes;
 	struct sip_dialogs *dialogs;
 
