@@ -8,6 +8,7 @@
 #include "mgmt/cli/commands.h"
 #include "mgmt/client/batch.h"
 #include "mgmt/client/recipients.h"
+#include "protocols/xml/encoding.h"
 
 struct send {
 	struct batch_options batch;
@@ -156,10 +157,27 @@ static int choose_recipients(struct send *send, struct why *why)
 	return 0;
 }
 
-static int read_source(struct send *send, const char *path, bool raw, struct why *why)
+typedef int read_fn(struct buf *out, const char *path, size_t max_bytes, struct why *why);
+
+/* As any text, but a document that is not Unicode may declare what it is. */
+static int read_document(struct buf *out, const char *path, size_t max_bytes, struct why *why)
 {
-	int err = raw ? textfile_read_raw(&send->source, path, PUSH_MAX_SOURCE_BYTES, why)
-		      : textfile_read(&send->source, path, PUSH_MAX_SOURCE_BYTES, why);
+	struct buf raw = { 0 }, scratch = { 0 };
+	int result = textfile_read_raw(&raw, path, max_bytes, why);
+	struct bytes text = buf_bytes(&raw);
+	if (!result && (result = textfile_decode(out, text, why)) &&
+	    !xml_to_utf8(&text, NULL, &scratch, NULL)) {
+		out->len = 0;
+		result = textfile_decode(out, text, why);
+	}
+	buf_free(&raw);
+	buf_free(&scratch);
+	return result;
+}
+
+static int read_source(struct send *send, const char *path, read_fn *read, struct why *why)
+{
+	int err = read(&send->source, path, PUSH_MAX_SOURCE_BYTES, why);
 	return err < 0 ? why_set(why, err, "%s: %s", path, why->text) : 0;
 }
 
@@ -167,10 +185,11 @@ static int read_text(struct send *send, struct why *why)
 {
 	struct buf *source = &send->source;
 	if (!strcmp(send->text, "-")) {
-		int err = read_source(send, "/dev/stdin", false, why);
+		int err = read_source(send, "/dev/stdin", textfile_read, why);
 		if (err)
 			return err;
-		source->len -= source->len && source->ptr[source->len - 1] == '\n';
+		while (source->len && strchr(" \t\n", source->ptr[source->len - 1]))
+			source->len--;
 		send->text = buf_string(source);
 	}
 	send->content = sms_utf8(bytes_of_string(send->text));
@@ -197,7 +216,8 @@ static const char *source_type(const char *compiled_type)
 
 static int compile_file(struct send *send, struct push_content *compiled, struct why *why)
 {
-	int err = read_source(send, send->push_path, send->content_type, why);
+	int err = read_source(send, send->push_path,
+			      send->content_type ? textfile_read_raw : read_document, why);
 	if (err)
 		return err;
 	const char *source = buf_string(&send->source);
