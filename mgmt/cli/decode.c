@@ -15,6 +15,7 @@
 #include "protocols/flute/explain.h"
 #include "protocols/gns/gns.h"
 #include "protocols/sgip/explain.h"
+#include "protocols/sip/explain.h"
 #include "protocols/smgp/explain.h"
 #include "protocols/smpp/explain.h"
 #include "protocols/sms/explain.h"
@@ -41,6 +42,7 @@ static const struct decoder {
 	{ "wsp", wsp_explain, false },	 { "wbxml", wbxml_explain, false },
 	{ "cbs", cbs_explain, false },	 { "gns", gns_explain, false },
 	{ "tpdu", tpdu_explain, false }, { "flute", flute_explain, false },
+	{ "sip", sip_explain, true },
 };
 
 static const struct decoder *decoder_named(const char *name)
@@ -103,8 +105,8 @@ int decode_main(int argc, char **argv)
 		.arguments = "PROTOCOL [HEX]",
 		.about = "Explains bytes field by field, down through UDH, WSP and WBXML. PROTOCOL "
 			 "is\n"
-			 "cmpp, sgip, smgp, smpp, gns, http, sendsms, pap, tpdu, udh, wsp, wbxml "
-			 "or cbs.\n"
+			 "cmpp, sgip, smgp, smpp, gns, http, sendsms, pap, tpdu, udh, wsp, wbxml,\n"
+			 "cbs, sip or flute.\n"
 			 "Without HEX it reads standard input: hex, a hex dump, or the bytes "
 			 "themselves.",
 		.options =

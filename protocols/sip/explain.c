@@ -16,7 +16,7 @@ static void show_headers(struct explain *x, struct bytes lines)
 	}
 }
 
-static void show_body(struct explain *x, struct bytes type, struct bytes body)
+void sip_explain_body(struct explain *x, struct bytes type, struct bytes body)
 {
 	if (mime_equal(mime_type(type), "message/vnd.oma.push")) {
 		struct bytes name, value;
@@ -51,7 +51,7 @@ static void show_message(struct explain *x, struct bytes data)
 	if (err)
 		explain_problem(x, "%s", why.text);
 	else
-		show_body(x, sip_header(&message, "Content-Type"), message.body);
+		sip_explain_body(x, sip_header(&message, "Content-Type"), message.body);
 	explain_close(x);
 	sip_message_free(&message);
 }

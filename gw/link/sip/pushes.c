@@ -5,7 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "gw/link/sip/delivery.h"
+#include "gw/link/sip/errand.h"
 #include "gw/link/sip/presence.h"
 #include "gw/net/timer.h"
 #include "gw/push/device.h"
@@ -27,50 +27,50 @@ enum {
 
 static const struct part_result returned = { .verdict = PART_RETURNED };
 
-/* A delivery that ends meanwhile leaves NULL in its place. */
+/* An errand that ends meanwhile leaves NULL in its place. */
 struct reading {
 	struct sip_link *sip;
 	size_t count;
-	struct delivery *deliveries[READ_MAX];
+	struct errand *errands[READ_MAX];
 };
 
 // NOLINTBEGIN: the analyzer cannot follow uthash's macros
-static struct delivery *first_for(struct sip_pushes *pushes, const char *to)
+static struct errand *first_for(struct sip_pushes *pushes, const char *to)
 {
-	struct delivery *first = NULL;
+	struct errand *first = NULL;
 	HASH_FIND_STR(pushes->firsts, to, first);
 	return first;
 }
 
-static void add_first(struct delivery *delivery)
+static void add_first(struct errand *errand)
 {
-	const char *to = delivery->message->to;
-	HASH_ADD_KEYPTR(hh, delivery->pushes->firsts, to, strlen(to), delivery);
+	const char *to = errand->message->to;
+	HASH_ADD_KEYPTR(hh, errand->pushes->firsts, to, strlen(to), errand);
 }
 
-static void remove_first(struct delivery *delivery)
+static void remove_first(struct errand *errand)
 {
-	HASH_DEL(delivery->pushes->firsts, delivery);
+	HASH_DEL(errand->pushes->firsts, errand);
 }
 // NOLINTEND
 
-static void enlist(struct delivery *delivery, struct delivery_list *list)
+static void enlist(struct errand *errand, struct errand_list *list)
 {
-	if (delivery->list)
-		TAILQ_REMOVE(delivery->list, delivery, entry);
-	delivery->list = list;
+	if (errand->list)
+		TAILQ_REMOVE(errand->list, errand, entry);
+	errand->list = list;
 	if (list)
-		TAILQ_INSERT_TAIL(list, delivery, entry);
+		TAILQ_INSERT_TAIL(list, errand, entry);
 }
 
-static void become_first(struct delivery *delivery)
+static void become_first(struct errand *errand)
 {
-	add_first(delivery);
-	enlist(delivery, &delivery->pushes->starting);
-	event_active(delivery->pushes->start, 0, 0);
+	add_first(errand);
+	enlist(errand, &errand->pushes->starting);
+	event_active(errand->pushes->start, 0, 0);
 }
 
-static struct delivery *take_follower(struct delivery *first, struct delivery *follower)
+static struct errand *take_follower(struct errand *first, struct errand *follower)
 {
 	TAILQ_REMOVE(&first->followers, follower, entry);
 	first->follower_count--;
@@ -79,42 +79,42 @@ static struct delivery *take_follower(struct delivery *first, struct delivery *f
 }
 
 /* Its message is no longer ours, but lasts until the store has its change. */
-static void delivery_free(struct delivery *delivery)
+static void errand_free(struct errand *errand)
 {
-	struct sip_pushes *pushes = delivery->pushes;
-	remove_first(delivery);
-	enlist(delivery, NULL);
-	if (delivery->reading)
-		*delivery->reading = NULL;
-	if (delivery->follower_count) {
-		struct delivery *next = take_follower(delivery, TAILQ_FIRST(&delivery->followers));
-		TAILQ_CONCAT(&next->followers, &delivery->followers, entry);
-		next->follower_count = delivery->follower_count;
+	struct sip_pushes *pushes = errand->pushes;
+	remove_first(errand);
+	enlist(errand, NULL);
+	if (errand->reading)
+		*errand->reading = NULL;
+	if (errand->follower_count) {
+		struct errand *next = take_follower(errand, TAILQ_FIRST(&errand->followers));
+		TAILQ_CONCAT(&next->followers, &errand->followers, entry);
+		next->follower_count = errand->follower_count;
 		become_first(next);
 	}
-	pushes->body_bytes -= delivery->reserved_bytes;
-	delivery_abandon(delivery);
-	sip_push_free(&delivery->content);
-	buf_free(&delivery->body);
-	buf_free(&delivery->headers);
-	free(delivery->to);
-	free(delivery->target);
-	free(delivery);
+	pushes->body_bytes -= errand->reserved_bytes;
+	errand_abandon(errand);
+	sip_push_free(&errand->content);
+	buf_free(&errand->body);
+	buf_free(&errand->headers);
+	free(errand->to);
+	free(errand->target);
+	free(errand);
 	consumer_wake(&pushes->consumer);
 }
 
-void delivery_end(struct delivery *delivery, const struct part_result *result)
+void errand_end(struct errand *errand, const struct part_result *result)
 {
-	struct message *message = delivery->message;
-	delivery_free(delivery);
+	struct message *message = errand->message;
+	errand_free(errand);
 	dispatch_result(message, 0, result);
 }
 
-bool delivery_fall_back(struct delivery *delivery)
+bool errand_fall_back(struct errand *errand)
 {
-	if (!dispatch_fall_back(delivery->message))
+	if (!dispatch_fall_back(errand->message))
 		return false;
-	delivery_free(delivery);
+	errand_free(errand);
 	return true;
 }
 
@@ -126,25 +126,24 @@ static struct part_result wait_of(const struct message *message)
 				     .delay_ms = MIN(MAX(age_ms, WAIT_MIN_MS), WAIT_MAX_MS) };
 }
 
-static void wait_for_store(struct delivery *delivery)
+static void wait_for_store(struct errand *errand)
 {
-	delivery_end(delivery,
-		     &(struct part_result){ .verdict = PART_WAIT, .delay_ms = WAIT_MIN_MS });
+	errand_end(errand, &(struct part_result){ .verdict = PART_WAIT, .delay_ms = WAIT_MIN_MS });
 }
 
-static void wait_for_registration(struct delivery *delivery)
+static void wait_for_registration(struct errand *errand)
 {
-	const struct message *message = delivery->message;
+	const struct message *message = errand->message;
 	store_waiter_add(message->account->core->store, message->to,
 			 (struct waiter){ message->item.shard, message->item.id },
 			 INT64_C(2) * WAIT_MAX_MS);
 	struct part_result result = wait_of(message);
-	delivery_end(delivery, &result);
+	errand_end(errand, &result);
 }
 
-static bool takes_type(const struct sip_user *user, const struct delivery *delivery)
+static bool takes_type(const struct sip_user *user, const struct errand *errand)
 {
-	struct bytes type = mime_type(buf_bytes(&delivery->content.type));
+	struct bytes type = mime_type(buf_bytes(&errand->content.type));
 	char pattern[SIP_LIST_MAX + 1];
 	for (struct bytes rest = bytes_of_string(user->capabilities.types); rest.len;) {
 		bytes_to_string(pattern, sizeof(pattern), sip_cut(&rest, ','));
@@ -154,81 +153,81 @@ static bool takes_type(const struct sip_user *user, const struct delivery *deliv
 	return !user->types_bind;
 }
 
-static void rule_out_ways(struct delivery *delivery, const struct sip_user *user)
+static void rule_out_ways(struct errand *errand, const struct sip_user *user)
 {
 	const char *methods = user->capabilities.methods;
 	if (*methods && !sip_list_has(methods, "INVITE"))
-		delivery->ways_ruled_out = WAY_SESSION;
+		errand->ways_ruled_out = WAY_SESSION;
 }
 
 /*
  * A URI goes as it was written, unless it is that of a registration with one handset for this push.
  * `known` is where the registration leads, or NULL.
  */
-static void aim(struct delivery *delivery, const struct sip_user *user, const char *known)
+static void aim(struct errand *errand, const struct sip_user *user, const char *known)
 {
-	struct bytes written = delivery->message->uri;
+	struct bytes written = errand->message->uri;
 	if (!written.len) {
-		delivery->to = xstrdup(user->aor);
-		delivery->target = xstrdup(known);
+		errand->to = xstrdup(user->aor);
+		errand->target = xstrdup(known);
 		return;
 	}
 	struct sip_uri uri;
 	sip_uri_parse(&uri, written, NULL);
 	bool is_plain = written.len == strlen(uri.aor);
-	delivery->to = xmemdup(written.ptr, written.len);
-	delivery->target =
-		xstrdup(known && is_plain && !strcmp(uri.aor, user->aor) ? known : delivery->to);
+	errand->to = xmemdup(written.ptr, written.len);
+	errand->target =
+		xstrdup(known && is_plain && !strcmp(uri.aor, user->aor) ? known : errand->to);
 }
 
-static const char *find_target(struct delivery *delivery, const struct sip_user *user)
+static const char *find_target(struct errand *errand, const struct sip_user *user)
 {
 	int64_t now_ms = clock_wall_ms();
-	if (delivery_is_referral(delivery))
+	if (errand_is_referral(errand))
 		return sip_user_end(user, now_ms) ? user->aor : NULL;
-	return sip_user_target(user, buf_bytes(&delivery->content.application), now_ms);
+	return sip_user_target(user, buf_bytes(&errand->content.application), now_ms);
 }
 
-static bool may_wait(const struct delivery *delivery)
+static bool may_wait(const struct errand *errand)
 {
-	const struct message *message = delivery->message;
-	return delivery->pushes->sip->link.conf->wait_for_registration &&
+	const struct message *message = errand->message;
+	return errand->pushes->sip->link.conf->wait_for_registration &&
 	       (message->uri.len || message->bearer == BEARER_SIP_ONLY);
 }
 
-static void address(struct delivery *delivery, struct bytes record)
+static void address(struct errand *errand, struct bytes record)
 {
 	struct sip_user user;
 	if (sip_user_decode(&user, record, clock_wall_ms()))
 		log_error("the registration of %s is damaged, or from a newer release",
-			  delivery->message->to);
-	const char *known = find_target(delivery, &user);
-	if (!known && may_wait(delivery)) {
-		wait_for_registration(delivery);
-	} else if (!known && !delivery->message->uri.len) {
-		delivery_give_up(delivery, CAUSE_NOT_REGISTERED, 0);
-	} else if (known && !delivery_is_referral(delivery) && !takes_type(&user, delivery)) {
-		delivery_give_up(delivery, CAUSE_SIP_REFUSED, 415);
+			  errand->message->to);
+	const char *known = find_target(errand, &user);
+	if (!known && may_wait(errand)) {
+		wait_for_registration(errand);
+	} else if (!known && !errand->message->uri.len) {
+		errand_give_up(errand, CAUSE_NOT_REGISTERED, 0);
+	} else if (known && !errand_is_referral(errand) && !takes_type(&user, errand)) {
+		errand_give_up(errand, CAUSE_SIP_REFUSED, 415);
 	} else {
-		aim(delivery, &user, known);
-		rule_out_ways(delivery, &user);
-		delivery_send(delivery);
+		aim(errand, &user, known);
+		rule_out_ways(errand, &user);
+		errand_send(errand);
 	}
 	sip_user_free(&user);
 }
 
-static void join(struct reading *reading, struct delivery *delivery)
+static void join(struct reading *reading, struct errand *errand)
 {
-	delivery->reading = &reading->deliveries[reading->count++];
-	*delivery->reading = delivery;
+	errand->reading = &reading->errands[reading->count++];
+	*errand->reading = errand;
 }
 
-static struct delivery *leave(struct reading *reading, size_t index)
+static struct errand *leave(struct reading *reading, size_t index)
 {
-	struct delivery *delivery = reading->deliveries[index];
-	if (delivery)
-		delivery->reading = NULL;
-	return delivery;
+	struct errand *errand = reading->errands[index];
+	if (errand)
+		errand->reading = NULL;
+	return errand;
 }
 
 static struct reading *reading_new(struct sip_link *sip)
@@ -250,65 +249,65 @@ static void on_users(void *arg, const struct bytes *records, int err)
 {
 	struct reading *reading = arg;
 	for (size_t i = 0; i < reading->count; i++) {
-		struct delivery *delivery = leave(reading, i);
-		if (delivery && err)
-			wait_for_store(delivery);
-		else if (delivery)
-			address(delivery, records[i]);
+		struct errand *errand = leave(reading, i);
+		if (errand && err)
+			wait_for_store(errand);
+		else if (errand)
+			address(errand, records[i]);
 	}
 	reading_free(reading);
 }
 
 static void on_body(void *arg, struct bytes body, int err)
 {
-	struct delivery *delivery = leave(arg, 0);
+	struct errand *errand = leave(arg, 0);
 	reading_free(arg);
-	if (!delivery)
+	if (!errand)
 		return;
 	if (err == -EIO) {
-		wait_for_store(delivery);
+		wait_for_store(errand);
 		return;
 	}
 	if (!err)
-		buf_add(&delivery->body, body);
-	enlist(delivery, &delivery->pushes->starting);
-	event_active(delivery->pushes->start, 0, 0);
+		buf_add(&errand->body, body);
+	enlist(errand, &errand->pushes->starting);
+	event_active(errand->pushes->start, 0, 0);
 }
 
-static void load_body(struct delivery *delivery)
+static void load_body(struct errand *errand)
 {
-	struct sip_pushes *pushes = delivery->pushes;
-	const struct message *message = delivery->message;
+	struct sip_pushes *pushes = errand->pushes;
+	const struct message *message = errand->message;
 	if (pushes->body_bytes >= BODY_BYTES_MAX) {
-		delivery_hold(delivery);
+		errand_hold(errand);
 		return;
 	}
-	delivery->reserved_bytes = message->body_bytes;
-	pushes->body_bytes += delivery->reserved_bytes;
+	errand->reserved_bytes = message->body_bytes;
+	pushes->body_bytes += errand->reserved_bytes;
 	struct reading *reading = reading_new(pushes->sip);
-	join(reading, delivery);
+	join(reading, errand);
 	store_body_read(message->account->core->store, message->item.shard, message->item.id,
 			on_body, reading);
 }
 
 /* Does what it can without its recipient's record, and returns whether it needs that now. */
-static bool prepare(struct delivery *delivery)
+static bool prepare(struct errand *errand)
 {
-	const struct message *message = delivery->message;
+	const struct message *message = errand->message;
 	bool apart = message->body_bytes && !message->content.data.len;
 	if (clock_wall_ms() >= message->expires_ms) {
-		delivery_end(delivery, &returned);
-	} else if (apart && !delivery->reserved_bytes) {
-		load_body(delivery);
+		errand_end(errand, &returned);
+	} else if (apart && !errand->reserved_bytes) {
+		load_body(errand);
 	} else if (message->kind != CDR_PUSH ||
-		   sip_push_read(&delivery->content,
-				 apart ? buf_bytes(&delivery->body) : message->content.data)) {
+		   sip_push_read(&errand->content,
+				 apart ? buf_bytes(&errand->body) : message->content.data)) {
 		log_warn("link %s: message %" PRIu64 " is not a push, or its content is lost",
 			 message->trunk->name, message->item.id);
-		delivery_give_up(delivery, CAUSE_BAD_CONTENT, 0);
-	} else if (message->uri.len && !may_wait(delivery) &&
-		   !sip_presence_may_reach(delivery->pushes->sip->presence, message->to)) {
-		address(delivery, bytes_of(NULL, 0));
+		errand_give_up(errand, CAUSE_BAD_CONTENT, 0);
+	} else if (message->uri.len && !may_wait(errand) &&
+		   !sip_presence_may_reach(errand->pushes->sip->presence, message->to)) {
+		address(errand, bytes_of(NULL, 0));
 	} else {
 		return true;
 	}
@@ -321,13 +320,13 @@ static void start_some(evutil_socket_t fd, short what, void *user)
 	struct sip_pushes *pushes = user;
 	struct reading *reading = reading_new(pushes->sip);
 	const char *names[READ_MAX];
-	struct delivery *delivery;
-	while (reading->count < READ_MAX && (delivery = TAILQ_FIRST(&pushes->starting))) {
-		enlist(delivery, NULL);
-		if (!prepare(delivery))
+	struct errand *errand;
+	while (reading->count < READ_MAX && (errand = TAILQ_FIRST(&pushes->starting))) {
+		enlist(errand, NULL);
+		if (!prepare(errand))
 			continue;
-		names[reading->count] = delivery->message->to;
-		join(reading, delivery);
+		names[reading->count] = errand->message->to;
+		join(reading, errand);
 	}
 	if (!TAILQ_EMPTY(&pushes->starting))
 		event_active(pushes->start, 0, 0);
@@ -338,25 +337,25 @@ static void start_some(evutil_socket_t fd, short what, void *user)
 		reading_free(reading);
 }
 
-void delivery_hold(struct delivery *delivery)
+void errand_hold(struct errand *errand)
 {
-	enlist(delivery, &delivery->pushes->held);
-	if (!evtimer_pending(delivery->pushes->retry, NULL))
-		timer_start(delivery->pushes->retry, HOLD_MS);
+	enlist(errand, &errand->pushes->held);
+	if (!evtimer_pending(errand->pushes->retry, NULL))
+		timer_start(errand->pushes->retry, HOLD_MS);
 }
 
 static void retry_held(evutil_socket_t fd, short what, void *user)
 {
 	struct sip_pushes *pushes = user;
-	struct delivery *last = TAILQ_LAST(&pushes->held, delivery_list);
+	struct errand *last = TAILQ_LAST(&pushes->held, errand_list);
 	for (bool more = last; more;) {
-		struct delivery *delivery = TAILQ_FIRST(&pushes->held);
-		more = delivery != last;
-		enlist(delivery, NULL);
-		if (delivery->target)
-			delivery_send_large(delivery);
+		struct errand *errand = TAILQ_FIRST(&pushes->held);
+		more = errand != last;
+		enlist(errand, NULL);
+		if (errand->target)
+			errand_send_large(errand);
 		else
-			load_body(delivery);
+			load_body(errand);
 	}
 }
 
@@ -376,7 +375,7 @@ static void take(struct consumer *consumer, struct message *message)
 	/* Past half of the loans that the core allows the link, followers would stop all others. */
 	unsigned most = MIN(FOLLOWERS_MAX, (unsigned)pushes->sip->link.conf->window *
 						   DISPATCH_UNCONFIRMED_WINDOWS / 2);
-	struct delivery *first = first_for(pushes, message->to);
+	struct errand *first = first_for(pushes, message->to);
 	if (first &&
 	    (first->follower_count >= FOLLOWERS_EACH_MAX || pushes->follower_count >= most)) {
 		struct part_result result = wait_of(message);
@@ -384,26 +383,26 @@ static void take(struct consumer *consumer, struct message *message)
 		dispatch_result(message, (unsigned)part, &result);
 		return;
 	}
-	struct delivery *delivery = xcalloc(1, sizeof(*delivery));
-	delivery->pushes = pushes;
-	delivery->message = message;
-	TAILQ_INIT(&delivery->followers);
+	struct errand *errand = xcalloc(1, sizeof(*errand));
+	errand->pushes = pushes;
+	errand->message = message;
+	TAILQ_INIT(&errand->followers);
 	if (!first) {
-		become_first(delivery);
+		become_first(errand);
 		return;
 	}
-	TAILQ_INSERT_TAIL(&first->followers, delivery, entry);
+	TAILQ_INSERT_TAIL(&first->followers, errand, entry);
 	first->follower_count++;
 	pushes->follower_count++;
 }
 
 /* Each goes to the head of its queue, so the last goes first. */
-static void return_followers(struct delivery *first)
+static void return_followers(struct errand *first)
 {
 	while (first->follower_count) {
 		// NOLINTNEXTLINE(clang-analyzer-unix.Malloc): take_follower() unlists it
-		struct delivery *last =
-			take_follower(first, TAILQ_LAST(&first->followers, delivery_list));
+		struct errand *last =
+			take_follower(first, TAILQ_LAST(&first->followers, errand_list));
 		dispatch_result(last->message, 0, &returned);
 		free(last);
 	}
@@ -412,12 +411,12 @@ static void return_followers(struct delivery *first)
 static void give_back(struct sip_pushes *pushes, bool sent_too)
 {
 	consumer_detach(&pushes->consumer);
-	for (struct delivery *first = pushes->firsts, *next; first; first = next) {
+	for (struct errand *first = pushes->firsts, *next; first; first = next) {
 		next = first->hh.next;
 		return_followers(first);
-		struct part_result result = first->sent ? delivery_lost(first) : returned;
+		struct part_result result = first->sent ? errand_lost(first) : returned;
 		if (sent_too || !first->sent)
-			delivery_end(first, &result);
+			errand_end(first, &result);
 	}
 }
 

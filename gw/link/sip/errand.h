@@ -8,7 +8,7 @@
 #include "gw/link/sip/pushes.h"
 #include "protocols/sip/push.h"
 
-TAILQ_HEAD(delivery_list, delivery);
+TAILQ_HEAD(errand_list, errand);
 
 /* Bits: the ways for what does not fit a MESSAGE. */
 enum large_way {
@@ -17,15 +17,15 @@ enum large_way {
 };
 
 /* A push on loan, whose one part awaits its result. */
-struct delivery {
+struct errand {
 	struct sip_pushes *pushes;
 	struct message *message;
 	UT_hash_handle hh; /* by message->to, if it is its recipient's first */
-	struct delivery_list followers;
+	struct errand_list followers;
 	unsigned follower_count;
-	struct delivery_list *list; /* in which it waits, or NULL */
-	TAILQ_ENTRY(delivery) entry;
-	struct delivery **reading; /* its place in a read of the store, or NULL */
+	struct errand_list *list; /* in which it waits, or NULL */
+	TAILQ_ENTRY(errand) entry;
+	struct errand **reading; /* its place in a read of the store, or NULL */
 
 	struct buf body; /* if that was stored apart */
 	size_t reserved_bytes;
@@ -44,32 +44,32 @@ struct delivery {
 struct sip_pushes {
 	struct sip_link *sip;
 	struct consumer consumer;
-	struct delivery *firsts;
+	struct errand *firsts;
 	unsigned follower_count;
-	struct delivery_list starting;
-	struct delivery_list held; /* for want of memory or of a session */
+	struct errand_list starting;
+	struct errand_list held; /* for want of memory or of a session */
 	struct event *start;
 	struct event *retry;
 	size_t body_bytes;
 };
 
-/* pushes.c. These end the delivery. The second does so only if SMS takes the push. */
-void delivery_end(struct delivery *delivery, const struct part_result *result);
-bool delivery_fall_back(struct delivery *delivery);
+/* pushes.c. These end the errand. The second does so only if SMS takes the push. */
+void errand_end(struct errand *errand, const struct part_result *result);
+bool errand_fall_back(struct errand *errand);
 
 /* Keeps it until there may be room, and then sends it, or opens its session. */
-void delivery_hold(struct delivery *delivery);
+void errand_hold(struct errand *errand);
 
 /* carry.c: sends it to its target. The second goes on after a hold; the third stops either. */
-void delivery_send(struct delivery *delivery);
-void delivery_send_large(struct delivery *delivery);
-void delivery_abandon(struct delivery *delivery);
+void errand_send(struct errand *errand);
+void errand_send_large(struct errand *errand);
+void errand_abandon(struct errand *errand);
 
-bool delivery_is_referral(const struct delivery *delivery);
+bool errand_is_referral(const struct errand *errand);
 
 /* verdict.c: both end it. status and response are as for sip_response_fn. */
-void delivery_settle(struct delivery *delivery, int status, const struct sip_message *response);
-void delivery_give_up(struct delivery *delivery, enum cause cause, uint32_t code);
+void errand_settle(struct errand *errand, int status, const struct sip_message *response);
+void errand_give_up(struct errand *errand, enum cause cause, uint32_t code);
 
 /* The result for a push whose link broke or stopped under it. */
-struct part_result delivery_lost(const struct delivery *delivery);
+struct part_result errand_lost(const struct errand *errand);
