@@ -12,6 +12,7 @@
 #include "gw/link/gns/driver.h"
 #include "gw/link/modem/driver.h"
 #include "gw/link/sgip/driver.h"
+#include "gw/link/sip/driver.h"
 #include "gw/link/smgp/driver.h"
 #include "gw/link/smpp/driver.h"
 #include "gw/net/listener.h"
@@ -29,7 +30,7 @@ static const struct link_driver *const drivers[] = {
 	[LINK_TYPE_SMPP] = &smpp_link_driver,	[LINK_TYPE_CMPP] = &cmpp_link_driver,
 	[LINK_TYPE_SGIP] = &sgip_link_driver,	[LINK_TYPE_SMGP] = &smgp_link_driver,
 	[LINK_TYPE_GNS] = &gns_link_driver,	[LINK_TYPE_MODEM] = &modem_link_driver,
-	[LINK_TYPE_FLUTE] = &flute_link_driver,
+	[LINK_TYPE_FLUTE] = &flute_link_driver, [LINK_TYPE_SIP] = &sip_link_driver,
 };
 
 /* A link by its name. Its next driver starts only when the last has left: peers count logins. */
