@@ -8,11 +8,13 @@
 #include "mgmt/demo/child.h"
 #include "mgmt/sim/cbc.h"
 #include "mgmt/sim/flute.h"
+#include "mgmt/sim/ims.h"
 #include "mgmt/sim/smsc.h"
 
 #define DEMO_ACCOUNT "901234"
 #define DEMO_SERVICE_CODE "10690001"
 #define DEMO_PHONE "13800138000"
+#define DEMO_IMS_PHONE "13800138001"
 /* The account's secret and the admin's token. Everything is on loopback, and no peer is real. */
 #define DEMO_SECRET "demo"
 #define DEMO_PASSWORD "demo-demo"
@@ -29,6 +31,8 @@ enum demo_port {
 	PORT_CBC,
 	PORT_SGIP_RETURN,
 	PORT_CALLBACK,
+	PORT_IMS,
+	PORT_SIP,
 	PORT_COUNT,
 };
 
@@ -50,6 +54,8 @@ struct demo {
 	struct flute_sim *receiver;
 	struct flute_sim_options receiver_options;
 	char http_url[ADDRESS_TEXT_SIZE + sizeof("http://")];
+	struct ims_sim *ims;
+	struct ims_sim_options ims_options;
 	struct http_server *callbacks;
 	struct child gateway;
 	struct buf gateway_log; /* until it is ready; later lines are shown as they come */

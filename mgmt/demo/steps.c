@@ -79,6 +79,18 @@ static int push_file(struct demo *demo, const struct step *step, struct why *why
 	return demo_push_file(demo, why);
 }
 
+static bool has_registered(struct demo *demo, void *unused)
+{
+	return ims_sim_counts(demo->ims)->registered;
+}
+
+static int register_and_run(struct demo *demo, const struct step *step, struct why *why)
+{
+	ims_sim_register(demo->ims, "+86" DEMO_IMS_PHONE);
+	int err = demo_wait(demo, has_registered, NULL, "the registration", why);
+	return err ? err : run_command(demo, step, why);
+}
+
 #define SEND(protocol) "send", "-p", protocol, "--to", DEMO_PHONE
 
 static const struct step steps[] = {
@@ -125,6 +137,13 @@ static const struct step steps[] = {
 	  { SEND("pap"), "--push", "http://example.org/news", "今日新闻" },
 	  PORT_HTTP,
 	  "今日新闻",
+	  1 },
+	{ "Another phone registers with the IMS core. The same push reaches that one by SIP.",
+	  register_and_run,
+	  { "send", "-p", "pap", "--to", DEMO_IMS_PHONE, "--push", "http://example.org/news",
+	    "今日新闻" },
+	  PORT_HTTP,
+	  "by SIP MESSAGE",
 	  1 },
 	{ "An operator broadcasts a test warning, in two languages, to every phone in an area.",
 	  run_command,

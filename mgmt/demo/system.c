@@ -25,6 +25,7 @@ static const struct {
 	[PORT_HTTP] = { "http", 8080 },		[PORT_MGMT] = { "mgmt", 8081 },
 	[PORT_SMSC] = { .usual = 2776 },	[PORT_CBC] = { .usual = 12345 },
 	[PORT_SGIP_RETURN] = { .usual = 8802 }, [PORT_CALLBACK] = { .usual = 9000 },
+	[PORT_IMS] = { .usual = 5060 },		[PORT_SIP] = { .usual = 5062 },
 };
 
 void demo_show(const char *who, const char *text)
@@ -56,7 +57,7 @@ static void on_broadcast(void *demo, const char *lines)
 	show_and_keep(demo, "cell", lines);
 }
 
-static void on_file(void *demo, const char *lines)
+static void on_handset(void *demo, const char *lines)
 {
 	show_and_keep(demo, "phone", lines);
 }
@@ -162,6 +163,10 @@ static void print_config(FILE *file, const struct demo *demo)
 		"alias \"99001\" { areas = {\"downtown\"}  message_id = 40960 }\n",
 		demo->addresses[PORT_SGIP_RETURN], demo->addresses[PORT_CALLBACK],
 		demo->addresses[PORT_SMSC], demo->addresses[PORT_CBC]);
+	fprintf(file,
+		"link \"ims\" { type = \"sip\"  address = \"%s\"  local_address = \"%s\""
+		"  domain = \"example.org\" }\n",
+		demo->addresses[PORT_IMS], demo->addresses[PORT_SIP]);
 	char receiver[ADDRESS_TEXT_SIZE];
 	fprintf(file,
 		"link \"bmsc\" { type = \"flute\"  address = \"%s\" }\n"
@@ -208,7 +213,17 @@ static int start_peers(struct demo *demo, struct why *why)
 		.shown = on_broadcast,
 		.user = demo,
 	};
+	demo->ims_options = (struct ims_sim_options){
+		.address = demo->addresses[PORT_IMS],
+		.gateway = demo->addresses[PORT_SIP],
+		.domain = "example.org",
+		.applications = "wml.ua,mms.ua",
+		.shown = on_handset,
+		.user = demo,
+	};
 	int err = smsc_new(&demo->smsc, demo->base, &smsc, why);
+	if (!err)
+		err = ims_sim_new(&demo->ims, demo->base, &demo->ims_options, why);
 	if (!err)
 		err = cbc_sim_new(&demo->cbc, demo->base, &demo->cbc_options, why);
 	if (!err)
@@ -229,7 +244,7 @@ static int start_receiver(struct demo *demo, struct why *why)
 		.client_id = "86" DEMO_PHONE,
 		.loss_percent = 5,
 		.quiet_ms = 500,
-		.shown = on_file,
+		.shown = on_handset,
 		.user = demo,
 	};
 	return flute_sim_new(&demo->receiver, demo->base, &demo->receiver_options, why);
@@ -297,6 +312,7 @@ void demo_stop(struct demo *demo)
 	stop_gateway(demo);
 	flute_sim_free(demo->receiver);
 	cbc_sim_free(demo->cbc);
+	ims_sim_free(demo->ims);
 	smsc_free(demo->smsc);
 	http_server_free(demo->callbacks);
 	if (demo->folder[0])
