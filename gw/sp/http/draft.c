@@ -8,6 +8,7 @@
 #include "gw/handset/worded.h"
 #include "gw/push/from_json.h"
 #include "gw/sp/http/extra.h"
+#include "protocols/mime/header.h"
 
 enum {
 	REFERENCE_MAX = 255
@@ -76,6 +77,25 @@ static int read_content(struct draft *draft, const json_t *json, struct why *why
 	return 0;
 }
 
+static int read_bearer(struct draft *draft, const json_t *json, struct why *why)
+{
+	const json_t *bearer = json_member_of(json, "bearer");
+	draft->field = "bearer";
+	if (worded_kind_of(json_member_of(json, "push")) == WORDED_REFERRAL)
+		draft->submission.bearer = WISH_SIP;
+	if (!bearer || (mime_equal(json_bytes(bearer), "sms") && !draft->submission.push))
+		return 0;
+	bool by_sip = mime_equal(json_bytes(bearer), "sip");
+	if (!by_sip && !mime_equal(json_bytes(bearer), "sms"))
+		return why_set(why, -EINVAL, "\"bearer\" must be \"sip\" or \"sms\"");
+	if (!draft->submission.push)
+		return why_set(why, -EINVAL, "only a push can go by SIP");
+	if (!by_sip && draft->submission.bearer == WISH_SIP)
+		return why_set(why, -EINVAL, "a referral can go only by SIP");
+	draft->submission.bearer = by_sip ? WISH_SIP : WISH_SMS;
+	return 0;
+}
+
 static int read_time(struct draft *draft, const json_t *json, const char *name, int64_t *out_ms,
 		     struct why *why)
 {
@@ -130,7 +150,9 @@ int draft_read_envelope(struct draft *draft, json_t *json, struct why *why)
 int draft_read(struct draft *draft, json_t *json, struct why *why)
 {
 	int err = draft_read_envelope(draft, json, why);
-	return err ? err : read_content(draft, json, why);
+	if (!err)
+		err = read_content(draft, json, why);
+	return err ? err : read_bearer(draft, json, why);
 }
 
 void draft_free(struct draft *draft)

@@ -70,6 +70,8 @@ void view_state(struct buf *out, const struct message *message, struct bytes ref
 	add_text(out, "from", message->from);
 	add_text(out, "status", message_status_name(message, clock_wall_ms()));
 	add_number(out, "parts", message->segments);
+	if (message->bearer != BEARER_SMS)
+		add_text(out, "bearer", "sip");
 	add_time(out, "submitted_at", message->accepted_ms);
 	if (message_has_ended(message)) {
 		char error[OUTCOME_ERROR_SIZE];
