@@ -8,6 +8,7 @@
 
 #include "base/decimal.h"
 #include "base/escape.h"
+#include "base/json_load.h"
 #include "base/textfile.h"
 #include "gw/net/http_exchange.h"
 
@@ -160,11 +161,6 @@ void http_reply_problem(struct http_request *request, int status, const char *fo
 	http_reply_problem_with(request, status, NULL, detail);
 }
 
-static json_t *parse(struct bytes text, json_error_t *error)
-{
-	return json_loadb((const char *)text.ptr, text.len, JSON_REJECT_DUPLICATES, error);
-}
-
 /* The parser's message ends by quoting the input, which may be a secret. */
 static void refuse_json(struct http_request *request, json_error_t *error)
 {
@@ -187,14 +183,14 @@ json_t *http_json_body(struct http_request *request)
 		return NULL;
 	}
 	json_error_t error;
-	json_t *json = parse(request->body, &error);
+	json_t *json = json_load_bounded(request->body, &error);
 	if (json)
 		return json;
 
 	/* A guess at a legacy charset could send the wrong words, so only marked forms are read. */
 	struct buf text = { 0 };
 	if (!textfile_decode(&text, request->body, NULL) && text.len)
-		json = parse(buf_bytes(&text), &error);
+		json = json_load_bounded(buf_bytes(&text), &error);
 	buf_free(&text);
 	if (!json)
 		refuse_json(request, &error);

@@ -168,12 +168,24 @@ static xmlDoc *read_document(xmlParserCtxt *parser, struct bytes text)
 	return doc;
 }
 
+/* Each node takes over 100 bytes, and so may the text after it. A '=' in text counts too. */
+static bool has_too_many_nodes(struct bytes text)
+{
+	size_t nodes = 0;
+	for (size_t i = 1; text.len > XML_MAX_NODES && i < text.len; i++)
+		nodes += text.ptr[i - 1] == '<' ? text.ptr[i] != '/' : text.ptr[i] == '=';
+	return nodes > XML_MAX_NODES;
+}
+
 static int parse_utf8(xmlDoc **out, struct bytes text, struct why *why)
 {
 	if (!text.len)
 		return why_set(why, -EBADMSG, "the XML document is empty");
 	if (text.len > INT_MAX || memchr(text.ptr, 0, text.len))
 		return why_set(why, -EBADMSG, "this is binary data, not an XML document");
+	if (has_too_many_nodes(text))
+		return why_set(why, -EBADMSG, "there are more than %d elements and attributes",
+			       XML_MAX_NODES);
 	if (has_too_many_attributes(text))
 		return why_set(why, -EBADMSG, "an element has more than %d attributes",
 			       XML_MAX_ATTRIBUTES);

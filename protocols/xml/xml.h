@@ -11,6 +11,7 @@
 
 #define XML_MAX_DEPTH 64
 #define XML_MAX_ATTRIBUTES 64 /* of one element */
+#define XML_MAX_NODES 500000  /* elements, attributes, comments and the like */
 
 /*
  * The encoding is the first of: a byte-order mark or the look of UTF-16, `charset` (from a

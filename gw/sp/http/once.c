@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "base/json_load.h"
 #include "gw/net/http_reply.h"
 
 struct once {
@@ -48,7 +49,7 @@ static void on_verdict(void *arg, enum idempotency_verdict verdict, struct idemp
 /* A client that builds its JSON again may order or space it differently. NULL if it is not JSON. */
 static char *canonical(struct bytes body)
 {
-	json_t *json = json_loadb((const char *)body.ptr, body.len, JSON_REJECT_DUPLICATES, NULL);
+	json_t *json = json_load_bounded(body, NULL);
 	char *text = json ? json_dumps(json, JSON_COMPACT | JSON_SORT_KEYS) : NULL;
 	json_decref(json);
 	return text;
