@@ -30,7 +30,8 @@ static const struct {
 } scripts[SCRIPTS] = {
 	[SCRIPT_COMMIT] = { "", commit_lua },
 	[SCRIPT_COMMIT_PAST_MAX] = { " flags=allow-oom", commit_lua },
-	[SCRIPT_PROBE] = { "", "return redis.call('SET', ARGV[1] .. 'probe', 1, 'PX', 100)" },
+	[SCRIPT_PROBE] = { "", "redis.call('SET', ARGV[1] .. 'probe', 1) "
+			       "return redis.call('DEL', ARGV[1] .. 'probe')" },
 	[SCRIPT_OPEN] = { " flags=allow-oom", open_lua },
 	[SCRIPT_SURVEY] = { " flags=no-writes", survey_lua },
 	[SCRIPT_FIND] = { " flags=no-writes", find_lua },

@@ -45,8 +45,7 @@ def test_a_shard_that_lies_on_two_masters_is_read_but_never_written(new_cluster,
 
     def halves():
         keys = source.redis("CLUSTER", "GETKEYSINSLOT", SLOTS[0], 1000)
-        dumps = {key: source.redis("DUMP", key) for key in keys if b"probe" not in key}
-        return dumps, keys_in(target, 0)
+        return {key: source.redis("DUMP", key) for key in keys}, keys_in(target, 0)
 
     cluster.begin_move(0, target)
     source.redis("MIGRATE", "127.0.0.1", target.port, f"ismg:{{{TAGS[0]}}}:audit", 0, 10000)
