@@ -61,6 +61,8 @@ static int replicas_needed(const struct master *master)
 	const struct replicas *replicas = &master->replicas;
 	if (master->options->confirm_replicas != CONFIRM_REPLICAS_AUTO)
 		return master->options->confirm_replicas;
+	if (!master->options->replaceable)
+		return 0;
 	return MAX(MIN(replicas->synced, replicas->count.alive),
 		   replicas->count.known || replicas->online);
 }
