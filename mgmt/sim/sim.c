@@ -9,12 +9,14 @@
 #include "mgmt/cli/commands.h"
 #include "mgmt/sim/cbc.h"
 #include "mgmt/sim/flute.h"
+#include "mgmt/sim/ims.h"
 
 static const struct cli_command peers[] = {
 	{ "smsc", "an SMS centre that speaks SMPP, with a phone behind it", sim_smsc_main },
 	{ "cbc", "a cell broadcast centre, with a phone in its cells", sim_cbc_main },
 	{ "gns", "a route server that tells gateways of each other", sim_gns_main },
 	{ "flute", "a handset that receives the files of a channel", sim_flute_main },
+	{ "ims", "a SIP core, with handsets that take pushes", sim_ims_main },
 	{ "redis", "Redis servers under Sentinel or as a Cluster", sim_redis_main },
 	{ 0 },
 };
