@@ -110,7 +110,8 @@ static enum refusal compile(struct publication *p, struct why *why)
 		       p->compile_why.text);
 }
 
-static int required_bearer(struct bytes name, const struct channel_conf *channel)
+/* -1 if the channel has none of that name. */
+static int bearer_named(struct bytes name, const struct channel_conf *channel)
 {
 	bool any_flute = mime_equal(name, "FLUTE");
 	for (enum channel_bearer bearer = 0; bearer < BEARERS; bearer++)
@@ -125,6 +126,9 @@ static int required_bearer(struct bytes name, const struct channel_conf *channel
 static enum channel_bearer fitting_bearer(struct publication *p, const struct parcel *parcel)
 {
 	const struct channel_conf *channel = parcel->channel;
+	int preferred = bearer_named(p->source.preferred_bearer, channel);
+	if (preferred > BEARER_CBS)
+		return (enum channel_bearer)preferred;
 	if (!channel->flute_link ||
 	    (channel_has_bearer(channel, BEARER_CBS) && !parcel->head.len && !compile(p, NULL) &&
 	     broadcast_takes_push(p->config, p->push.type_code, buf_bytes(&p->push.body))))
@@ -160,12 +164,12 @@ static enum refusal plan(struct publication *p, struct parcel *parcel, struct wh
 	if (!string_list_has(&channel->accounts, bytes_of_string(p->account->name)))
 		return why_set(why, REFUSAL_FORBIDDEN, "the account may not publish on channel %s",
 			       channel->name);
-	if (required.len && required_bearer(required, channel) < 0)
+	if (required.len && bearer_named(required, channel) < 0)
 		return why_set(why, REFUSAL_NO_ROUTE, "channel %s has no bearer %.*s",
 			       channel->name, (int)MIN(required.len, 40), required.ptr);
 	if (label_file(&parcel->transfer, &parcel->head, channel, &p->source, why))
 		return REFUSAL_CONTENT;
-	parcel->bearer = required.len ? (enum channel_bearer)required_bearer(required, channel)
+	parcel->bearer = required.len ? (enum channel_bearer)bearer_named(required, channel)
 				      : fitting_bearer(p, parcel);
 	return parcel->bearer == BEARER_CBS ? compile(p, why) : plan_file(p, parcel, why);
 }

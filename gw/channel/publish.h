@@ -19,10 +19,11 @@ struct publication_source {
 	struct bytes content_type;
 	struct bytes headers; /* "Name: value" lines */
 	struct bytes body;
-	struct bytes name;   /* overrides one in the headers */
-	bool utf8;	     /* the body is UTF-8 text, whatever it declares */
-	struct bytes bearer; /* the one that is required, or empty */
-	int64_t schedule_ms; /* as in struct submission */
+	struct bytes name;	       /* overrides one in the headers */
+	bool utf8;		       /* the body is UTF-8 text, whatever it declares */
+	struct bytes bearer;	       /* the one that is required, or empty */
+	struct bytes preferred_bearer; /* likewise; it counts if it can carry the push */
+	int64_t schedule_ms;	       /* as in struct submission */
 	int64_t expires_ms;
 };
 

@@ -15,12 +15,13 @@ static int code_of(enum refusal refusal)
 static struct publication *publication_of(const struct push_call *call)
 {
 	const struct pap_request *request = &call->request;
-	const char *bearer = request->qos.required_bearer;
+	const char *bearer = request->qos.required_bearer, *preferred = request->qos.bearer;
 	struct publication_source source = {
 		.content_type = mime_header(request->content.headers, "Content-Type"),
 		.headers = request->content.headers,
 		.body = request->content.body,
 		.bearer = bytes_of_string(bearer ? bearer : ""),
+		.preferred_bearer = bytes_of_string(preferred ? preferred : ""),
 		.schedule_ms = request->deliver_after_ms,
 		.expires_ms = request->deliver_before_ms,
 	};

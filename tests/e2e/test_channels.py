@@ -96,9 +96,10 @@ def test_the_bearer_is_the_required_one_or_one_that_fits(pi, gateway, receiver, 
     pi.file(b"{}", "application/geo+json", push_id="no WSP type", qos=low)
     pi.push(push_id="headers", to=[MAPS], headers="X-Wap-Application-Id: mms.ua", qos=low)
     pi.push(push_id="bcast", to=[MAPS], qos=required("bcast"))
-    assert [bearer(push_id) for push_id in ("small", "large", "no WSP type", "headers", "bcast")
-            ] == ["CBS", "MBMS", "MBMS", "MBMS", "BCAST"]
-    assert SI.encode() in [receiver.next().content for _ in range(4)] and len(cbc.orders) == 1
+    pi.push(push_id="wished", to=[MAPS], qos={"bearer": "MBMS"})
+    assert [bearer(push_id) for push_id in ("small", "large", "no WSP type", "headers", "bcast",
+                                            "wished")] == ["CBS"] + ["MBMS"] * 3 + ["BCAST", "MBMS"]
+    assert SI.encode() in [receiver.next().content for _ in range(5)] and len(cbc.orders) == 1
 
     assert pi.try_file(noise(1300), qos=required("CBS")).code == 3003
     assert pi.try_push(to=[MAPS], qos=required("SMS")).code == 3010
@@ -109,7 +110,7 @@ def test_the_bearer_is_the_required_one_or_one_that_fits(pi, gateway, receiver, 
     # The channel's identifier is the account's on the channel alone.
     assert pi.try_push(to=["WAPPUSH=460-00-4660/TYPE=LAI@p"],
                        headers="X-CBS-Message-Id: 40961").code == 2001
-    assert len(pieces(gateway)) == 4
+    assert len(pieces(gateway)) == 5
 
 
 def test_one_push_to_a_channel_and_a_handset(pi, gateway, receiver, smsc):
@@ -161,6 +162,13 @@ def test_replacing_within_a_bearer_and_across_bearers(pi, receiver, cbc):
     wait_for(lambda: pi.states("5") == {MAPS: "delivered"})
     pi.file(noise(2000, 4), replace_push_id="5", replace_method="pending-only")
     assert cbc.orders.next().kind == "kill" and receiver.next().content == noise(2000, 4)
+
+
+@pytest.mark.parametrize("bearer", ["CBS", "MBMS"])
+def test_a_scheduled_push_that_is_replaced_never_goes_out(pi, gateway, bearer):
+    pi.push(push_id="1", to=[MAPS], qos=required(bearer), deliver_after_timestamp=in_seconds(3600))
+    pi.push(push_id="2", to=[MAPS], qos=required(bearer), replace_push_id="1")
+    assert sorted(record["status"] for record in gateway.api.wait_cdrs(2, 5)) == ["cancelled", "sent"]
 
 
 def test_a_file_that_expires_within_its_first_round(gateway, receiver, sink):

@@ -171,6 +171,14 @@ def test_after_a_crash_files_go_on_and_no_number_is_used_again(gateway, receiver
     assert {record["status"] for record in gateway.api.wait_cdrs(3)} == {"sent"}
 
 
+def test_a_file_goes_on_when_redis_is_back(gateway, receiver):
+    sent = start(gateway, receiver, carousel_seconds=0).json(noise(400_000))
+    receiver.files.wait()
+    gateway.kill_redis()
+    assert receiver.next().content == noise(400_000)
+    assert gateway.api.cdr(sent)["status"] == "sent"
+
+
 def test_one_node_sends_any_node_serves_and_another_takes_over(redis_server, new_gateway, receiver):
     nodes = [new_gateway().configure(node={"gateway_code": code}, store={"url": redis_server.url})
              for code in ("001001", "001002")]

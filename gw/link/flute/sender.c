@@ -358,11 +358,13 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 		flute->idle = true;
 	else
 		wait_us = send_due(flute, now_ns);
-	if (flute->file_count)
+	if (flute->file_count) {
 		evtimer_add(flute->send_timer,
 			    (&(struct timeval){ wait_us / 1000000, wait_us % 1000000 }));
-	else
-		unplan_all(flute);
+		return;
+	}
+	unplan_all(flute);
+	set_fault(flute, ""); /* nothing is left to show whether it lasts */
 }
 
 void sender_wake(struct flute_link *flute)
