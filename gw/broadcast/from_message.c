@@ -58,6 +58,12 @@ static int options_decode(struct broadcast_options *options, struct bytes tlvs, 
 	return 0;
 }
 
+uint64_t message_replaces(const struct message *message)
+{
+	struct broadcast_options options;
+	return options_decode(&options, message->tlvs, NULL) ? 0 : options.replaces;
+}
+
 void message_name(struct buf *names, const struct account *account, uint64_t id)
 {
 	buf_printf(names, "message/%s/%" PRIu64, account->name, id);

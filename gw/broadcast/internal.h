@@ -167,6 +167,8 @@ int draft_add_content(struct draft *draft, const struct sms_content *content, st
 
 /* The name that leads from a message to its broadcast. */
 void message_name(struct buf *names, const struct account *account, uint64_t id);
+/* The id of the message whose broadcast this one updates, or 0. */
+uint64_t message_replaces(const struct message *message);
 
 /* sp.c */
 

@@ -99,6 +99,25 @@ static bool has_room(struct consumer *consumer)
 	return !CONTAINER_OF(consumer, struct broadcasts, consumer)->message;
 }
 
+static void ignore(const struct completion *done, int err)
+{
+}
+
+static void on_replaced(void *account, const struct message *message, int err)
+{
+	if (message && message->kind == CDR_BROADCAST && message->state == MESSAGE_QUEUED)
+		control_cancel(account, message->item.id, (struct completion){ .fn = ignore });
+}
+
+/* One that still waits for its schedule has no broadcast to update, and must not make one later. */
+static void cancel_replaced(const struct message *message)
+{
+	uint64_t id = message_replaces(message);
+	if (id)
+		control_read(message->account->core, message->account, id, on_replaced,
+			     message->account);
+}
+
 static void take(struct consumer *consumer, struct message *message)
 {
 	struct broadcasts *broadcasts = CONTAINER_OF(consumer, struct broadcasts, consumer);
@@ -115,6 +134,7 @@ static void take(struct consumer *consumer, struct message *message)
 		audit_refusal(broadcasts, &actor, 0, why.text);
 		on_admitted(broadcasts, err, why.text);
 	} else {
+		cancel_replaced(message);
 		broadcast_admit(broadcasts, &draft, &actor, message->item.id,
 				(struct broadcast_reply){ .done = on_admitted, .arg = broadcasts });
 	}

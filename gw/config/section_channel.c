@@ -49,7 +49,7 @@ static const struct setting channel_settings[] = {
 	{ FIELD(channel_conf, message_id, INT), .max = UINT16_MAX,
 	  .doc = "The cell broadcast identifier that carries its small pushes." },
 	{ FIELD(channel_conf, areas, TEXT), .list = true, .names = &area_section,
-	  .doc = "Where those are broadcast. By default in the whole network." },
+	  .doc = "Where its cell broadcasts go. By default in the whole network." },
 	{ FIELD(channel_conf, receivers, TEXT), .list = true, .check = check_receiver,
 	  .doc = "Who may join it over SIP: prefixes of numbers with their country code, "
 		 "`sip:USER@DOMAIN` or `sip:*@DOMAIN`. Without any the channel is open." },

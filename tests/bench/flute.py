@@ -85,7 +85,8 @@ def flute(given: Round) -> Figures:
             used = cpu_seconds(own) - before[0], cpu_seconds(store) - before[1]
             _call(port, "DELETE", f"/{sent}")
         worst = max(abs(run.error) for run in runs)
-        found = ", ".join(f"{run.error:+.1%} at {rate // 10 ** 6}" for rate, run in zip(RATES, runs))
+        found = ", ".join(f"{run.error:+.1%} at {rate // 10 ** 6}"
+                          for rate, run in zip(RATES, runs))
         return Figures(given.messages, given.messages / runs[-1].seconds,
                        used[0] * 1e6 / given.messages, used[1] * 1e6 / given.messages,
                        gateway_mb=peak_mb(own), store_mb=peak_mb(store),

@@ -168,7 +168,7 @@ def test_replacing_within_a_bearer_and_across_bearers(pi, receiver, cbc):
 def test_a_scheduled_push_that_is_replaced_never_goes_out(pi, gateway, bearer):
     pi.push(push_id="1", to=[MAPS], qos=required(bearer), deliver_after_timestamp=in_seconds(3600))
     pi.push(push_id="2", to=[MAPS], qos=required(bearer), replace_push_id="1")
-    assert sorted(record["status"] for record in gateway.api.wait_cdrs(2, 5)) == ["cancelled", "sent"]
+    assert {record["status"] for record in gateway.api.wait_cdrs(2)} == {"cancelled", "sent"}
 
 
 def test_a_file_that_expires_within_its_first_round(gateway, receiver, sink):
@@ -284,7 +284,8 @@ def test_the_limits_on_files_and_on_their_bodies(gateway, receiver, cleanup):
             push_id="p")
     assert pi.try_file(bytes(2 * MIB)).code == 4001
     assert pi.cancel("p").code == 1000
-    body = json.dumps({"to": "maps", "push": {"content_type": "text/plain", "content": "a" * 2 * MIB}})
+    push = {"content_type": "text/plain", "content": "a" * 2 * MIB}
+    body = json.dumps({"to": "maps", "push": push})
     assert pi.http.post("/v1/messages", body=iter([b"\xef\xbb\xbf", body.encode()])).status == 202
     assert receiver.files.take(2)[1].fdt["Content-Type"] == "text/plain; charset=utf-8"
 
@@ -358,7 +359,8 @@ def test_the_forms_and_errors_of_repair_and_of_reports(gateway, receiver):
         response = pi.handset.get(query)
         assert response.status == 400 and response.text.startswith(text)
     for asked, status, part in [("100-199", 206, slice(100, 200)), ("-10", 206, slice(-10, None)),
-                                ("9990-99999", 206, slice(9990, None)), ("0-1,5-6", 200, slice(None))]:
+                                ("9990-99999", 206, slice(9990, None)),
+                                ("0-1,5-6", 200, slice(None))]:
         response = pi.handset.get(file.query(), headers={"Range": "bytes=" + asked})
         assert (response.status, response.body) == (status, noise(10000)[part])
     beyond = pi.handset.get(file.query(), headers={"Range": "bytes=10000-"})

@@ -1,12 +1,15 @@
 """The `flute` link: its packets, its carousel, and what it survives."""
 
+import json
 import random
 import re
 import socket
+import subprocess
 import time
 
 import pytest
 from flute_receiver import MAPS, URI, Publisher, Receiver, block_sizes, dissect, sections, start
+from support import ACCOUNT, SECRET
 from support.cbc import in_seconds
 from support.ports import HOST
 from support.process import ISMG, Process, check_sanitizers, ismg
@@ -110,9 +113,37 @@ def test_multicast_and_ipv6(gateway, cleanup, host, group, lines):
     assert all(line + "\r\n" in sdp for line in lines)
 
 
+IN_A_NAMESPACE = """
+ip link set lo up multicast on
+ip -6 route add table local local ff15::/16 dev lo
+"$ISMG" sim flute --listen [ff15::77]:4001 --interface ::1 --folder . &
+"$ISMG" serve -c ismg.conf &
+trap 'kill $(jobs -p); wait' EXIT
+until curl -sf --noproxy '*' -u "$LOGIN" --json "$PUSH" "$URL/v1/messages"; do sleep 0.1; done
+until [ -s plan.txt ]; do sleep 0.1; done
+curl -s --noproxy '*' "$URL/push/channels/maps/sdp"
+"""
+
+
+def test_ipv6_multicast_in_a_network_of_its_own(gateway, receiver):
+    """On loopback it takes a route."""
+    if subprocess.run("unshare -rn ip link set lo up", shell=True).returncode:
+        pytest.skip("this user cannot make a network namespace")
+    gateway.configure(sections(receiver, {"address": "[ff15::77]:4001", "source_address": "::1"}),
+                      listen=["http"])
+    push = {"to": "maps", "push": {"name": "plan.txt", "content_type": "a/b", "content": "north"}}
+    with Process(["unshare", "-rn", "bash", "-ec", IN_A_NAMESPACE], gateway.folder, {
+            "ISMG": str(ISMG), "LOGIN": f"{ACCOUNT}:{SECRET}", "PUSH": json.dumps(push),
+            "URL": f"http://{HOST}:{gateway.ports['http']}"}) as script:
+        assert script.wait() == 0, script.log
+    check_sanitizers(script.log)
+    assert (gateway.folder / "plan.txt").read_text() == "north"
+    assert "IN IP6 * ::1" in script.log and re.search(r"c=IN IP6 ff15::77\s", script.log)
+
+
 def test_gzip_where_it_helps_and_wrapping_where_headers_must_travel(gateway, receiver):
-    pi = start(gateway, receiver, FAST, gzip=True, uri=URI + "?push-app-id=x-wap-application:wml.ua",
-               carousel_seconds=0)
+    pi = start(gateway, receiver, FAST, gzip=True, carousel_seconds=0,
+               uri=URI + "?push-app-id=x-wap-application:wml.ua")
     text = b"Leave by the north road.\n" * 9000
     pi.file(text, "text/plain; charset=utf-8", headers="X-Wap-Application-Id: 2")
     file = receiver.next()
