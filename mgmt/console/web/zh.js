@@ -325,6 +325,13 @@ export const chinese = {
   "service codes": "服务代码",
   tariff: "资费",
   type: "类型",
+  uri: "频道 URI",
+  "flute link": "FLUTE 链路",
+  receivers: "接收者",
+  gzip: "gzip 压缩",
+  "carousel seconds": "轮播时长（秒）",
+  "report seconds": "报告等待（秒）",
+  "repeat seconds": "重复间隔（秒）",
 
   // The purposes of cell broadcast identifiers.
   "ETWS earthquake": "ETWS 地震",
