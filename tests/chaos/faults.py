@@ -16,6 +16,7 @@ from support.gateway import Gateway
 from support.ports import HOST
 from support.redis import RedisServer, shard_of
 from support.wait import wait_for
+from traffic import MAX_AWAITED
 
 CRASH_BOUND = 8 * WINDOW  # of repeats, from docs/architecture.md
 
@@ -86,7 +87,7 @@ class Faults:
 
     def kill_node(self) -> str:
         """The SMSC holds its answers back for a moment, so the node dies with work in hand."""
-        node, mark = self._node(), len(self.ledger.kind)
+        node, mark = self._node(), max(len(self.ledger.kind) - MAX_AWAITED, 0)
         self.traffic.call(self.traffic.smsc.stall, 0.3)
         self._surge()
         time.sleep(self._random.uniform(0.2, 0.3))

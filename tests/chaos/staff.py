@@ -146,6 +146,7 @@ class Cashier:
         for number, account in enumerate(ACCOUNTS):
             if account.prepaid:
                 self.top_up(number, account.price * (100 if number == POOR else 100_000_000))
+        time.sleep(0.5)  # the other nodes hear of a top-up a moment after it is answered
 
     def step(self) -> None:
         """The poor account gets enough for three quarters of what it has tried to send."""

@@ -18,7 +18,7 @@ MIX = {(kinds.SINGLE,): 820, (kinds.UNDELIVERABLE,): 40, (kinds.REJECTED,): 5, (
        (kinds.FIRST_PART, kinds.SECOND_PART): 15, (kinds.FIRST_JOINED, kinds.SECOND_JOINED): 15,
        (kinds.PUSH,): 10, (kinds.POSTED,): 5, (kinds.INBOUND,): 20, (kinds.LONG_INBOUND,): 5}
 TICK = 0.02
-MAX_AWAITED = 40_000  # submits without a report, at which the SPs wait
+MAX_AWAITED = 15_000  # submits without a report, at which the SPs wait
 MAX_POSTS = 200  # unanswered HTTP requests, at which they use CMPP instead
 BY_HTTP = bytes([kinds.PUSH, kinds.POSTED])
 
