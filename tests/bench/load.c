@@ -16,6 +16,7 @@
 #include "base/decimal.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/client/web.h"
+#include "mgmt/sim/ims.h"
 #include "mgmt/sim/smsc.h"
 #include "tests/bench/keepalive.h"
 
@@ -38,6 +39,7 @@ struct settings {
 	const char *protocol, *address, *smsc, *listen, *account, *secret, *from;
 	long count, connections, window, receipt_delay_ms, accounts, rate;
 	bool no_reports, link_down;
+	struct ims_sim_options ims; /* with an address, the recipients register there first */
 };
 
 struct sender {
@@ -52,6 +54,8 @@ struct load {
 	struct client_protocol protocol;
 	struct sender *senders;
 	struct smsc *smsc;
+	struct ims_sim *ims;
+	uint32_t registering;
 	long next_sender;
 	bool go, connecting, failed;
 
@@ -93,6 +97,31 @@ static uint32_t number_of(struct bytes to)
 	return (uint32_t)(digits * GATHER % RECIPIENTS);
 }
 
+static void write_recipient(char to[sizeof(RECIPIENT)], uint32_t number)
+{
+	uint64_t rest = number * SCATTER % RECIPIENTS;
+	for (unsigned i = 0; i < NUMBER_DIGITS; i++, rest /= 10)
+		to[sizeof(RECIPIENT) - 2 - i] = (char)('0' + rest % 10);
+}
+
+/* Returns whether all have registered. */
+static bool register_more(struct load *load)
+{
+	char to[] = RECIPIENT;
+	for (; load->registering < load->settings.count; load->registering++) {
+		write_recipient(to, load->registering);
+		if (!ims_sim_register(load->ims, to))
+			break;
+	}
+	return (long)ims_sim_counts(load->ims)->registered == load->settings.count;
+}
+
+/* With a SIP core, only what reaches that counts. */
+static uint64_t arrived(const struct load *load, const struct smsc_counts *smsc)
+{
+	return load->ims ? ims_sim_counts(load->ims)->pushes : smsc->submits;
+}
+
 static bool next_number(struct load *load, uint32_t *number)
 {
 	if (load->retries.len) {
@@ -128,9 +157,7 @@ static void fill_window(struct sender *sender)
 		.push = load->protocol.only_pushes ? &push : NULL,
 	};
 	for (uint32_t number; client_room(sender->client) && next_number(load, &number);) {
-		uint64_t rest = number * SCATTER % RECIPIENTS;
-		for (unsigned i = 0; i < NUMBER_DIGITS; i++, rest /= 10)
-			to[sizeof(to) - 2 - i] = (char)('0' + rest % 10);
+		write_recipient(to, number);
 		struct why why;
 		if (client_submit(sender->client, &message, number, &why)) {
 			fail(load, "%s", why.text);
@@ -255,7 +282,8 @@ static void open_smsc(struct load *load)
 
 static void watch_for_stall(struct load *load, const struct smsc_counts *smsc)
 {
-	int64_t progress = (int64_t)(smsc->submits + load->accepted + load->reported);
+	int64_t progress = (int64_t)(arrived(load, smsc) + load->registering + load->accepted +
+				     load->reported);
 	if (progress != load->progress || !load->progress_ms) {
 		load->progress = progress;
 		load->progress_ms = clock_steady_ms();
@@ -278,7 +306,8 @@ static void on_tick(evutil_socket_t fd, short what, void *user)
 	}
 	if (smsc->binds && !load->bound_us)
 		load->bound_us = clock_steady_us();
-	if (load->go && !load->connecting && (smsc->binds || settings->link_down))
+	if (load->go && !load->connecting && (smsc->binds || settings->link_down) &&
+	    (!load->ims || register_more(load)))
 		connect_senders(load);
 	for (long i = 0; load->retries.len && i < settings->connections; i++)
 		fill_window(&load->senders[i]);
@@ -288,7 +317,7 @@ static void on_tick(evutil_socket_t fd, short what, void *user)
 		return;
 	if (!load->smsc)
 		open_smsc(load);
-	else if (smsc->submits >= load->accepted && !smsc->waiting &&
+	else if (arrived(load, smsc) >= load->accepted && !smsc->waiting &&
 		 (settings->no_reports || load->reported == load->accepted))
 		load->end_us = clock_steady_us();
 }
@@ -333,7 +362,7 @@ static void print_result(struct load *load)
 	size_t median = count / 2, p99 = count * 99 / 100;
 	json_t *result = json_pack(
 		"{sI sI sI sI sI sf sf sf sf sf}", "accepted", (json_int_t)count, "at_smsc",
-		(json_int_t)smsc->submits, "reported", (json_int_t)load->reported,
+		(json_int_t)arrived(load, smsc), "reported", (json_int_t)load->reported,
 		"repeated_reports", (json_int_t)load->repeated, "busy", (json_int_t)load->busy,
 		"seconds", seconds(load->start_us, load->end_us), "accept_seconds",
 		seconds(load->start_us, load->accepted_us), "drain_seconds",
@@ -356,6 +385,10 @@ static void run(struct load *load)
 		event_add(pace, &(struct timeval){ .tv_usec = PACE_US });
 	if (!load->settings.link_down)
 		open_smsc(load);
+	struct why why;
+	if (load->settings.ims.address &&
+	    ims_sim_new(&load->ims, load->base, &load->settings.ims, &why))
+		fail(load, "%s", why.text);
 	if (!load->failed) {
 		puts("ready");
 		fflush(stdout);
@@ -363,6 +396,7 @@ static void run(struct load *load)
 	}
 	if (!load->failed)
 		print_result(load);
+	ims_sim_free(load->ims);
 	event_free(tick);
 	event_free(input);
 	event_free(pace);
@@ -377,6 +411,7 @@ static void parse(struct settings *s, int argc, char **argv)
 		.connections = 1,
 		.window = 16,
 		.accounts = 1,
+		.ims = { .gateway = "", .domain = "example.org", .applications = "wml.ua" },
 	};
 	const struct cli_option options[] = {
 		{ "protocol", 0, "NAME", "as for ismg send", .text = &s->protocol },
@@ -398,6 +433,8 @@ static void parse(struct settings *s, int argc, char **argv)
 		  .min = 1, .max = 1000 },
 		{ "rate", 0, "N", "a second; messages are then timed to the SMSC",
 		  .number = &s->rate, .max = 10000000 },
+		{ "sip-core", 0, "IP:PORT", "where a sip link leads", .text = &s->ims.address },
+		{ "sip-gateway", 0, "IP:PORT", "its local_address", .text = &s->ims.gateway },
 		{ "no-reports", 0, NULL, "end when the SMSC has all", .flag = &s->no_reports },
 		{ "link-down", 0, NULL, "open the SMSC only once all are accepted",
 		  .flag = &s->link_down },

@@ -97,7 +97,7 @@ def measure(given: Round, gateway: Gateway, traffic: Traffic, probe: Probe) -> R
     link = Link(free_port(), given.binds, given.link_window)
     port, report_port = free_port(), free_port()
     count = _UNTIL_STOPPED if probe.needs_endless_load else given.messages
-    command = _load_command(given, traffic, count, port, link, report_port)
+    command = _load_command(given, traffic, count, port, link, report_port) + probe.load_options
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True) as load:
         try:

@@ -34,6 +34,7 @@ class Probe:
     needs_endless_load = False
     holds_load_back = False
     own_messages = 0
+    load_options: list[str] = []
 
     def __init__(self, gateway: Gateway, count: int, samples: int) -> None:
         self.gateway, self.count, self.samples = gateway, count, samples

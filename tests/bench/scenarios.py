@@ -6,6 +6,7 @@ from growth import Accounts, Routes, StoredRecords
 from measure import Load, Traffic
 from probes import ApiReads, Everysec, Export, Prepaid, Urgent, Warnings
 from scenario import Scenario
+from sip import SipCore
 
 CMPP = Traffic("cmpp")
 BACKLOG = Load(Traffic("cmpp", link_down=True))
@@ -34,6 +35,8 @@ SCENARIOS = {scenario.name: scenario for scenario in [
     Scenario("kannel-pap", "Kannel PAP", _http("pap", False, kannel=True), 15_000),
     Scenario("pap", "PAP", _http("pap", False), 100_000, "kannel-pap", 6),
     Scenario("flute", "FLUTE packets, at 1, 10 and 100 Mbit/s", flute, 17_000),
+    Scenario("sip", "PAP to SIP MESSAGE", Load(Traffic("pap", 64, 1, reports=False), SipCore),
+             50_000, "pap", 0.25, enough_rate=5000),
     Scenario("accounts", "CMPP, 8 of 500 accounts sending",
              Load(Traffic("cmpp", 80, 26, accounts=8), Accounts.of(500)), 250_000),
     Scenario("accounts-x10", "CMPP, 80 of 5,000 accounts sending",
