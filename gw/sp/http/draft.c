@@ -15,12 +15,19 @@ enum {
 };
 
 static const struct json_member message_members[] = {
-	{ "from", MEMBER_STRING },	 { "to", MEMBER_STRINGS },
-	{ "text", MEMBER_STRING },	 { "push", MEMBER_OBJECT },
-	{ "receipt", MEMBER_BOOLEAN },	 { "flash", MEMBER_BOOLEAN },
-	{ "priority", MEMBER_INTEGER },	 { "send_at", MEMBER_STRING },
-	{ "expires_at", MEMBER_STRING }, { "service_id", MEMBER_STRING },
-	{ "reference", MEMBER_STRING },	 { NULL, 0 },
+	{ "from", MEMBER_STRING },
+	{ "to", MEMBER_STRINGS },
+	{ "text", MEMBER_STRING },
+	{ "push", MEMBER_OBJECT },
+	{ "receipt", MEMBER_BOOLEAN },
+	{ "flash", MEMBER_BOOLEAN },
+	{ "priority", MEMBER_INTEGER },
+	{ "send_at", MEMBER_STRING },
+	{ "expires_at", MEMBER_STRING },
+	{ "service_id", MEMBER_STRING },
+	{ "reference", MEMBER_STRING },
+	{ "bearer", MEMBER_STRING },
+	{ NULL, 0 },
 };
 
 static int read_recipients(struct draft *draft, const json_t *to, struct why *why)
