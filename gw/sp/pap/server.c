@@ -12,6 +12,8 @@
 #include "gw/sp/pap/notifier.h"
 #include "protocols/mime/header.h"
 
+#define OVER_RATE "the account is over its rate; try again later"
+
 static push_step_fn *const operations[PAP_OPERATIONS] = {
 	[PAP_PUSH] = push_submit,
 	[PAP_CANCEL] = push_inquire,
@@ -35,8 +37,7 @@ static void refuse_over_rate(struct gateway *gateway, struct http_request *reque
 	struct pap_request decoded;
 	struct buf body = { 0 };
 	decode(&decoded, request, &(struct why){ 0 });
-	pap_write_answer(&body, &decoded, PAP_SERVICE_UNAVAILABLE,
-			 "the account is over its rate; try again later", clock_wall_ms());
+	pap_write_answer(&body, &decoded, PAP_SERVICE_UNAVAILABLE, OVER_RATE, clock_wall_ms());
 	gateway->pushes->stats.refused[decoded.operation]++;
 	pap_request_free(&decoded);
 	http_reply(request, 202, PAP_CONTENT_TYPE, buf_bytes(&body));
@@ -44,7 +45,8 @@ static void refuse_over_rate(struct gateway *gateway, struct http_request *reque
 }
 
 /* Clients written for Kannel put their credentials in the query. */
-static struct account *log_in(struct gateway *gateway, struct http_request *request)
+static struct account *log_in(struct gateway *gateway, struct http_request *request,
+			      bool *over_rate)
 {
 	const char *name, *secret;
 	if (!http_basic(request, &name, &secret)) {
@@ -61,7 +63,11 @@ static struct account *log_in(struct gateway *gateway, struct http_request *requ
 		err = sp_http_keep_to_rate(request, account);
 	if (err == -EINPROGRESS)
 		return NULL; /* put off: the handler runs again */
-	if (err == -EAGAIN) {
+	/* The refusal names the push-id, and a large body is not decoded on the loop. */
+	*over_rate = err == -EAGAIN;
+	if (*over_rate && request->body.len > SP_HTTP_BODY_MAX)
+		return account;
+	if (*over_rate) {
 		refuse_over_rate(gateway, request);
 	} else if (err == -EPERM) {
 		http_reply_problem(request, 403, "the account may not connect from this address");
@@ -103,6 +109,7 @@ struct large {
 	struct chore chore;
 	struct http_request *request;
 	struct push_call *call;
+	bool over_rate;
 	int code;
 	struct why why;
 };
@@ -116,7 +123,9 @@ static void decode_large(struct chore *chore)
 static void on_decoded(struct chore *chore, bool worked)
 {
 	struct large *large = CONTAINER_OF(chore, struct large, chore);
-	if (worked)
+	if (large->over_rate)
+		push_call_end(large->call, PAP_SERVICE_UNAVAILABLE, OVER_RATE);
+	else if (worked)
 		run(large->call, large->code, &large->why);
 	else
 		push_call_end(large->call, PAP_SERVICE_UNAVAILABLE, "the gateway is stopping");
@@ -125,7 +134,8 @@ static void on_decoded(struct chore *chore, bool worked)
 static void serve(struct http_request *request, void *user)
 {
 	struct gateway *gateway = user;
-	struct account *account = log_in(gateway, request);
+	bool over_rate;
+	struct account *account = log_in(gateway, request, &over_rate);
 	if (!account)
 		return;
 	struct push_call *call = push_call_new(gateway->pushes, account, answer, request);
@@ -137,7 +147,8 @@ static void serve(struct http_request *request, void *user)
 	struct large *large = http_alloc(request, sizeof(*large));
 	*large = (struct large){ { .work = decode_large, .done = on_decoded },
 				 request,
-				 .call = call };
+				 .call = call,
+				 .over_rate = over_rate };
 	channels_offload(gateway->channels, &large->chore);
 }
 
