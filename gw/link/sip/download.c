@@ -39,6 +39,12 @@ static const struct channel_conf *flute_channel(const struct channel_conf *chann
 	return channel && channel->flute_link ? channel : NULL;
 }
 
+static int refuse(struct why *why, int status, const char *cause)
+{
+	why_set(why, 0, "%s", cause);
+	return status;
+}
+
 /* 0, or the status that refuses the offer. */
 static int write_streams(struct grant *grant, const struct sip_link *sip, const struct sdp *offer,
 			 const struct sdp_media *stream, struct why *why)
@@ -50,7 +56,7 @@ static int write_streams(struct grant *grant, const struct sip_link *sip, const 
 	channel_url(&reports, config, grant->channel, CHANNEL_URL_REPORTS);
 	struct endpoint http = { 0 };
 	int status = url_endpoint(&http, buf_string(&repair), NULL)
-			     ? why_set(why, 503, "the gateway has no http listener")
+			     ? refuse(why, 503, "the gateway has no http listener")
 			     : 0;
 	struct mbms_addresses addresses = {
 		.fdt = buf_string(&fdt),
@@ -63,9 +69,9 @@ static int write_streams(struct grant *grant, const struct sip_link *sip, const 
 	};
 	mbms_write_answer(&grant->streams, offer, stream, &addresses);
 	if (!status && mime_equal(stream->proto, "TCP/TLS") && !addresses.http_tls)
-		status = why_set(why, 488, "repair is not offered over TLS");
+		status = refuse(why, 488, "repair is not offered over TLS");
 	if (!status && grant->streams.len > STREAMS_BYTES_MAX)
-		status = why_set(why, 488, "the lines of the offer are too long");
+		status = refuse(why, 488, "the lines of the offer are too long");
 	buf_free(&fdt);
 	buf_free(&repair);
 	buf_free(&reports);
@@ -80,26 +86,25 @@ static int judge_offer(struct grant *grant, const struct sip_link *sip,
 	const struct config *config = sip->link.gateway->config;
 	struct sdp offer;
 	if (!request->body.len)
-		return why_set(why, 488, "the INVITE has no offer");
+		return refuse(why, 488, "the INVITE has no offer");
 	if (!mime_equal(mime_type(sip_header(request, "Content-Type")), SDP_TYPE))
-		return why_set(why, 415, "the offer must be " SDP_TYPE);
+		return refuse(why, 415, "the offer must be " SDP_TYPE);
 	if (sdp_decode(&offer, request->body, why))
 		return 400;
 	const struct sdp_media *repair = joined ? mbms_repair_stream(&offer) : NULL;
 	const struct sdp_media *stream = repair ? repair : mbms_flute_stream(&offer);
 	if (!stream)
-		return why_set(why, 488, "the offer has no FLUTE/UDP stream");
+		return refuse(why, 488, "the offer has no FLUTE/UDP stream");
 
 	struct bytes service = sdp_attribute(&offer, stream, "mbms_download_service");
 	if (joined && (repair || !service.len))
 		service = bytes_of_string(joined);
 	grant->channel = service.len ? flute_channel(channel_find(config, service)) : NULL;
 	if (!grant->channel || !sip_user_may_receive(user, config, grant->channel))
-		return why_set(why, 403,
-			       "mbms_download_service names no channel that you may join");
+		return refuse(why, 403, "mbms_download_service names no channel that you may join");
 	struct flute_session session = channel_session(grant->channel);
 	if (!repair && !mbms_offers_session(&offer, stream, &session))
-		return why_set(why, 403, "the address, port, TSI or source is not the channel's");
+		return refuse(why, 403, "the address, port, TSI or source is not the channel's");
 	return write_streams(grant, sip, &offer, stream, why);
 }
 
