@@ -11,7 +11,6 @@
 #include "gw/link/sip/dialog.h"
 #include "protocols/mime/header.h"
 #include "protocols/sip/mbms.h"
-#include "protocols/sip/uri.h"
 
 #define EVENT "ua-profile"
 #define APPLICATION "ims-pss-mbms-service-discovery"
@@ -90,9 +89,8 @@ static void write_body(struct buf *out, const struct subscription *subscription)
 		channel_url(&url, config, channel, CHANNEL_URL_USD);
 		urls.items[urls.count++] = arena_copy(&arena, buf_bytes(&url));
 	}
-	struct sip_uri own = { 0 };
-	sip_uri_parse(&own, bytes_of_string(subscription->dialog.sip->link.conf->identity), NULL);
-	mbms_write_discovery(out, own.host, subscription->version, &urls);
+	mbms_write_discovery(out, subscription->dialog.sip->link.conf->domain,
+			     subscription->version, &urls);
 	buf_free(&url);
 	arena_free(&arena);
 }

@@ -23,6 +23,7 @@ enum {
 enum transfer_state {
 	TRANSFER_REFUSED, /* there was no room, which the caller hears from the loop */
 	TRANSFER_INVITING,
+	TRANSFER_RINGING,
 	TRANSFER_CONNECTING,
 	TRANSFER_SENDING,
 	TRANSFER_HUNG_UP, /* by the handset */
@@ -253,10 +254,15 @@ static void on_response(void *user, int status, const struct sip_message *respon
 		.expired = on_dialog_over,
 	};
 	struct sip_transfer *transfer = user;
-	if (status < 200)
+	if (status < 200) {
+		transfer->state = TRANSFER_RINGING;
 		return;
+	}
 	transfer->invite = NULL;
-	if (status >= 300)
+	/* That is no silence of the core, and the fate of the push is not in doubt. */
+	if (status == 408 && !response && transfer->state == TRANSFER_RINGING)
+		fail(transfer, 503, "the handset did not answer the INVITE");
+	else if (status >= 300)
 		finish(transfer, status, response);
 	else if (sip_dialog_establish(&transfer->dialog, transfer->transfers->sip, &ops, response))
 		fail(transfer, 503, "the answer to the INVITE has no usable Contact");
