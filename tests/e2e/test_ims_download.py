@@ -150,7 +150,8 @@ def test_a_join_gets_addresses_that_work_and_can_turn_to_repair(gateway, core):
 
 def test_a_report_by_info_counts_for_the_asserted_user(gateway, core, sink, cleanup):
     receiver = cleanup.enter_context(Receiver())
-    gateway.start({"link bmsc": dict(address=receiver.address)},
+    gateway.start({"link bmsc": dict(address=receiver.address),
+                   "channel maps": dict(report_seconds=1)},
                   account=dict(callback_hosts=[HOST]))
     publisher = Publisher(gateway)
     publisher.file(b"a map", push_id="p", ppg_notify_requested_to=sink.url)
