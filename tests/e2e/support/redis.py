@@ -3,6 +3,7 @@
 import binascii
 import contextlib
 import os
+import signal
 import socket
 import subprocess
 
@@ -135,8 +136,10 @@ class RedisServer:
         """Neither dead nor paused."""
         if not (self.process and self.process.running):
             return False
-        with open(f"/proc/{self.process.pid}/stat") as stat:
-            return stat.read().rpartition(") ")[2][0] != "T"
+        with open(f"/proc/{self.process.pid}/status") as status:
+            fields = dict(line.split(":", 1) for line in status)
+        pending = int(fields["ShdPnd"], 16) >> (signal.SIGSTOP - 1) & 1
+        return not pending and "stopped" not in fields["State"]
 
     def kill(self):
         self.process.kill()

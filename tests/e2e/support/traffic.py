@@ -34,6 +34,8 @@ class Traffic:
         self.accepted = {shard: {} for shard in shards}
         self.refused = {shard: [] for shard in shards}
         self._stopping = threading.Event()
+        self._receipts = collections.deque()
+        smsc.on_submit = self._complete
         gateway.start(sections(shards), store=store)
         for shard in shards:
             assert gateway.api.post(f"/v1/accounts/{account_in(shard)}/balance",
@@ -56,6 +58,21 @@ class Traffic:
             if self._stopping.wait(0.2 if response.result else 0.04):
                 return
 
+    def _complete(self, submit):
+        self._smsc.accept(submit)
+        self._send_receipt(submit)
+
+    def _send_receipt(self, submit):
+        sequence = submit.peer.send("deliver_sm", **self._smsc.receipt_fields(submit))
+        self._receipts.append((submit, sequence))
+
+    def _repeat_refused_receipts(self):
+        """As an SMSC does, since they are refused while the store is away."""
+        while self._receipts:
+            submit, sequence = self._receipts.popleft()
+            if submit.peer.response(sequence).status:
+                self._send_receipt(submit)
+
     def flows(self, *shards):
         """Waits until more has been accepted in these shards, or in all."""
         marks = {shard: len(self.accepted[shard]) + 3 for shard in shards or self.accepted}
@@ -70,6 +87,8 @@ class Traffic:
             sender.join()
         wait_for(lambda: store_state(self._gateway) == "up")
         texts = {key: text for shard in self.accepted.values() for key, text in shard.items()}
+        self._smsc.submits.wait(len(texts))
+        self._repeat_refused_receipts()
         assert {cdr["id"] for cdr in self._gateway.api.wait_cdrs(len(texts))} == set(texts)
         assert (collections.Counter(submit.short_message.decode() for submit in self._smsc.submits)
                 == collections.Counter(texts.values()))
