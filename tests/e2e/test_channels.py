@@ -226,7 +226,7 @@ def test_json_pushes(pi, gateway, receiver, cbc):
     link = {"url": "http://example.com/a", "text": "Hi"}
     assert pi.http.post("/v1/messages", json={"to": "maps", "push": link}).status == 202
     assert cbc.orders.next().message_id == 40961
-    pi.http.post("/v1/messages", json={"to": "maps", "push": link | {"bearer": "MBMS"}})
+    pi.http.post("/v1/messages", json={"to": "maps", "push": link, "bearer": "mbms"})
     file = receiver.next()
     assert file.fdt["Content-Type"] == "application/vnd.wap.sic" and b"Hi" in file.content
 
@@ -248,14 +248,14 @@ def test_json_pushes(pi, gateway, receiver, cbc):
             ({"to": ["maps", "MAPS"]}, 400, "named twice"),
             ({"to": [PHONE, "maps"]}, 400, "is a channel"),
             ({"text": "hi"}, 400, 'no "text"'),
-            ({"push": {"bearer": "SMS"}}, 422, "no bearer SMS"),
+            ({"bearer": "SMS"}, 422, "no bearer SMS"),
             ({"push": {"name": "a/../../b"}}, 400, '".."'),
             ({"push": {"name": "é" * 50}}, 400, "over 255 bytes"),
             ({"push": {"nmae": "a"}}, 400, "nmae"),
             ({"push": {"content_type": "text/x\x01"}}, 400, "content type"),
             ({"push": {"content_type": "a/b; pin=1234"}}, 400, "PIN"),
             ({"push": {"content_base64": "*"}}, 400, "not base64"),
-            ({"push": {"bearer": "MBMS"}, "from": "10086"}, 403, "sender")]:
+            ({"bearer": "MBMS", "from": "10086"}, 403, "sender")]:
         response = pi.try_json(b"abc", **members)
         assert (response.status, cause in response.json["detail"]) == (status, True), response.text
     wait_for(lambda: len(pieces(gateway)) == 1)

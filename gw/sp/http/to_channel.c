@@ -53,7 +53,6 @@ static const struct json_member push_members[] = {
 	{ "content", MEMBER_STRING },
 	{ "content_base64", MEMBER_STRING },
 	{ "name", MEMBER_STRING },
-	{ "bearer", MEMBER_STRING },
 	{ NULL, 0 },
 };
 
@@ -123,7 +122,7 @@ static int read_message(struct post *post)
 	if (json_check_members(push, push_members, &(const char *){ NULL }, &post->why))
 		return -EINVAL;
 	post->source.name = json_bytes(json_member_of(push, "name"));
-	post->source.bearer = json_bytes(json_member_of(push, "bearer"));
+	post->source.bearer = json_bytes(json_member_of(post->body, "bearer"));
 	post->source.schedule_ms = post->draft.submission.schedule_ms;
 	post->source.expires_ms = post->draft.submission.expires_ms;
 	return read_content(post, push);
