@@ -72,6 +72,7 @@ void message_meter(const struct message *message, enum meter meter, int64_t peri
 void message_tally(const struct message *message, enum tally tally, int amount);
 
 /* record.c */
+uint8_t message_version(const struct item *item);
 void message_encode(const struct item *item, struct buf *out);
 struct item *message_decode(void *core, uint8_t version, struct reader *r);
 

@@ -106,7 +106,7 @@ static void absorb(struct message *first, const struct set *set)
 		part->content.udh = part->content.data = part->tlvs = bytes_of(NULL, 0);
 		record.len = 0;
 		message_encode(&part->item, &record);
-		buf_add_u8(&members, message_type.version);
+		buf_add_u8(&members, message_version(&part->item));
 		buf_add_counted(&members, buf_bytes(&record));
 		/* Its trace can be read meanwhile, but must not keep what the SP attached. */
 		part->extra = bytes_of(NULL, 0);

@@ -356,7 +356,8 @@ static void on_free(struct item *item)
 
 const struct item_type message_type = {
 	.code = ITEM_MESSAGE,
-	.version = 1,
+	.version = 2,
+	.version_of = message_version,
 	.encode = message_encode,
 	.decode = message_decode,
 	.adopt = on_adopt,

@@ -1,5 +1,5 @@
 /*
- * A message as it is stored, in version 1. Later times count from accepted_ms, and the other ids
+ * A message as it is stored. Later times count from accepted_ms, and the other ids
  * are XORed with its own, so that most take a byte or three.
  */
 #include "gw/core/internal.h"
@@ -137,6 +137,15 @@ static void read_sip(struct message *m, struct reader *r)
 	m->waiting = read_u8(r);
 	m->body_bytes = (uint32_t)read_varint(r);
 	m->uri = read_counted(r);
+}
+
+/* The layout is the same, but a release that knows only version 1 would send these as SMS. */
+uint8_t message_version(const struct item *item)
+{
+	const struct message *m = message_of(item);
+	bool beyond_sms =
+		flags_of(m) & FLAG_SIP || message_is_file(m) || m->outcome.cause > CAUSE_HOP_LIMIT;
+	return beyond_sms ? 2 : 1;
 }
 
 void message_encode(const struct item *item, struct buf *out)

@@ -29,6 +29,8 @@ struct item;
 struct item_type {
 	enum item_code code;
 	uint8_t version; /* of what encode writes; a newer record stops the node */
+	/* Optional: a lower one if the item needs no more, so that earlier releases can read it. */
+	uint8_t (*version_of)(const struct item *item);
 	void (*encode)(const struct item *item, struct buf *out);
 	/* Builds an item with no side effect, or NULL if damaged. The store fills in `struct item`.
 	 */

@@ -114,7 +114,8 @@ static void add_record(struct batches *b, struct command *fields, const struct i
 	buf_add_u8(record, (uint8_t)strlen(queue));
 	buf_add_string(record, queue);
 	buf_add_u8(record, item->type->code);
-	buf_add_u8(record, item->type->version);
+	buf_add_u8(record,
+		   item->type->version_of ? item->type->version_of(item) : item->type->version);
 	item->type->encode(item, record);
 	command_add_id(fields, item->id);
 	command_add(fields, buf_bytes(record));
