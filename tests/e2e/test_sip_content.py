@@ -242,6 +242,15 @@ def test_the_port_refuses_what_is_not_a_session_of_its_own(gateway, core, start,
     assert outcome(gateway, message_id) == DELIVERED
 
 
+def test_a_reload_opens_the_port_and_a_new_link_takes_it_over(gateway, core, start, accept):
+    start(large_content="indirection", msrp_address=f"{HOST}:{free_port()}")
+    for change in dict(large_content="msrp"), dict(msrp_setup="actpass"):
+        gateway.reload(core.section(**change))
+        message_id = push(gateway)
+        assert accept()[1].messages.next()[1] == SMALL
+        assert outcome(gateway, message_id) == DELIVERED
+
+
 def test_an_address_outside_msrp_peers_is_not_dialled(gateway, core, start, listener):
     start(msrp_setup="active", msrp_peers=["127.0.0.2"])
     message_id = push(gateway)

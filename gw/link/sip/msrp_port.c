@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "base/random.h"
 #include "gw/gates.h"
+#include "gw/handset/handsets.h"
 #include "gw/link/sip/msrp_dial.h"
 #include "gw/net/fingerprint.h"
 #include "gw/net/stream.h"
@@ -242,14 +243,6 @@ static int open_door(struct msrp_port *port, struct why *why)
 	return 0;
 }
 
-void msrp_port_reload(struct msrp_port *port)
-{
-	struct why why;
-	if (port->door && open_door(port, &why))
-		log_warn("link %s: MSRP keeps its old settings: %s", port->sip->link.conf->name,
-			 why.text);
-}
-
 static int listen_for_peers(struct msrp_port *port, struct why *why)
 {
 	const struct link_conf *conf = port->sip->link.conf;
@@ -273,14 +266,37 @@ static int listen_for_peers(struct msrp_port *port, struct why *why)
 	return err;
 }
 
+/* Without a URL to give, a link that prefers indirection needs sessions too. */
+static bool must_listen(const struct sip_link *sip)
+{
+	const struct link_conf *conf = sip->link.conf;
+	struct buf url = { 0 };
+	bool by_url = conf->large_content == LINK_LARGE_INDIRECTION &&
+		      handset_base_url(sip->link.gateway->config, &url);
+	buf_free(&url);
+	return !by_url && conf->msrp_setup != LINK_MSRP_ACTIVE;
+}
+
+static int configure(struct msrp_port *port, struct why *why)
+{
+	if (port->door)
+		return open_door(port, why);
+	return must_listen(port->sip) ? listen_for_peers(port, why) : 0;
+}
+
+void msrp_port_reload(struct msrp_port *port)
+{
+	struct why why;
+	if (configure(port, &why))
+		log_warn("link %s: MSRP keeps its old settings: %s", port->sip->link.conf->name,
+			 why.text);
+}
+
 int msrp_port_new(struct msrp_port **out, struct sip_link *sip, struct why *why)
 {
 	struct msrp_port *port = xcalloc(1, sizeof(*port));
 	port->sip = sip;
-	const struct link_conf *conf = sip->link.conf;
-	bool listens =
-		conf->large_content == LINK_LARGE_MSRP && conf->msrp_setup != LINK_MSRP_ACTIVE;
-	int err = listens ? listen_for_peers(port, why) : 0;
+	int err = configure(port, why);
 	if (err) {
 		msrp_port_free(port);
 		return err;
