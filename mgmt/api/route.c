@@ -89,6 +89,10 @@ static void add_route(json_t *json, const struct config *config, const struct ro
 	json_object_set_new(json, "route", api_json_text(route->name));
 	json_object_set_new(json, "prefix", prefix_json(query, trace.winner.prefix_len));
 	add_links(json_object_get(json, "links"), route, is_up, arg);
+	const struct link_conf *sip = route->sip_link ? route->sip_link : config->sip;
+	if (sip && route->use_sip && query->kind == ROUTE_PUSH)
+		json_array_append_new(json_object_get(json, "links"),
+				      link_json(sip, "sip", 0, is_up, arg));
 }
 
 static struct bytes bytes_or_none(const char *text)

@@ -177,7 +177,7 @@ static int read_document(struct buf *out, const char *path, size_t max_bytes, st
 
 static int read_source(struct send *send, const char *path, read_fn *read, struct why *why)
 {
-	int err = read(&send->source, path, PUSH_MAX_SOURCE_BYTES, why);
+	int err = read(&send->source, path, PUSH_MAX_CONTENT_BYTES, why);
 	return err < 0 ? why_set(why, err, "%s: %s", path, why->text) : 0;
 }
 

@@ -20,6 +20,7 @@ struct sip_presence {
 	struct countmap until; /* in seconds since 1970 */
 	struct countmap next;  /* the one being read */
 	bool loaded;
+	bool rebuilding;
 	bool stopped;
 	int64_t rebuild_ms; /* steady */
 	int64_t followed_ms;
@@ -47,6 +48,8 @@ static void set(struct countmap *map, const struct reach *reach)
 void sip_presence_note(struct sip_presence *presence, const struct reach *reach)
 {
 	set(&presence->until, reach);
+	if (presence->rebuilding)
+		set(&presence->next, reach);
 }
 
 bool sip_presence_may_reach(const struct sip_presence *presence, const char *name)
@@ -129,6 +132,7 @@ static void on_page(void *arg, const struct reach *page, size_t count, const cha
 	presence->until = presence->next;
 	presence->next = (struct countmap){ 0 };
 	presence->loaded = true;
+	presence->rebuilding = false;
 	presence->followed_ms = clock_steady_ms();
 	presence->rebuild_ms = presence->followed_ms + REBUILD_MS;
 	store_reaches_prune(store_of(presence), clock_wall_ms());
@@ -143,7 +147,6 @@ static void on_last_change(void *arg, const struct reach *last, size_t count, co
 	if (!take_reply(presence, err))
 		return;
 	bytes_to_string(presence->cursor, sizeof(presence->cursor), bytes_of_string(cursor));
-	countmap_free(&presence->next);
 	scan(presence, "0");
 }
 
@@ -153,6 +156,8 @@ static void on_timer(evutil_socket_t fd, short what, void *user)
 	int64_t now_ms = clock_steady_ms();
 	bool anew = !presence->loaded || now_ms >= presence->rebuild_ms ||
 		    now_ms - presence->followed_ms > SILENCE_MAX_MS;
+	countmap_free(&presence->next);
+	presence->rebuilding = anew;
 	presence->sip->link.owed++;
 	store_reaches_follow(store_of(presence), anew ? NULL : presence->cursor,
 			     anew ? on_last_change : on_changes, presence);
