@@ -60,6 +60,7 @@ def test_a_number_goes_by_sip_while_it_has_registered_the_application(gateway, c
 def test_what_only_sip_can_give_is_refused_where_sip_does_not_reach(gateway, core, sink):
     pi = start_sip(gateway, core)
     core.register(BOB)
+    wait_for(lambda: pi.try_push(qos=BY_SIP).code == 3010, "the index to be read")
     for qos, code in [(BY_SIP, 3010), ({"delivery_method": "confirmed"}, 3007),
                       ({"network": "IMS", "network_required": "true"}, 3009)]:
         assert pi.try_push(qos=qos).code == code
@@ -264,6 +265,6 @@ def test_a_route_or_a_domain_chooses_among_cores(gateway, core, cleanup):
         ALICE, "sip:carol@Other.Example")
     wait_for(lambda: pi.try_push(to=[plmn("13900000001")]).code == 1001)
     assert other.messages.next().uri == "tel:+8613900000001"
-    assert pi.try_push(to=[plmn("13900000002")]).code == 2003
+    wait_for(lambda: pi.try_push(to=[plmn("13900000002")]).code == 2003)
     links = gateway.api.read("/v1/route", to="13900000001", kind="push")["links"]
     assert [(link["name"], link["role"]) for link in links] == [("other", "sip")]

@@ -79,6 +79,7 @@ def test_the_reg_event_tells_of_handsets_and_their_applications(gateway, core):
 
 def test_a_registration_ends_by_time_or_with_its_last_application(gateway, core):
     pi = start_sip(gateway, core)
+    wait_for(lambda: pi.try_push(qos=BY_SIP).code == 3010, "the index to be read")
     core.register(MOBILE, handset="a")
     core.register(MOBILE, handset="b")
     core.register(MOBILE, handset="a", expires=0)
