@@ -112,9 +112,10 @@ static void on_cancelled(const struct completion *done, int err)
 static void cancel_copy(struct push_call *call, struct push_copy *copy)
 {
 	struct completion done = { on_cancelled, call, { (uint64_t)(copy - call->stored.copies) } };
-	int err = copy->is_area ? broadcast_cancel_message(call->pushes->gateway->broadcasts,
-							   call->account, copy->id, done)
-				: control_cancel(call->account, copy->id, done);
+	int err = copy->is_area && !copy->updated
+			  ? broadcast_cancel_message(call->pushes->gateway->broadcasts,
+						     call->account, copy->id, done)
+			  : control_cancel(call->account, copy->id, done);
 	if (!err)
 		return;
 	call->store_failed = true;

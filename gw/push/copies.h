@@ -8,5 +8,6 @@
 
 void push_copies_read(struct push_call *call, push_step_fn *next);
 
-/* A copy's code is then PAP_OK if this cancelled it. */
+/* A copy's code is then PAP_OK if this cancelled it. An `updated` one is, only if it is still
+ * queued. */
 void push_copies_cancel(struct push_call *call, push_step_fn *next);

@@ -40,6 +40,7 @@ struct push_copy {
 	/* Not stored: these serve one request. */
 	bool chosen;
 	bool on_air;	   /* its broadcast has not ended */
+	bool updated;	   /* the replacing push takes its broadcast over */
 	uint64_t replaces; /* the message whose broadcast it updates */
 	struct push_fate fate;
 };

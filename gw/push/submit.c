@@ -203,7 +203,7 @@ static void choose_for_cancel(struct push_call *call)
 			if (copy->kind == old->kind && !push_kind_is_file(copy->kind) &&
 			    !strcmp(copy->to, old->to)) {
 				copy->replaces = old->id;
-				old->chosen = false;
+				old->updated = true;
 			}
 		}
 	}
