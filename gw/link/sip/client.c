@@ -64,8 +64,8 @@ struct sip_client {
 // NOLINTBEGIN: the analyzer cannot follow uthash's macros
 static void enter(struct sip_client *client, const char *branch)
 {
-	*stpncpy(client->key, branch, BRANCH_LEN) = '\0';
-	strcat(client->key, client->method);
+	memcpy(client->key, branch, BRANCH_LEN);
+	memcpy(client->key + BRANCH_LEN, client->method, METHOD_SIZE);
 	client->serial = ++client->clients->serial;
 	HASH_ADD_STR(client->clients->table, key, client);
 }

@@ -16,7 +16,7 @@ struct sip_request {
 	const char *from;     /* a URI; by default the link's identity */
 	const char *from_tag; /* by default a new one */
 	const char *call_id;  /* likewise */
-	uint32_t cseq;	      /* by default 1. A challenge or redirect raises it: see the response */
+	uint32_t cseq; /* by default 1. A challenge or redirect raises it: see the response */
 	struct bytes headers; /* whole lines, such as Contact and Route */
 	const char *content_type;
 	struct bytes body;

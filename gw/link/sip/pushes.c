@@ -396,17 +396,18 @@ static void take(struct consumer *consumer, struct message *message)
 	pushes->follower_count++;
 }
 
+// NOLINTBEGIN(clang-analyzer-unix.Malloc): it cannot see that take_follower() unlists each
 /* Each goes to the head of its queue, so the last goes first. */
 static void return_followers(struct errand *first)
 {
 	while (first->follower_count) {
-		// NOLINTNEXTLINE(clang-analyzer-unix.Malloc): take_follower() unlists it
 		struct errand *last =
 			take_follower(first, TAILQ_LAST(&first->followers, errand_list));
 		dispatch_result(last->message, 0, &returned);
 		free(last);
 	}
 }
+// NOLINTEND(clang-analyzer-unix.Malloc)
 
 static void give_back(struct sip_pushes *pushes, bool sent_too)
 {

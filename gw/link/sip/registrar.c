@@ -13,7 +13,7 @@
 #define REGINFO_TYPE "application/reginfo+xml"
 #define ACCEPT                                                                                     \
 	"Accept: message/external-body, application/rdf+xml, application/sdp, " REGINFO_TYPE "\r"  \
-											     "\n"
+	"\n"
 
 enum {
 	SUBSCRIPTION_SECONDS = 600000, /* TS 24.229, 5.1.1.3: it is to outlast any registration */
