@@ -69,7 +69,7 @@ static void split_uri(struct build *build, struct channel_conf *channel)
 	const char *query = strchrnul(channel->uri, '?');
 	struct buf text = { 0 };
 	buf_add(&text, bytes_of(channel->uri, (size_t)(query - channel->uri)));
-	while (text.ptr[text.len - 1] == '/')
+	while (text.len && text.ptr[text.len - 1] == '/')
 		text.len--;
 	channel->base_uri = build_copy(build, buf_string(&text));
 	if (*query) {
