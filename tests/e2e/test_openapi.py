@@ -128,6 +128,7 @@ OBJECTS = {
     "routes": {"prefixes": ["1"], "links": ["smsc1"]},
     "areas": {"cells": ["460-00-1"]},
     "aliases": {"numbers": [PHONE]},
+    "channels": {"uri": "http://ppg.example/new", "accounts": [ACCOUNT], "message_id": 40961},
     "users": {"role": "viewer", "password": "long enough"},
 }
 
