@@ -158,7 +158,7 @@ static const struct {
 	{ address, { SAMPLE("192.0.2.1:80"), SAMPLE("[2001:db8::1]:80"), SAMPLE("::1/64") } },
 	{ url,
 	  { SAMPLE("https://a:b@Example.com:8/c?d"), SAMPLE("redis://a:b%40@[::1]:1/2"),
-	    SAMPLE("unix:///a.sock") } },
+	    SAMPLE("unix:///a.sock"), SAMPLE("rediss+sentinel://u:p@a,[::1]:5/m%20n/2") } },
 	{ number, { SAMPLE("+86 (139) 0000-0001"), SAMPLE("13900000001"), SAMPLE("0086139*") } },
 	{ instant, { SAMPLE("2026-12-21T13:50:02.123+08:00"), SAMPLE("2016-12-31 23:59:60Z") } },
 	{ money, { SAMPLE("-1.5"), SAMPLE("9223372036854") } },
