@@ -46,6 +46,7 @@ class FakeClock:
         gateway.env |= {
             "LD_PRELOAD": libraries[0], "ASAN_OPTIONS": "verify_asan_link_order=0",
             "FAKETIME_TIMESTAMP_FILE": str(self._file), "FAKETIME_NO_CACHE": "1",
+            "MIMALLOC_ALLOW_DECOMMIT": "0",  # or it reads the clock inside libfaketime's lock
             "FAKETIME_DONT_FAKE_MONOTONIC": "0" if timers else "1"}
 
     def step(self, seconds):
