@@ -6,6 +6,7 @@ refusing the next size no more than twice what the full one does.
 
 import argparse
 import contextlib
+import os
 import pathlib
 import re
 import ssl
@@ -83,6 +84,8 @@ def main() -> int:
                         help="a regular expression for sections, rows or 'idle'")
     wanted = re.compile(parser.parse_args().pattern).search
     results = [measure_idle(tls) for tls in (False, True) if wanted("idle")]
+    # Fresh pages can cost more than the work on them, and only the larger sizes would need any.
+    os.environ["MIMALLOC_ALLOW_DECOMMIT"] = "0"
     print("CPU ms: 1/4      full   refusal    memory")
     results += [measure(row, probe) for row in read_rows() for probe in PROBES.get(row.name, [])
                 if probe.scales and (wanted(row.name) or wanted(row.section))]
