@@ -45,7 +45,7 @@ static void check_split(const struct sms_profile *profile, struct bytes whole)
 	if (sms_plan(&plan, &content, profile, NULL))
 		return;
 	require(plan.count >= 1 && plan.count <= plan.segments && plan.segments <= SMS_MAX_PARTS);
-	bool comparable = whole.ptr && profile->alphabet != SMS_ALPHABET_GSM_PACKED;
+	bool comparable = whole.len && profile->alphabet != SMS_ALPHABET_GSM_PACKED;
 	for (unsigned i = 0; i < plan.count; i++) {
 		sms_plan_part(&plan, i, 7, &part);
 		bool wide = plan.coding == SMS_UCS2 || plan.coding == SMS_BINARY;
