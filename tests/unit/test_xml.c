@@ -1,5 +1,6 @@
 /* Parsing XML from strangers, grammar checks and escaping. */
 #include <errno.h>
+#include <stdio.h>
 
 #include "protocols/xml/grammar.h"
 #include "protocols/xml/write.h"
@@ -146,6 +147,32 @@ static void test_any_bytes_escape_to_well_formed_xml(void **state)
 	buf_free(&out);
 }
 
+static void test_a_document_leaves_nothing_to_the_next(void **state)
+{
+	xmlDoc *first, *second;
+	assert_int_equal(xml_parse(&first,
+				   TEXT("<?xml version='1.0' standalone='yes'?>\n"
+					"<!DOCTYPE a PUBLIC 'one' 'a.dtd' [<!ELEMENT a (b)>]>\n"
+					"<a xmlns='urn:a' xmlns:p='urn:p' xml:space='preserve'/>"),
+				   NULL, NULL),
+			 0);
+	assert_int_equal(xml_parse(&second, TEXT("<a><b/></a>"), NULL, NULL), 0);
+	assert_string_equal(xml_public_id(second), "");
+	assert_null(xmlDocGetRootElement(second)->ns);
+	xmlFreeDoc(second);
+
+	assert_refused(TEXT("<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>"), NULL, "line 1: entity");
+	assert_refused(TEXT("<a xmlns='urn:a'><b>"), NULL, "line 1");
+	for (unsigned i = 0; i < 3000; i++) {
+		char text[64];
+		snprintf(text, sizeof(text), "<name%u>x</name%u>", i, i);
+		assert_text(bytes_of_string(text), NULL, "x");
+	}
+	assert_string_equal(xml_name(xmlDocGetRootElement(first)), "a");
+	assert_string_equal(xml_public_id(first), "one");
+	xmlFreeDoc(first);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -156,6 +183,7 @@ int main(void)
 		cmocka_unit_test(test_shapes_that_cost_too_much_are_refused),
 		cmocka_unit_test(test_faults_name_their_line),
 		cmocka_unit_test(test_grammar),
+		cmocka_unit_test(test_a_document_leaves_nothing_to_the_next),
 		cmocka_unit_test(test_any_bytes_escape_to_well_formed_xml),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
