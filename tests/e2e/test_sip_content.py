@@ -96,7 +96,7 @@ def test_a_megabyte_arrives_whole_and_tshark_decodes_it(gateway, core, start, ac
 
 
 def test_sipp_passes_the_invite_flow(gateway, core, start, listener, cleanup):
-    start(msrp_setup="actpass")
+    start(msrp_setup="actpass", msrp_peers=[HOST])
     wait_for(lambda: core.probes)
     sipp = cleanup.enter_context(core.sipp(
         gateway.folder, "msrp_invite", "-key", "msrp_port", listener.getsockname()[1]))
@@ -244,15 +244,17 @@ def test_the_port_refuses_what_is_not_a_session_of_its_own(gateway, core, start,
 
 def test_a_reload_opens_the_port_and_a_new_link_takes_it_over(gateway, core, start, accept):
     start(large_content="indirection", msrp_address=f"{HOST}:{free_port()}")
-    for change in dict(large_content="msrp"), dict(msrp_setup="actpass"):
+    for change in dict(large_content="msrp"), dict(msrp_setup="actpass", msrp_peers=[HOST]):
         gateway.reload(core.section(**change))
         message_id = push(gateway)
         assert accept()[1].messages.next()[1] == SMALL
         assert outcome(gateway, message_id) == DELIVERED
 
 
-def test_an_address_outside_msrp_peers_is_not_dialled(gateway, core, start, listener):
-    start(msrp_setup="active", msrp_peers=["127.0.0.2"])
+@pytest.mark.parametrize("peers", [["127.0.0.2"], ["0.0.0.0/0", "::/0"]])
+def test_an_address_that_msrp_peers_does_not_name_is_not_dialled(
+        gateway, core, start, listener, peers):
+    start(msrp_setup="active", msrp_peers=peers)
     message_id = push(gateway)
     invite = core.expect("INVITE", body=msrp.answer(None, listener.getsockname()[1]))
     assert "m=message 9 " in invite.text and attribute(invite.text, "setup") == "active"
@@ -272,7 +274,8 @@ def test_tls_in_either_role(gateway, core, start, accept, listener, cleanup):
                     "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=msrp", "-keyout", key,
                     "-out", certificate], check=True, capture_output=True)
     own = fingerprint(ssl.PEM_cert_to_DER_cert(certificate.read_text()))
-    start(msrp_setup="actpass", msrp_tls=True, tls_cert=certificate, tls_key=key)
+    start(msrp_setup="actpass", msrp_peers=["127.0.0.0/8"], msrp_tls=True, tls_cert=certificate,
+          tls_key=key)
     client = ssl.create_default_context(cafile=certificate)
     client.check_hostname = False
     message_id = push(gateway)

@@ -49,15 +49,24 @@ static bool is_unicast(const struct address *address)
 	return ip >> 24 != 0 && ip >> 16 != 0xA9FE && ip >> 24 < 224;
 }
 
-/* A handset must not turn the gateway on the services of its own machine. */
+/* A network that is wider than loopback, such as 0.0.0.0/0, does not stand for it. */
+static bool names(struct ip_network *network, const struct address *address)
+{
+	unsigned loopback_bits = address->sa.sa_family == AF_INET6 ? 128 : 96 + 8;
+	return ip_list_allows(&(struct ip_list){ network, 1 }, &address->sa) &&
+	       (!address_is_loopback(address) || network->bits >= loopback_bits);
+}
+
+/*
+ * A handset must not have us write a push to some other service. Handsets have private addresses
+ * as those services do, so only the operator can tell them apart, and an empty list allows none.
+ */
 static bool may_dial(const struct link_conf *conf, const struct address *address)
 {
-	if (conf->msrp_peers.count)
-		return ip_list_allows(&conf->msrp_peers, &address->sa);
-	if (!address_is_loopback(address))
-		return is_unicast(address);
-	struct endpoint core;
-	return !endpoint_parse(&core, conf->address, NULL) && ip_host_is_loopback(core.host);
+	for (size_t i = 0; i < conf->msrp_peers.count; i++)
+		if (names(&conf->msrp_peers.items[i], address))
+			return is_unicast(address);
+	return false;
 }
 
 static void on_connected(void *user, const struct transport *transport, const char *error)
