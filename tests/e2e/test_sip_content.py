@@ -135,6 +135,19 @@ def test_a_broken_session_is_tried_again(gateway, core, start, accept):
     assert "the peer closed the connection" in gateway.log and "answered 481" in gateway.log
 
 
+def test_a_handset_that_trickles_loses_its_session(gateway, core, start, accept):
+    start(response_timeout_seconds=1, retry_attempts=0)
+    message_id = push(gateway)
+    _, peer = accept(respond=lambda chunk: None)
+    chunk = peer.chunks.next()
+    for end in range(1, 50):  # a byte at a time, each well within the timeout
+        peer.report(chunk, end=end)
+        time.sleep(0.1)
+        if core.got["BYE"]:
+            break
+    assert core.got["BYE"] and outcome(gateway, message_id) == ("failed", "503")
+
+
 def test_what_a_handset_cannot_take_fails_and_is_hung_up(gateway, core, start, accept):
     start()
     for sdp, status in [(msrp.answer(lines=["a=accept-types:text/*"]), "415"),

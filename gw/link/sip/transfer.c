@@ -18,6 +18,9 @@
 enum {
 	/* For a report after the last response, and for frames that a BYE has overtaken. */
 	GRACE_MS = 2000,
+
+	/* Below this, a handset would keep one of the link's few sessions for hours. */
+	MIN_BYTES_PER_SECOND = 2048,
 };
 
 enum transfer_state {
@@ -40,6 +43,7 @@ struct sip_transfer {
 	struct buf own_path, peer_path, content_type, body;
 	struct buf offer; /* also our answer to a refresh of the session */
 	bool direct;	  /* no relay stands between */
+	int64_t began_ms; /* steady: when the first chunk went */
 	struct event *timer;
 	sip_transfer_fn *fn;
 	void *user;
@@ -113,21 +117,34 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 	static const char *const causes[] = {
 		[TRANSFER_REFUSED] = "the link has no room for it",
 		[TRANSFER_CONNECTING] = "the connection was not made in time",
-		[TRANSFER_SENDING] = "the handset fell silent",
+		[TRANSFER_SENDING] = "the handset fell silent, or is too slow",
 		[TRANSFER_HUNG_UP] = "the handset hung up early",
 	};
 	struct sip_transfer *transfer = arg;
 	give_up(transfer, causes[transfer->state]);
 }
 
+/* By how much it is behind the lowest rate. */
+static int64_t lag_ms(const struct sip_transfer *transfer)
+{
+	const struct msrp_sender *sender = &transfer->sender;
+	if (!sender->sent)
+		return 0;
+	int64_t taken = MAX((int64_t)(sender->answered * sender->chunk_bytes), sender->reported);
+	int64_t due_ms = transfer->began_ms + taken * 1000 / MIN_BYTES_PER_SECOND;
+	return MAX(clock_steady_ms() - due_ms, 0);
+}
+
 static void await_peer(struct sip_transfer *transfer)
 {
-	int64_t timeout_ms = conf_of(transfer)->response_timeout_seconds * 1000L;
-	timer_start(transfer->timer, has_arrived(transfer) ? GRACE_MS : timeout_ms);
+	int64_t left_ms = conf_of(transfer)->response_timeout_seconds * 1000L - lag_ms(transfer);
+	timer_start(transfer->timer, has_arrived(transfer) ? GRACE_MS : MAX(left_ms, 0));
 }
 
 static void send_more(struct sip_transfer *transfer)
 {
+	if (transfer->state != TRANSFER_SENDING)
+		transfer->began_ms = clock_steady_ms();
 	transfer->state = TRANSFER_SENDING;
 	msrp_sender_fill(&transfer->sender, msrp_session_output(&transfer->session));
 	await_peer(transfer);

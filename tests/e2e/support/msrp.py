@@ -80,11 +80,11 @@ class MsrpPeer:
         self.send("SEND", attribute(offer, "path"), "Message-ID: bind\r\nByte-Range: 1-0/0\r\n")
         return self
 
-    def report(self, chunk, status="200 OK"):
+    def report(self, chunk, status="200 OK", end=None):
         total = chunk.headers["Byte-Range"].partition("/")[2]
         self.send("REPORT", chunk.headers["From-Path"],
                   f"Message-ID: {chunk.headers['Message-ID']}\r\n"
-                  f"Byte-Range: 1-{total}/{total}\r\nStatus: 000 {status}\r\n")
+                  f"Byte-Range: 1-{end or total}/{total}\r\nStatus: 000 {status}\r\n")
 
     def close(self):
         with contextlib.suppress(OSError):
