@@ -354,6 +354,16 @@ def test_indirection_gives_each_recipient_a_url_that_any_node_serves(
     assert 429 in [handset.get(path).status for _ in range(40)]  # each counts as 17 of the 50
 
 
+def test_a_url_that_does_not_fit_a_message_gives_way_to_a_session(gateway, core, start, accept):
+    start(large_content="indirection")
+    message_id = push(gateway)
+    core.expect("MESSAGE", 513)
+    wait_for(lambda: core.got["INVITE"])
+    assert "MSRP on" in gateway.log
+    assert accept()[1].messages.next()[1] == SMALL
+    assert outcome(gateway, message_id) == DELIVERED
+
+
 def test_a_url_expires(gateway, core):
     gateway.start(core.section(large_content="indirection"), listen=["http"],
                   push=dict(indirection_seconds=2, public_url="https://push.example/"))

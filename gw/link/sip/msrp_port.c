@@ -259,11 +259,24 @@ static int listen_for_peers(struct msrp_port *port, struct why *why)
 	buf_free(&address);
 	if (!err)
 		err = open_door(port, why);
+	if (err) {
+		door_free(port->door);
+		port->door = NULL;
+		return err;
+	}
 	char text[ADDRESS_TEXT_SIZE];
-	if (!err)
-		log_info("link %s: MSRP on %s", conf->name,
-			 address_format(door_address(port->door), text));
-	return err;
+	log_info("link %s: MSRP on %s", conf->name, address_format(door_address(port->door), text));
+	return 0;
+}
+
+bool msrp_port_prepare(struct msrp_port *port)
+{
+	const struct link_conf *conf = port->sip->link.conf;
+	struct why why;
+	if (port->door || conf->msrp_setup == LINK_MSRP_ACTIVE || !listen_for_peers(port, &why))
+		return true;
+	log_warn("link %s: cannot listen for MSRP: %s", conf->name, why.text);
+	return false;
 }
 
 /* Without a URL to give, a link that prefers indirection needs sessions too. */

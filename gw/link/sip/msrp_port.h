@@ -32,8 +32,11 @@ struct msrp_session {
 	UT_hash_handle hh;
 };
 
-/* Listens, unless msrp_setup is "active". */
+/* Listens, unless msrp_setup is "active" or the link sends large content as a URL. */
 int msrp_port_new(struct msrp_port **out, struct sip_link *sip, struct why *why);
+
+/* Before each session: listens if it must and does not yet. False, and logged, if it cannot. */
+bool msrp_port_prepare(struct msrp_port *port);
 
 /* Takes up the link's msrp_peers and certificate anew. */
 void msrp_port_reload(struct msrp_port *port);

@@ -115,7 +115,7 @@ static void give_up(struct sip_transfer *transfer, const char *cause)
 static void on_timer(evutil_socket_t fd, short what, void *arg)
 {
 	static const char *const causes[] = {
-		[TRANSFER_REFUSED] = "the link has no room for it",
+		[TRANSFER_REFUSED] = "the link has no room or no port for it",
 		[TRANSFER_CONNECTING] = "the connection was not made in time",
 		[TRANSFER_SENDING] = "the handset fell silent, or is too slow",
 		[TRANSFER_HUNG_UP] = "the handset hung up early",
@@ -345,7 +345,7 @@ struct sip_transfer *sip_transfer_start(struct sip_link *sip, const struct sip_r
 {
 	static const struct msrp_session_ops ops = { on_bound, on_frame, on_lost };
 	struct sip_transfers *transfers = sip->dialogs->transfers;
-	bool has_room = sip_transfer_has_room(sip);
+	bool has_room = sip_transfer_has_room(sip) && msrp_port_prepare(transfers->port);
 	struct sip_transfer *transfer = xmalloc(sizeof(*transfer));
 	*transfer = (struct sip_transfer){
 		.transfers = transfers,
