@@ -53,16 +53,27 @@ static void write_value(const struct put *put, struct command set, struct bytes 
 	store_write(put->store, shard_of(put->name), &set);
 }
 
-static void on_renewed(void *arg, const redisReply *reply)
+static void on_lifetime(void *arg, const redisReply *reply)
 {
 	struct put *put = arg;
-	if (!reply || !reply_int(reply))
+	if (!reply || reply_int(reply) < put->seconds)
 		write_value(put, on_content("SET", put->name), buf_bytes(&put->record),
 			    put->seconds + MARGIN_SECONDS);
 	write_value(put, on_name("SET", put->name), bytes_of(put->record.ptr, 1), put->seconds);
 	store_after(put->store, shard_of(put->name), put->done);
 	buf_free(&put->record);
 	free(put);
+}
+
+static void on_renewed(void *arg, const redisReply *reply)
+{
+	struct put *put = arg;
+	if (!reply) {
+		on_lifetime(put, NULL);
+		return;
+	}
+	struct command ask = on_content("TTL", put->name);
+	store_call(put->store, shard_of(put->name), &ask, on_lifetime, put);
 }
 
 void store_content_put(struct store *store, char name[CONTENT_NAME_SIZE], struct content content,
@@ -83,9 +94,13 @@ void store_content_put(struct store *store, char name[CONTENT_NAME_SIZE], struct
 	random_hex(name + CONTENT_DIGEST_DIGITS, CONTENT_NAME_SIZE - CONTENT_DIGEST_DIGITS);
 	memcpy(put->name, name, CONTENT_NAME_SIZE);
 
-	/* The other recipients of a push find it there, and need not send it again. */
+	/*
+	 * The other recipients of a push find it there, and need not send it again. An earlier name
+	 * may last longer than this one.
+	 */
 	struct command renew = on_content("EXPIRE", name);
 	command_add_int(&renew, seconds + MARGIN_SECONDS);
+	command_add_string(&renew, "GT");
 	store_call(store, shard_of(name), &renew, on_renewed, put);
 }
 

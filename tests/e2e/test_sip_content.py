@@ -364,6 +364,20 @@ def test_a_url_that_does_not_fit_a_message_gives_way_to_a_session(gateway, core,
     assert outcome(gateway, message_id) == DELIVERED
 
 
+def test_content_lasts_as_long_as_its_longest_url(gateway, core, redis_server):
+    def lifetime():
+        push(gateway)
+        core.expect("MESSAGE")
+        (key,) = redis_server.redis("KEYS", "*:content:*")
+        return redis_server.redis("TTL", key)
+    gateway.start(core.section(large_content="indirection"), listen=["http"],
+                  store=dict(url=redis_server.url))
+    assert 3600 < lifetime() <= 3660
+    for seconds in 7200, 60:
+        gateway.reload(push=dict(indirection_seconds=seconds))
+        assert 7200 < lifetime() <= 7260
+
+
 def test_a_url_expires(gateway, core):
     gateway.start(core.section(large_content="indirection"), listen=["http"],
                   push=dict(indirection_seconds=2, public_url="https://push.example/"))
