@@ -13,7 +13,8 @@
 #include "protocols/wsp/sia.h"
 
 enum {
-	APPLICATIONS_MAX = 16
+	APPLICATIONS_MAX = 16,
+	REFERRAL_MAX_BYTES = 640, /* it must be a MESSAGE, whose headers need the other half */
 };
 
 static const struct json_member register_members[] = {
@@ -95,6 +96,9 @@ static int write_referral(struct buf *out, const json_t *json, const struct conf
 	if (!is_uri(uri))
 		return why_set(why, -EINVAL, "\"uri\" must be a whole URI");
 	mbms_write_referral(out, uri, string_of(json, "sender"), string_of(json, "reason"));
+	if (out->len > REFERRAL_MAX_BYTES)
+		return why_set(why, -EINVAL, "the referral takes %zu bytes, and a MESSAGE holds %d",
+			       out->len, REFERRAL_MAX_BYTES);
 	return 0;
 }
 

@@ -244,5 +244,9 @@ def test_a_referral_and_an_invitation_go_by_message(gateway, core, smsc):
 
     for referral in {}, dict(channel="none"), dict(uri="no uri"), dict(uri="a:b", channel="maps"):
         assert send(referral=referral).status == 400
+    response = send(referral=dict(channel="maps", reason="a" * 400))
+    assert response.status == 400 and "holds 640" in response.json["detail"]
+    assert send(referral=dict(channel="maps", reason="a" * 360)).status == 202
+    assert b"a" * 360 in core.expect("MESSAGE").body
     send(PHONE, referral=dict(uri="http://ppg.example/maps/1"))
     stays(lambda: not smsc.submits)
