@@ -11,7 +11,6 @@
 #include "gw/net/http_reply.h"
 #include "protocols/mime/header.h"
 #include "protocols/pap/registration.h"
-#include "protocols/sdp/sdp.h"
 #include "protocols/wsp/names.h"
 
 struct answer {
@@ -41,28 +40,22 @@ static bool matches(const struct channel_conf *channel, const char *application)
 	       !strcasecmp(own, wanted);
 }
 
-static void open_part(struct answer *answer, const struct channel_conf *channel, const char *type,
-		      enum channel_url location)
-{
-	buf_printf(&answer->parts,
-		   "\r\n--%s\r\nContent-Type: %s\r\nContent-Location: ", answer->boundary, type);
-	channel_url(&answer->parts, answer->config, channel, location);
-	buf_add_string(&answer->parts, "\r\n");
-}
-
 /* With the documents that it refers to, so that the handset need fetch nothing. */
 static void add_description(struct answer *answer, const struct channel_conf *channel,
 			    const char *id)
 {
-	open_part(answer, channel, FLUTE_USD_TYPE, CHANNEL_URL_USD);
-	buf_printf(&answer->parts, "Content-ID: <%s>\r\n\r\n", id);
-	channel_write_usd(&answer->parts, answer->config, channel);
-	open_part(answer, channel, SDP_TYPE, CHANNEL_URL_SDP);
-	buf_add_string(&answer->parts, "\r\n");
-	channel_write_sdp(&answer->parts, channel);
-	open_part(answer, channel, FLUTE_PROCEDURES_TYPE, CHANNEL_URL_PROCEDURES);
-	buf_add_string(&answer->parts, "\r\n");
-	channel_write_procedures(&answer->parts, answer->config, channel);
+	struct buf *out = &answer->parts;
+	for (size_t i = 0; i < CHANNEL_DOCUMENTS; i++) {
+		const struct channel_document *document = &channel_documents[i];
+		buf_printf(out,
+			   "\r\n--%s\r\nContent-Type: %s\r\nContent-Location: ", answer->boundary,
+			   document->type);
+		channel_url(out, answer->config, channel, document->url);
+		if (document->url == CHANNEL_URL_USD)
+			buf_printf(out, "\r\nContent-ID: <%s>", id);
+		buf_add_string(out, "\r\n\r\n");
+		document->write(out, answer->config, channel);
+	}
 }
 
 static void add_profile(struct answer *answer, const struct channel_conf *channel,
