@@ -112,7 +112,8 @@ def test_sipp_passes_the_invite_flow(gateway, core, start, listener, cleanup):
 def test_a_restart_in_mid_delivery_loses_nothing(gateway, core, start, accept, end):
     start(msrp_chunk_bytes=16384, response_timeout_seconds=1 if end == "stop" else None)
     message_id = push(gateway, MEGABYTE)
-    _, peer = accept(respond=lambda chunk: 200 if len(peer.chunks) < 10 else None)
+    statuses = iter([200] * 10)
+    _, peer = accept(respond=lambda chunk: next(statuses, None))
     peer.chunks.wait(26)  # those answered, and a window of 256 KiB
     stays(lambda: len(peer.chunks) == 26, 0.1)
     getattr(gateway, end)()
@@ -358,8 +359,7 @@ def test_a_url_that_does_not_fit_a_message_gives_way_to_a_session(gateway, core,
     start(large_content="indirection")
     message_id = push(gateway)
     core.expect("MESSAGE", 513)
-    wait_for(lambda: core.got["INVITE"])
-    assert "MSRP on" in gateway.log
+    wait_for(lambda: "MSRP on" in gateway.log)
     assert accept()[1].messages.next()[1] == SMALL
     assert outcome(gateway, message_id) == DELIVERED
 
