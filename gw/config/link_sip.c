@@ -42,4 +42,7 @@ void build_finish_sip(struct build *build, struct link_conf *link)
 		build_error(build, "transport", "the tls_ settings need transport = \"tls\"");
 	if (!link->username != !*link->password)
 		build_error(build, "username", "username and password go together");
+	if (link->msrp_setup != LINK_MSRP_PASSIVE && !link->msrp_peers.count)
+		build_error(build, "msrp_setup",
+			    "to dial handsets it needs msrp_peers, the list of their networks");
 }

@@ -283,8 +283,8 @@ static const struct setting link_settings[] = {
 	{ FIELD(link_conf, msrp_tls, BOOL), SIP, .fallback = "false",
 	  .doc = "Whether MSRP runs over TLS, with `tls_cert`." },
 	{ FIELD(link_conf, msrp_peers, NETWORK), SIP, .list = true,
-	  .doc = "The addresses that MSRP may connect to and from. By default any but link-local "
-		 "and multicast ones, and loopback only if the core is there." },
+	  .doc = "The addresses that MSRP may connect to and from. Required unless `msrp_setup` "
+		 "is `passive`, and then any may connect by default." },
 	{ FIELD(link_conf, msrp_chunk_bytes, INT), SIP, .fallback = "2048", .min = 256,
 	  .max = 1048576, .doc = "The content of one SEND request." },
 	{ FIELD(link_conf, msrp_sessions, INT), SIP, .fallback = "64", .min = 1, .max = 4096,

@@ -225,6 +225,7 @@ def test_wrong_settings_are_named(gateway, core):
             ("must be a host name", {"domain": "a b"}, {}),
             ("a SIP URI is like", {"identity": "push"}, {}),
             ("needs tls_cert", {"transport": "tls"}, {}),
+            ("needs msrp_peers", {"msrp_setup": "actpass"}, {}),
             ("username and password go together", {"username": "a"}, {}),
             ("name it as sip_link", {}, {"links": ["ims"]}),
             ("is not of type sip", {}, {"sip_link": "smsc1"})]:
