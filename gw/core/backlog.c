@@ -107,9 +107,15 @@ void backlog_peek(struct core *core, const struct backlog_filter *filter, size_t
 	}
 }
 
+static bool stays(const struct message *message, const struct trunk *to)
+{
+	bool to_sms = to && to->conf && to->conf->type != LINK_TYPE_SIP;
+	return message->sent_ms || (to_sms && message->bearer == BEARER_SIP_ONLY);
+}
+
 bool backlog_sweep_one(struct lane *lane, struct message *message)
 {
-	if (message->sent_ms) {
+	if (stays(message, lane->sweep_to)) {
 		/* To the end of the queue, or the sweep would meet it again and again. */
 		message->not_before_ms = lane->sweep_until_ms + 1;
 		return false;
@@ -120,6 +126,20 @@ bool backlog_sweep_one(struct lane *lane, struct message *message)
 	}
 	route_forward(message, lane->sweep_to);
 	return true;
+}
+
+/* One that does not suit the other link comes back at the tail, and must not be met again. */
+static void sweep_memory(struct lane *lane)
+{
+	struct message *next = TAILQ_FIRST(&lane->messages);
+	for (size_t left = lane->count; left && next; left--) {
+		struct message *message = next;
+		next = TAILQ_NEXT(message, entry);
+		if (message->fresh || stays(message, lane->sweep_to))
+			continue;
+		lane_remove(message);
+		backlog_sweep_one(lane, message);
+	}
 }
 
 uint64_t backlog_sweep(struct core *core, const struct backlog_filter *filter, struct trunk *to)
@@ -133,13 +153,7 @@ uint64_t backlog_sweep(struct core *core, const struct backlog_filter *filter, s
 		lane->sweep_to = to;
 		lane->sweep_until_ms = clock_wall_ms();
 		lane->sweep_left = lane->parked;
-		for (struct message *m = TAILQ_FIRST(&lane->messages), *next; m; m = next) {
-			next = TAILQ_NEXT(m, entry);
-			if (m->sent_ms || m->fresh)
-				continue;
-			lane_remove(m);
-			backlog_sweep_one(lane, m);
-		}
+		sweep_memory(lane);
 		lane_refill(lane);
 	}
 	return total;

@@ -42,7 +42,8 @@ void backlog_peek(struct core *core, const struct backlog_filter *filter, size_t
 
 /*
  * Moves what is queued now to the link `to`, where it stays, or with NULL ends it as cancelled.
- * A message of which a part has been sent is left alone. Returns how many it will go through; that
- * goes on in the background, and stops if the gateway does.
+ * A message of which a part has been sent is left alone, and so is a push that cannot go by that
+ * link's bearer. Returns how many it will go through; that goes on in the background, and stops if
+ * the gateway does.
  */
 uint64_t backlog_sweep(struct core *core, const struct backlog_filter *filter, struct trunk *to);

@@ -98,6 +98,20 @@ static void get_messages(struct http_request *request, void *user)
 	backlog_peek(gateway->core, &filter, MIN(limit, TRACE_PAGE_MAX), on_peeked, peek);
 }
 
+static bool can_move(struct http_request *request, const struct trunk *from, const struct trunk *to)
+{
+	const char *cause = NULL;
+	if (to == from)
+		cause = "to must be another link";
+	else if (to->conf->type == LINK_TYPE_FLUTE || from->conf->type == LINK_TYPE_FLUTE)
+		cause = "nothing can be moved to or from a flute link";
+	else if (to->conf->type == LINK_TYPE_SIP && from->conf->type != LINK_TYPE_SIP)
+		cause = "a sip link carries no SMS, so it takes only another sip link's backlog";
+	if (cause)
+		api_refuse_field(request, 422, "to", "%s", cause);
+	return !cause;
+}
+
 static void sweep(struct gateway *gateway, struct http_request *request, const json_t *body)
 {
 	const char *link = api_member(body, "link"), *account = api_member(body, "account");
@@ -108,16 +122,8 @@ static void sweep(struct gateway *gateway, struct http_request *request, const j
 	    !api_member_within(request, body, "priority", 0, PRIORITIES - 1, &filter.priority) ||
 	    (target && !find_trunk(gateway, request, "to", target, &to)))
 		return;
-	if (to == filter.trunk) {
-		api_refuse_field(request, 422, "to", "to must be another link");
+	if (to && !can_move(request, filter.trunk, to))
 		return;
-	}
-	if (to && (to->conf->type == LINK_TYPE_FLUTE ||
-		   (filter.trunk && filter.trunk->conf->type == LINK_TYPE_FLUTE))) {
-		api_refuse_field(request, 422, "to",
-				 "nothing can be moved to or from a flute link");
-		return;
-	}
 	if (store_state(gateway->core->store) == STORE_AWAY) {
 		api_reply_unread(request, -EIO);
 		return;

@@ -268,3 +268,23 @@ def test_a_route_or_a_domain_chooses_among_cores(gateway, core, cleanup):
     wait_for(lambda: pi.try_push(to=[plmn("13900000002")]).code == 2003)
     links = gateway.api.read("/v1/route", to="13900000001", kind="push")["links"]
     assert [(link["name"], link["role"]) for link in links] == [("other", "sip")]
+
+
+def test_a_backlog_moves_only_where_its_bearer_allows(gateway, core, smsc):
+    pi = start_sip(gateway, core, {"device old": {
+        "prefixes": ["86139"], "content_types": ["application/vnd.wap.slc"]}},
+        transport="tcp", window=1)
+    core.register(MOBILE)
+    core.register("tel:+8613900000001")
+    core.script(None)
+    pi.push(to=to(ALICE))
+    pending = core.messages.next()
+    for address in (to(BOB), [plmn("13900000001")]) * 2 + ([plmn()],):
+        pi.push(to=address)
+    refusal = gateway.api.post("/v1/backlog/reroute", json={"link": "smsc1", "to": "ims"})
+    assert refusal.status == 422 and "carries no SMS" in refusal.text
+    assert gateway.api.post("/v1/backlog/reroute", json={"link": "ims", "to": "smsc1"}
+                            ).status == 202
+    assert decoded(next_push(smsc)[1]) == tree(SI)
+    pending.answer()
+    assert sorted(cdr["link"] for cdr in gateway.api.wait_cdrs(6)) == ["ims"] * 5 + ["smsc1"]
