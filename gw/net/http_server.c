@@ -268,6 +268,16 @@ static int timeout_ms(const struct http_conn *conn)
 	       (int)(conn->large_bytes / LARGE_BYTES_PER_MS);
 }
 
+static void refuse_body(struct http_conn *conn)
+{
+	const struct http_server_options *options = &conn->server->options;
+	struct http_request *request = &conn->exchange->request;
+	struct why why;
+	why_set(&why, 0, "the body is longer than %zu bytes", conn->body_limit);
+	if (!options->refuse_body || !options->refuse_body(request, why.text, options->user))
+		http_reply_problem(request, 413, "%s", why.text);
+}
+
 /* Answers a request that cannot be read to its end. The connection closes. */
 static void refuse(struct http_conn *conn, int status)
 {
@@ -277,8 +287,7 @@ static void refuse(struct http_conn *conn, int status)
 		http_reply_problem(request, status, "the request did not arrive whole in %d ms",
 				   timeout_ms(conn));
 	else if (status == 413)
-		http_reply_problem(request, status, "the body is longer than %zu bytes",
-				   conn->body_limit);
+		refuse_body(conn);
 	else if (status == 414 || status == 431)
 		http_reply_problem(request, status, "the URL and headers are longer than %d bytes",
 				   MAX_HEAD_BYTES);

@@ -49,7 +49,9 @@ struct http_server_options {
 	bool (*guard)(struct http_request *request, void *user);
 	/* Optional. From a request's head: what its body may be, if more than max_body_bytes. */
 	size_t (*large_body_limit)(struct http_request *request, void *user);
-	void *user; /* for those two */
+	/* Optional. For a body past its limit: returns true if it has answered in place of 413. */
+	bool (*refuse_body)(struct http_request *request, const char *cause, void *user);
+	void *user; /* for those three */
 
 	/* 0 takes the default. */
 	size_t max_body_bytes;	  /* 1 MiB; more gets 413. The head may be 64 KiB */

@@ -292,7 +292,7 @@ def test_the_limits_on_files_and_on_their_bodies(gateway, receiver, cleanup):
     assert pi.http.post("/v1/messages", body="[" + "1," * (MIB + 9) + "1]").status == 413
     assert pi.try_json(bytes(2 * MIB), to=[PHONE]).status == 413
     assert "longer than" in pi.post("<pap>" + "<a/>" * 600_000 + "</pap>").desc
-    assert (status(3 * MIB), status(2 * MIB + 1, "other")) == (413, 413)
+    assert (status(3 * MIB), status(2 * MIB + 1, "other")) == (202, 202)
     gateway.reload({"push": {"max_file_mb": 64}})
     assert (status(60 * MIB), status(60 * MIB), status(MIB)) == (100, 503, 100)
 

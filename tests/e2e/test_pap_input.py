@@ -117,6 +117,17 @@ def test_what_is_no_request_is_a_bad_message(gateway):
     assert (answer.kind, answer.code) == ("push-response", 2000) and "second part" in answer.desc
 
 
+def test_a_request_past_the_size_limit_is_answered_in_pap(gateway):
+    pi = start(gateway)
+    body = request("p", content=bytes(2 << 20), content_type="image/png")
+    for sent in (body, iter([body])):
+        answer = pi.post(sent, RELATED)
+        assert (answer.kind, answer.code) == ("badmessage-response", 2000)
+        assert "longer than 2097152 bytes" in answer.desc
+    assert pi.http.post("/v1/messages", body=body).status == 413
+    pi.push(push_id="p")
+
+
 def test_entities_are_refused_and_no_dtd_is_fetched(gateway, smsc, sink, new_folder):
     pi, dtd = start(gateway), new_folder() / "broken.dtd"
     dtd.write_text("<!not a DTD")

@@ -14,6 +14,7 @@
 #include "gw/sp/http/callback.h"
 #include "gw/sp/http/messages.h"
 #include "gw/sp/http/sendsms.h"
+#include "gw/sp/pap/server.h"
 #include "gw/store/idempotency.h"
 
 /* Longer, and a client's own time-out would make it send again what we still mean to send. */
@@ -142,6 +143,7 @@ static struct sp_http *state_of(struct gateway *gateway)
 	struct http_server_options options = {
 		.guard = guard,
 		.large_body_limit = large_body_limit,
+		.refuse_body = pap_refuse_body,
 		.user = gateway,
 		.max_body_bytes = SP_HTTP_BODY_MAX,
 	};

@@ -12,6 +12,7 @@
 #include "gw/sp/pap/notifier.h"
 #include "protocols/mime/header.h"
 
+#define PATH "/pap"
 #define OVER_RATE "the account is over its rate; try again later"
 
 static push_step_fn *const operations[PAP_OPERATIONS] = {
@@ -32,16 +33,33 @@ static int decode(struct pap_request *out, const struct http_request *request, s
 	return pap_request_decode(out, content_type_of(request), request->body, why);
 }
 
+static void refuse(struct gateway *gateway, struct http_request *request,
+		   const struct pap_request *decoded, enum pap_code code, const char *cause)
+{
+	struct buf body = { 0 };
+	pap_write_answer(&body, decoded, code, cause, clock_wall_ms());
+	gateway->pushes->stats.refused[decoded->operation]++;
+	http_reply(request, 202, PAP_CONTENT_TYPE, buf_bytes(&body));
+	buf_free(&body);
+}
+
 static void refuse_over_rate(struct gateway *gateway, struct http_request *request)
 {
 	struct pap_request decoded;
-	struct buf body = { 0 };
 	decode(&decoded, request, &(struct why){ 0 });
-	pap_write_answer(&body, &decoded, PAP_SERVICE_UNAVAILABLE, OVER_RATE, clock_wall_ms());
-	gateway->pushes->stats.refused[decoded.operation]++;
+	refuse(gateway, request, &decoded, PAP_SERVICE_UNAVAILABLE, OVER_RATE);
 	pap_request_free(&decoded);
-	http_reply(request, 202, PAP_CONTENT_TYPE, buf_bytes(&body));
-	buf_free(&body);
+}
+
+/* The body is not read, so its kind and push-id are unknown. */
+bool pap_refuse_body(struct http_request *request, const char *cause, void *gateway)
+{
+	if (request->verb != VERB_POST || strcmp(request->path, PATH) != 0)
+		return false;
+	struct pap_request unread = { .operation = PAP_BAD_MESSAGE,
+				      .control = bytes_of_string("") };
+	refuse(gateway, request, &unread, PAP_BAD_REQUEST, cause);
+	return true;
 }
 
 /* Clients written for Kannel put their credentials in the query. */
@@ -153,7 +171,7 @@ static void serve(struct http_request *request, void *user)
 }
 
 static const struct http_route routes[] = {
-	{ .verbs = VERB_POST, .pattern = "/pap", .handle = serve, .access = SP_HTTP_OPEN },
+	{ .verbs = VERB_POST, .pattern = PATH, .handle = serve, .access = SP_HTTP_OPEN },
 };
 
 static int pushes_prepare(struct gateway *gateway, struct why *why)

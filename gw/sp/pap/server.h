@@ -4,3 +4,8 @@
 #include "gw/gateway.h"
 
 extern const struct module pushes_module;
+
+struct http_request;
+
+/* The `refuse_body` of the `http` listeners: it answers for /pap. */
+bool pap_refuse_body(struct http_request *request, const char *cause, void *gateway);
