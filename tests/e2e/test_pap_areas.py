@@ -1,8 +1,10 @@
 """PAP to location areas, cells and aliases of areas, which go out by cell broadcast."""
 
+from datetime import datetime, timedelta, timezone
+
 import pytest
 from pap_client import SI, Answer, Initiator, decoded, plmn, tree, user
-from support.cbc import CELLS, start_broadcasting
+from support.cbc import CELLS, Desk, start_broadcasting
 from support.ports import HOST
 from support.wait import wait_for
 
@@ -61,6 +63,15 @@ def test_replace_updates_the_same_area_and_kills_the_others(pi, cbc, method):
     wait_for(lambda: pi.states("new") == {LAI: "delivered"})
     assert pi.cancel("new").code == 1000
     assert cbc.orders.next().serial == update.serial
+
+
+def test_a_validity_of_just_the_default_length_is_the_broadcasts_own(pi, gateway):
+    start = datetime.now(timezone.utc).replace(microsecond=0) + timedelta(seconds=2)
+    end = start + timedelta(hours=48)
+    pi.push(to=[LAI], deliver_after_timestamp=f"{start:%FT%TZ}",
+            deliver_before_timestamp=f"{end:%FT%TZ}")
+    (broadcast,) = wait_for(Desk(gateway).list)
+    assert abs(datetime.fromisoformat(broadcast["end"]) - end) < timedelta(seconds=1)
 
 
 def test_what_cannot_be_broadcast_is_refused(pi, cbc):
