@@ -29,6 +29,22 @@ unsigned outbox_parts_max(const struct message *message)
 	return (unsigned)MIN(inbound_parts_bound(&message->content), SMS_MAX_PARTS);
 }
 
+void outbox_add_notice(struct account *account, enum protocol protocol, struct bytes extra)
+{
+	struct message model = {
+		.item.shard = account->shard,
+		.account = account,
+		.trunk = &account->core->broadcasts,
+		.protocol = protocol,
+		.notices = NOTICE_SENT,
+		.accepted_ms = clock_wall_ms(),
+		.extra = extra,
+		.parts = &model.first_part,
+		.part_count = 1,
+	};
+	message_notify(&model, NOTICE_SENT, "");
+}
+
 void outbox_confirm(struct message *message, enum protocol protocol)
 {
 	message->spot = SPOT_NONE;

@@ -17,6 +17,9 @@ void outbox_plan(const struct message *message, const struct sms_profile *profil
 /* An upper bound on that plan's count, for any profile. */
 unsigned outbox_parts_max(const struct message *message);
 
+/* Queues a notice about no message, in the account's next commit. `extra` tells what it says. */
+void outbox_add_notice(struct account *account, enum protocol protocol, struct bytes extra);
+
 /* The SP has all of it. `protocol` is the way it went. */
 void outbox_confirm(struct message *message, enum protocol protocol);
 

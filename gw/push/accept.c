@@ -6,6 +6,7 @@
 #include "gw/broadcast/sp.h"
 #include "gw/channel/publish.h"
 #include "gw/core/intake.h"
+#include "gw/core/outbox.h"
 #include "gw/push/notification.h"
 #include "protocols/pap/address.h"
 
@@ -167,13 +168,38 @@ static void give_up(struct push_call *call, int err)
 		push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }
 
+/* An address that a replacement passed over has no message whose report could tell of it. */
+static bool notify_passed_over(const struct push_call *call)
+{
+	bool any = false;
+	for (size_t t = 0; call->request.notify_url && t < call->fresh.target_count; t++) {
+		if (call->fresh.targets[t].count)
+			continue;
+		struct buf ticket = { 0 };
+		push_ticket_encode(&ticket, call, &call->fresh.targets[t], 0);
+		outbox_add_notice(call->account, PROTOCOL_PAP, buf_bytes(&ticket));
+		buf_free(&ticket);
+		any = true;
+	}
+	return any;
+}
+
+/* The push is stored, whatever became of those notices. */
+static void end_accepted(const struct completion *done, int err)
+{
+	push_call_end(done->owner, PAP_ACCEPTED, "accepted for processing");
+}
+
 static void on_committed(const struct completion *done, int err)
 {
 	struct push_call *call = done->owner;
 	publication_end(call->publication, !err);
 	call->publication = NULL;
-	if (!err)
-		push_call_end(call, PAP_ACCEPTED, "accepted for processing");
+	if (!err && notify_passed_over(call))
+		store_then(push_call_core(call)->store, call->account->shard,
+			   (struct completion){ .fn = end_accepted, .owner = call });
+	else if (!err)
+		end_accepted(done, 0);
 	else if (err == -EEXIST)
 		push_call_end(call, PAP_DUPLICATE_PUSH_ID, PUSH_DUPLICATE);
 	else

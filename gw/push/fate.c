@@ -58,6 +58,12 @@ void push_fate_set(struct push_fate *fate, enum pap_state state, enum pap_code c
 	bytes_to_string(fate->desc, sizeof(fate->desc), bytes_of_string(desc));
 }
 
+void push_fate_passed_over(struct push_fate *fate)
+{
+	push_fate_set(fate, PAP_REJECTED, PAP_NOT_POSSIBLE,
+		      "not sent: the push that it replaced was no longer pending here");
+}
+
 void push_fate_of_message(struct push_fate *fate, const struct message *message)
 {
 	if (!message_has_ended(message)) {

@@ -15,6 +15,7 @@ struct push_fate {
 void push_fate_set(struct push_fate *fate, enum pap_state state, enum pap_code code,
 		   const char *desc);
 
+void push_fate_passed_over(struct push_fate *fate); /* by replace-method pending-only */
 void push_fate_of_message(struct push_fate *fate, const struct message *message);
 
 /* Sums up the members of a group. A zeroed struct has none yet. */

@@ -98,8 +98,7 @@ static void sum_up(struct push_fate *fate, const struct selection *selection, bo
 		push_tally_add(&tally, &selection->copies[i].fate);
 	size_t cancelled = tally.in_state[PAP_CANCELLED];
 	if (!tally.total) {
-		push_fate_set(fate, PAP_REJECTED, PAP_NOT_POSSIBLE,
-			      "not sent: the push that it replaced was no longer pending here");
+		push_fate_passed_over(fate);
 	} else if (!is_cancel || tally.total == 1) {
 		push_fate_of_group(fate, &tally);
 	} else {

@@ -183,6 +183,16 @@ static void notify_broadcast(struct ticket *ticket)
 	notify(ticket, delivered ? ticket->address : NULL, delivered ? NULL : ticket->address);
 }
 
+/* No bearer was used, so none is named. */
+static void notify_passed_over(struct ticket *ticket, const struct message *notice)
+{
+	bool is_one = ticket->kind == TARGET_NUMBER || ticket->kind == TARGET_URI;
+	push_fate_passed_over(&ticket->fate);
+	ticket->fate.event_ms = notice->finished_ms;
+	ticket->has_qos = false;
+	notify(ticket, NULL, is_one ? NULL : ticket->address);
+}
+
 /* Returns how many names there are. */
 static size_t list_receivers(struct buf *list, struct bytes names, const char *sibling)
 {
@@ -229,6 +239,8 @@ void push_notification_of(const struct message *report, push_verdict_fn *fn, voi
 			  ": its PAP details are damaged, or from a newer release",
 			  report->item.id);
 		decide(ticket, PUSH_ASK_AGAIN, bytes_of(NULL, 0));
+	} else if (report->state == MESSAGE_NOTICE) {
+		notify_passed_over(ticket, report);
 	} else if (ticket->kind == TARGET_GROUP) {
 		add_member(ticket, report);
 	} else if (push_kind_is_file(ticket->kind)) {

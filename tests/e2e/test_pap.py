@@ -160,6 +160,22 @@ def test_replace(gateway, smsc, method, expected):
     gateway.api.wait_cdrs(3 + len(expected))
 
 
+def test_an_address_that_pending_only_passes_over_is_notified(gateway, sink):
+    pi = start(gateway, account=CALLS_BACK)
+    assert gateway.api.post("/v1/links/smsc1/pause").status < 300
+    pi.push(push_id="old", to=[plmn(A)])
+    sink.stop()
+    pi.push(push_id="new", to=[plmn(A), plmn(B)], replace_push_id="old",
+            replace_method="pending-only", ppg_notify_requested_to=sink.url)
+    gateway.kill()
+    sink.start()
+    gateway.start()
+    sent, answer = sorted((notification(sink) for _ in range(2)), key=lambda told: told.code)
+    assert sent.by_address("message-state") == {plmn(A): "delivered"}
+    assert (answer.code, answer.message.get("push-id")) == (3003, "new")
+    assert answer.by_address("message-state") == pi.states("new", plmn(B)) == {plmn(B): "rejected"}
+
+
 def test_replace_with_nothing_to_replace(gateway, smsc):
     pi = start(gateway)
     assert pi.try_push(push_id="p", replace_push_id="p").code == 2004
