@@ -110,9 +110,9 @@ static void on_registration(void *arg, const struct bytes *records, int err)
 	struct sip_user user;
 	int64_t now_ms = clock_wall_ms();
 	sip_user_decode(&user, records[0], now_ms);
-	bool known =
-		user.contact_count || *user.capabilities.types || *user.capabilities.profile_url;
-	if (known && sip_user_reach(&user, now_ms))
+	bool known = user.contact_count || *user.capabilities.types;
+	bool has_profile = *user.capabilities.profile_url && sip_user_end(&user, now_ms);
+	if (has_profile || (known && sip_user_reach(&user, now_ms)))
 		tell_registered(call, &user);
 	else
 		tell_profile(call);

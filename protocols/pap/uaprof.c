@@ -27,13 +27,44 @@ static void add_bag(struct buf *out, const char *name, const char *const *items,
 	buf_printf(out, "</rdf:Bag></prf:%s>\n", name);
 }
 
-static void add_defaults(struct buf *out, const char *url)
+#define COMPONENT_END "</rdf:Description></prf:component>\n"
+
+static bool has_defaults(const struct uaprof *profile)
 {
-	if (!url || !*url)
+	return profile->url && *profile->url;
+}
+
+/* Defaults hold only for the component that names them. */
+static void open_component(struct buf *out, const char *name, const struct uaprof *profile)
+{
+	buf_printf(out, "<prf:component><rdf:Description rdf:ID=\"%s\">\n", name);
+	if (!has_defaults(profile))
 		return;
 	buf_add_string(out, "<prf:defaults rdf:resource=\"");
-	xml_escape(out, bytes_of_string(url));
-	buf_add_string(out, "\"/>");
+	xml_escape(out, bytes_of_string(profile->url));
+	buf_add_string(out, "\"/>\n");
+}
+
+/* An empty model would override that of the defaults. */
+static void add_hardware(struct buf *out, const struct uaprof *profile)
+{
+	open_component(out, "HardwarePlatform", profile);
+	if (*profile->model) {
+		buf_add_string(out, "<prf:Model>");
+		xml_escape(out, bytes_of_string(profile->model));
+		buf_add_string(out, "</prf:Model>");
+	}
+	buf_add_string(out, COMPONENT_END);
+}
+
+static void add_referred(struct buf *out, const struct uaprof *profile)
+{
+	static const char *const names[] = { "SoftwarePlatform", "NetworkCharacteristics",
+					     "BrowserUA", "WapCharacteristics" };
+	for (size_t i = 0; has_defaults(profile) && i < ARRAY_SIZE(names); i++) {
+		open_component(out, names[i], profile);
+		buf_add_string(out, COMPONENT_END);
+	}
 }
 
 /* Values are escaped, so none can hold a line that is the boundary. */
@@ -47,20 +78,16 @@ void pap_write_capabilities(struct buf *out, const struct pap_request *request,
 		     "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
 		     "<rdf:RDF xmlns:rdf=\"http://www.w3.org/1999/02/22-rdf-syntax-ns#\" "
 		     "xmlns:prf=\"http://www.wapforum.org/profiles/UAPROF/ccppschema-20010430#\">\n"
-		     "<rdf:Description rdf:ID=\"Profile\">\n"
-		     "<prf:component><rdf:Description rdf:ID=\"HardwarePlatform\">");
-	add_defaults(out, profile->url);
-	buf_add_string(out, "<prf:Model>");
-	xml_escape(out, bytes_of_string(profile->model));
-	buf_add_string(out, "</prf:Model></rdf:Description></prf:component>\n"
-			    "<prf:component><rdf:Description rdf:ID=\"PushCharacteristics\">\n");
+		     "<rdf:Description rdf:ID=\"Profile\">\n");
+	add_hardware(out, profile);
+	add_referred(out, profile);
+	open_component(out, "PushCharacteristics", profile);
 	add_bag(out, "Push-Accept", profile->types, profile->type_count);
 	add_bag(out, "Push-Accept-AppID", profile->applications, profile->application_count);
 	if (profile->max_push_bytes)
 		buf_printf(out, "<prf:Push-MsgSize>%d</prf:Push-MsgSize>\n",
 			   profile->max_push_bytes);
-	buf_add_string(out, "</rdf:Description></prf:component>\n</rdf:Description>\n</rdf:RDF>\n"
-			    "\r\n--pap-ccq--\r\n");
+	buf_add_string(out, COMPONENT_END "</rdf:Description>\n</rdf:RDF>\n\r\n--pap-ccq--\r\n");
 }
 
 struct walk {

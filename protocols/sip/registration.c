@@ -196,6 +196,13 @@ static const char *keep_agent(struct arena *memory, const struct sip_message *me
 	return kept;
 }
 
+/* References to differences from the profile may follow it. */
+static struct bytes first_unquoted(struct bytes list)
+{
+	struct bytes first = list.len ? sip_cut(&list, ',') : list;
+	return first.len >= 2 && *first.ptr == '"' ? bytes_of(first.ptr + 1, first.len - 2) : first;
+}
+
 /* YD/T 1937, 8.2 has it as indirect content; handsets also use the header that they use in HTTP. */
 static const char *keep_profile_url(struct arena *memory, const struct sip_message *message)
 {
@@ -203,8 +210,8 @@ static const char *keep_profile_url(struct arena *memory, const struct sip_messa
 	struct bytes url = sip_header(message, "X-Wap-Profile");
 	if (mime_equal(mime_type(type), "message/external-body"))
 		url = sip_parameter(type, "URL");
-	else if (url.len >= 2 && *url.ptr == '"')
-		url = bytes_of(url.ptr + 1, url.len - 2);
+	else
+		url = first_unquoted(url);
 	bool is_web = mime_starts_with(url, "http://") || mime_starts_with(url, "https://");
 	return is_web && is_word(url) && url.len <= SIP_LIST_MAX ? arena_copy(memory, url) : "";
 }
