@@ -13,6 +13,7 @@
 enum {
 	CHANGES_KEPT = 100000,
 	WAITER_VERSION = 1,
+	TURN_VERSION = 1,
 };
 
 struct question {
@@ -20,6 +21,7 @@ struct question {
 		registrations_fn *records;
 		reaches_fn *reaches;
 		waiters_fn *waiters;
+		turn_fn *turn;
 	};
 	void *arg;
 	char cursor[REGISTRATION_CURSOR_SIZE];
@@ -98,20 +100,26 @@ static struct reach reach_at(const redisReply *pairs, size_t at)
 		    : (struct reach){ "", 0 };
 }
 
+static void on_pairs(void *arg, const redisReply *pairs)
+{
+	struct question *question = arg;
+	size_t count = pairs ? pairs->elements / 2 : 0;
+	struct reach *reaches = xcalloc(count + 1, sizeof(*reaches));
+	for (size_t i = 0; i < count; i++)
+		reaches[i] = reach_at(pairs, 2 * i);
+	question->reaches(question->arg, reaches, count, question->cursor, pairs ? 0 : -EIO);
+	free(reaches);
+	free(question);
+}
+
 static void on_scanned(void *arg, const redisReply *reply)
 {
 	struct question *question = arg;
 	bool good = reply && reply->elements == 2;
-	size_t count = good ? reply->element[1]->elements / 2 : 0;
-	struct reach *reaches = xcalloc(count + 1, sizeof(*reaches));
-	for (size_t i = 0; i < count; i++)
-		reaches[i] = reach_at(reply->element[1], 2 * i);
 	if (good)
 		bytes_to_string(question->cursor, sizeof(question->cursor),
 				reply_bytes(reply->element[0]));
-	question->reaches(question->arg, reaches, count, question->cursor, good ? 0 : -EIO);
-	free(reaches);
-	free(question);
+	on_pairs(question, good ? reply->element[1] : NULL);
 }
 
 void store_reaches_scan(struct store *store, const char *cursor, reaches_fn *fn, void *arg)
@@ -160,6 +168,60 @@ void store_reaches_prune(struct store *store, int64_t now_ms)
 	command_add_int(&command, 0);
 	command_add_int(&command, now_ms);
 	store_write(store, REGISTRATION_SHARD, &command);
+}
+
+void store_renewal_write(struct store *store, const char *link, const char *name, int64_t due_ms)
+{
+	struct command command = command_on(due_ms ? "ZADD" : "ZREM", "sip-renewals:", link);
+	if (due_ms)
+		command_add_int(&command, due_ms);
+	command_add_string(&command, name);
+	store_write(store, REGISTRATION_SHARD, &command);
+}
+
+void store_renewals_read(struct store *store, const char *link, int64_t now_ms, size_t limit,
+			 reaches_fn *fn, void *arg)
+{
+	struct command command = command_on("ZRANGEBYSCORE", "sip-renewals:", link);
+	command_add_int(&command, 0);
+	command_add_int(&command, now_ms);
+	command_add_string(&command, "WITHSCORES");
+	command_add_string(&command, "LIMIT");
+	command_add_int(&command, 0);
+	command_add_int(&command, (int64_t)limit);
+	ask(store, &command, on_pairs, &(struct question){ .reaches = fn, .arg = arg });
+}
+
+static void on_turn(void *arg, const redisReply *reply)
+{
+	struct question *question = arg;
+	int err = reply && reply->type == REDIS_REPLY_NIL ? -EBUSY : 0;
+	question->turn(question->arg, reply ? err : -EIO);
+	free(question);
+}
+
+void store_turn_take(struct store *store, const char *name, int64_t keep_ms, turn_fn *fn, void *arg)
+{
+	struct question question = { .turn = fn, .arg = arg };
+	struct command command = command_on("SET", "sip-turn:", name);
+	command_add_int(&command, TURN_VERSION);
+	command_add_string(&command, "NX");
+	command_add_string(&command, "PX");
+	command_add_int(&command, keep_ms);
+	store_call(store, REGISTRATION_SHARD, &command, on_turn,
+		   xmemdup(&question, sizeof(question)));
+}
+
+/* A turn that is not kept or given up ends by itself. */
+static void on_kept(void *arg, const redisReply *reply)
+{
+}
+
+void store_turn_keep(struct store *store, const char *name, int64_t keep_ms)
+{
+	struct command command = command_on("PEXPIRE", "sip-turn:", name);
+	command_add_int(&command, keep_ms);
+	store_call(store, REGISTRATION_SHARD, &command, on_kept, NULL);
 }
 
 void store_waiter_add(struct store *store, const char *name, struct waiter waiter, int64_t keep_ms)

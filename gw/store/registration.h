@@ -40,6 +40,22 @@ void store_reaches_follow(struct store *store, const char *cursor, reaches_fn *f
 
 void store_reaches_prune(struct store *store, int64_t now_ms);
 
+/* When the link is to renew its subscription to a user; 0 for never. */
+void store_renewal_write(struct store *store, const char *link, const char *name, int64_t due_ms);
+
+/* Up to `limit` of those that are due, with until_ms as that time. They stay until written anew. */
+void store_renewals_read(struct store *store, const char *link, int64_t now_ms, size_t limit,
+			 reaches_fn *fn, void *arg);
+
+/* The turn to send to a user, which one node has at a time. -EBUSY if another has it. */
+typedef void turn_fn(void *arg, int err);
+
+void store_turn_take(struct store *store, const char *name, int64_t keep_ms, turn_fn *fn,
+		     void *arg);
+
+/* For its holder. 0 gives it up. */
+void store_turn_keep(struct store *store, const char *name, int64_t keep_ms);
+
 struct waiter {
 	unsigned shard;
 	uint64_t id;

@@ -189,6 +189,20 @@ def test_a_stream_is_cut_into_messages_and_closed_when_it_cannot_be(gateway, cor
         wait_for(lambda: connection.closed)
 
 
+def test_only_1024_requests_await_their_answers(redis_server, gateway, core, cleanup):
+    start_sip(gateway, core, {"store": {"url": redis_server.url}})
+    connection = dial(core, cleanup)
+    redis_server.redis("CLIENT", "PAUSE", 20000, "WRITE")
+    connection.socket.sendall(b"".join(
+        core.compose("REGISTER", f"<{ALICE}>", call_id=str(number + 1)) for number in range(1025)))
+    refusal = core.responses.next()
+    redis_server.redis("CLIENT", "UNPAUSE")
+    assert (refusal.call_id, refusal.status, refusal["Retry-After"]) == ("1025", 503, "1")
+    assert "too many requests" in refusal["Warning"]
+    assert {answer.status for answer in core.responses.take(1024)} == {200}
+    core.register(ALICE)
+
+
 def test_tshark_and_ismg_decode_read_what_is_sent(gateway, core):
     pi = start_sip(gateway, core, username="pgw", password="pass-word")
     core.script((407, 'Proxy-Authenticate: Digest realm="r", nonce="n"'))

@@ -1,7 +1,9 @@
 """Who is reachable by SIP, as REGISTER, the reg event and OPTIONS tell."""
 
+from xml.etree import ElementTree
+
 from pap_client import Initiator, control, plmn
-from sip_desk import ALICE, BY_SIP, MOBILE, core, outcome, start_sip, to
+from sip_desk import ALICE, BOB, BY_SIP, MOBILE, core, outcome, start_sip, to
 from support import PHONE
 from support.ports import HOST, free_port
 from support.sip import DOMAIN, TAG
@@ -12,6 +14,7 @@ __all__ = ["core"]
 TEL = f"tel:+86{PHONE}"
 GRUU = f"{ALICE};gr=urn:uuid:f81d4fae-7dec-11d0-a765-00a0c91e6bf6"
 SCSCF = f"Contact: <sip:scscf.{DOMAIN}>"
+RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 MMS = "X-Wap-Application-Id: 4"
 
 
@@ -77,6 +80,24 @@ def test_the_reg_event_tells_of_handsets_and_their_applications(gateway, core):
     assert len({request.call_id for request in core.requests}) == 1
 
 
+def test_a_subscription_is_renewed_without_a_register(gateway, core):
+    start_sip(gateway, core, subscribe_to_registrations=True, transport="tcp")
+    here = (ALICE, contact("a", "wml.ua"))
+    core.register(ALICE)
+    first = core.requests.next()
+    assert core.notify(first, reginfo(0, here), "active;expires=4").status == 200
+    gateway.restart()
+    second = core.requests.next()
+    assert (second.method, second.uri) == ("SUBSCRIBE", ALICE)
+    assert core.notify(first, reginfo(1, here)).status == 481
+    assert core.notify(second, reginfo(0, here)).status == 200
+    assert core.notify(second, reginfo(2, here, state="partial")).status == 200  # 1 was missed
+    third = core.requests.next()
+    assert core.notify(third, "", "terminated;reason=probation;retry-after=1").status == 200
+    assert core.notify(core.requests.next(), "", "terminated;reason=rejected").status == 200
+    assert not gateway.redis("KEYS", "*sip-renewals:*")
+
+
 def test_a_registration_ends_by_time_or_with_its_last_application(gateway, core):
     pi = start_sip(gateway, core)
     wait_for(lambda: pi.try_push(qos=BY_SIP).code == 3010, "the index to be read")
@@ -118,6 +139,42 @@ def test_a_newcomer_is_asked_for_its_capabilities(gateway, core):
     assert core.requests.next().method == "OPTIONS"
     wait_for(lambda: "<prf:Model>B1<" in ccq(pi, plmn()))
     assert target(pi, core) == MOBILE  # what its telephone accepts does not bind its pushes
+
+
+def test_a_uaprof_reference_alone_answers_a_ccq(gateway, core):
+    pi = start_sip(gateway, core, query_capabilities=True)
+    core.on_request = lambda options: options.answer(
+        200, 'X-Wap-Profile: "http://ua.example/7.rdf", "1-uKhJE/AEeeMzFSejsYshHg=="')
+    core.register(MOBILE)
+    wait_for(lambda: "ua.example" in ccq(pi, plmn()))
+    profile = ElementTree.fromstring(ccq(pi, plmn()).split("\r\n")[-3].encode())
+    defaults = {component.get(RDF + "ID"): component.find("{*}defaults").get(RDF + "resource")
+                for component in profile.iterfind(".//{*}component/*")}
+    assert {"HardwarePlatform", "PushCharacteristics"} < set(defaults)
+    assert set(defaults.values()) == {"http://ua.example/7.rdf"}
+    assert profile.find(".//{*}Model") is None
+
+
+def test_a_recipient_has_one_pending_message_among_all_nodes(redis_server, new_gateway, core):
+    nodes = new_gateway(), new_gateway()
+    store = {"store": {"url": redis_server.url}}
+    first = start_sip(nodes[0], core, store, transport="tcp")
+    second = start_sip(nodes[1], core, store | {"node": {"gateway_code": "001002"}},
+                       transport="tcp", local_address=f"{HOST}:{free_port()}")
+    wait_for(lambda: all(len(node.api.read("/v1/status")["nodes"]) == 2 for node in nodes))
+    core.script(None)
+    first.push("1", "text/plain", to=to(ALICE), push_id="1")
+    pending = core.messages.next()
+    second.push("2", "text/plain", to=to(ALICE), push_id="2")
+    second.push("b", "text/plain", to=to(BOB), push_id="b")
+    assert core.messages.next().body == b"b"
+    key, = redis_server.redis("KEYS", "*sip-turn:*alice*")
+    left = [redis_server.redis("PTTL", key)]
+    wait_for(lambda: left.append(redis_server.redis("PTTL", key)) or left[-1] > left[-2],
+             "the turn to be kept")
+    assert len(core.messages) == 2
+    pending.answer()
+    assert core.messages.next().body == b"2"
 
 
 def test_all_nodes_know_a_registration(redis_server, new_gateway, core):

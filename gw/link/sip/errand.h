@@ -25,6 +25,7 @@ struct errand {
 	unsigned follower_count;
 	struct errand_list *list; /* in which it waits, or NULL */
 	TAILQ_ENTRY(errand) entry;
+	struct sip_turn *turn;	 /* among the nodes, or NULL */
 	struct errand **reading; /* its place in a read of the store, or NULL */
 
 	struct buf body; /* if that was stored apart */

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "gw/link/sip/errand.h"
 #include "gw/link/sip/presence.h"
+#include "gw/link/sip/turn.h"
 #include "gw/net/timer.h"
 #include "gw/push/device.h"
 #include "gw/push/sip_user.h"
@@ -63,11 +64,21 @@ static void enlist(struct errand *errand, struct errand_list *list)
 		TAILQ_INSERT_TAIL(list, errand, entry);
 }
 
-static void become_first(struct errand *errand)
+static void start_soon(void *arg)
 {
-	add_first(errand);
+	struct errand *errand = arg;
 	enlist(errand, &errand->pushes->starting);
 	event_active(errand->pushes->start, 0, 0);
+}
+
+static void become_first(struct errand *errand)
+{
+	struct gateway *gateway = errand->pushes->sip->link.gateway;
+	add_first(errand);
+	if (nodes_have_others(gateway->core->nodes))
+		errand->turn = sip_turn_take(gateway, errand->message->to, start_soon, errand);
+	else
+		start_soon(errand);
 }
 
 static struct errand *take_follower(struct errand *first, struct errand *follower)
@@ -86,6 +97,7 @@ static void errand_free(struct errand *errand)
 	enlist(errand, NULL);
 	if (errand->reading)
 		*errand->reading = NULL;
+	sip_turn_end(errand->turn);
 	if (errand->follower_count) {
 		struct errand *next = take_follower(errand, TAILQ_FIRST(&errand->followers));
 		TAILQ_CONCAT(&next->followers, &errand->followers, entry);
@@ -270,8 +282,7 @@ static void on_body(void *arg, struct bytes body, int err)
 	}
 	if (!err)
 		buf_add(&errand->body, body);
-	enlist(errand, &errand->pushes->starting);
-	event_active(errand->pushes->start, 0, 0);
+	start_soon(errand);
 }
 
 static void load_body(struct errand *errand)

@@ -7,23 +7,16 @@
 #include "base/alloc.h"
 #include "gw/link/sip/client.h"
 #include "gw/link/sip/edit.h"
+#include "gw/link/sip/subscription.h"
 #include "protocols/mime/header.h"
 #include "routing/identity.h"
 
-#define REGINFO_TYPE "application/reginfo+xml"
-#define ACCEPT                                                                                     \
-	"Accept: message/external-body, application/rdf+xml, application/sdp, " REGINFO_TYPE "\r"  \
-	"\n"
-
-enum {
-	SUBSCRIPTION_SECONDS = 600000, /* TS 24.229, 5.1.1.3: it is to outlast any registration */
-	FIRST_NOTIFY_MS = 60000,
-	CLIENTS_MAX = 16384, /* past this many transactions we ask the core nothing more */
-};
+#define ACCEPT "Accept: message/external-body, application/rdf+xml, application/sdp, " REGINFO_TYPE
 
 struct sip_registrar {
 	struct sip_link *sip;
 	struct sip_edits *edits;
+	struct sip_renewer *renewer;
 };
 
 /* One request, or the answer to our OPTIONS. */
@@ -156,12 +149,6 @@ static void on_capabilities(void *user, int status, const struct sip_message *re
 	free(query);
 }
 
-static void add_identity(struct buf *headers, const struct sip_link *sip)
-{
-	buf_printf(headers, "P-Asserted-Identity: <%s>\r\nContact: <%s>\r\n",
-		   sip->link.conf->identity, sip->contact);
-}
-
 static void ask_capabilities(struct report *report)
 {
 	struct sip_link *sip = report->registrar->sip;
@@ -171,50 +158,23 @@ static void ask_capabilities(struct report *report)
 		query->names[query->count] = arena_copy(
 			&query->memory, bytes_of_string(report->edit.names[query->count]));
 	struct buf headers = { 0 };
-	add_identity(&headers, sip);
-	buf_add_string(&headers, "Accept-Contact: *;" SIP_PUSH_TAG "\r\n" ACCEPT);
+	sip_add_identity(&headers, sip);
+	buf_add_string(&headers, "Accept-Contact: *;" SIP_PUSH_TAG "\r\n" ACCEPT "\r\n");
 	struct sip_request request = { "OPTIONS", report->news.bindings[0].aor,
 				       .headers = buf_bytes(&headers) };
 	sip_send(sip, &request, on_capabilities, query);
 	buf_free(&headers);
 }
 
-/* Its NOTIFY tells how long it lasts, so its answer does not matter. */
-static void subscribe(struct report *report)
-{
-	struct sip_link *sip = report->registrar->sip;
-	struct buf headers = { 0 };
-	add_identity(&headers, sip);
-	buf_printf(&headers, "Event: reg\r\nAccept: " REGINFO_TYPE "\r\nExpires: %d\r\n",
-		   SUBSCRIPTION_SECONDS);
-	struct sip_request request = { "SUBSCRIBE", report->news.bindings[0].aor,
-				       .call_id = report->call_id, .headers = buf_bytes(&headers) };
-	sip_send(sip, &request, NULL, NULL);
-	buf_free(&headers);
-}
-
 static void follow_up(struct report *report)
 {
-	const struct sip_link *sip = report->registrar->sip;
-	if (!sip->wire || sip_clients_count(sip->clients) >= CLIENTS_MAX)
+	struct sip_link *sip = report->registrar->sip;
+	if (!sip_may_ask(sip))
 		return;
 	if (*report->call_id)
-		subscribe(report);
+		sip_subscribe(sip, report->news.bindings[0].aor, report->call_id);
 	if (report->is_newcomer && sip->link.conf->query_capabilities)
 		ask_capabilities(report);
-}
-
-/* A new subscription takes the place of one that would end before the registration does. */
-static void plan_subscription(struct report *report, struct sip_user *user, int64_t now_ms)
-{
-	int64_t end_ms = sip_user_end(user, now_ms);
-	bool pending = !user->next_version && user->subscribed_until_ms > now_ms;
-	if (!report->registrar->sip->link.conf->subscribe_to_registrations || pending ||
-	    user->subscribed_until_ms >= end_ms)
-		return;
-	user->call_id = sip_token(report->call_id);
-	user->subscribed_until_ms = now_ms + FIRST_NOTIFY_MS;
-	user->next_version = 0;
 }
 
 static bool apply_register(struct sip_edit *edit, struct sip_user *const *users, int64_t now_ms)
@@ -223,7 +183,8 @@ static bool apply_register(struct sip_edit *edit, struct sip_user *const *users,
 	bool was_there = sip_user_reach(users[0], now_ms);
 	learn(report, users, now_ms);
 	report->is_newcomer = !was_there && sip_user_reach(users[0], now_ms);
-	plan_subscription(report, users[0], now_ms);
+	if (!sip_subscription_is_pending(users[0], now_ms))
+		sip_subscription_plan(report->registrar->sip, users[0], report->call_id, now_ms);
 	return true;
 }
 
@@ -261,15 +222,12 @@ static bool apply_notify(struct sip_edit *edit, struct sip_user *const *users, i
 	if (request->body.len && report->news.version < subscribed->next_version)
 		return false; /* overtaken (RFC 3680, 5.2) */
 	learn(report, users + 1, now_ms);
+	bool has_gap = report->news.count && !report->news.bindings[0].complete &&
+		       subscribed->next_version && report->news.version > subscribed->next_version;
 	if (request->body.len)
 		subscribed->next_version = report->news.version + 1;
-	struct bytes state = sip_header(request, "Subscription-State");
-	int64_t seconds = sip_number(sip_parameter(state, "expires"), SUBSCRIPTION_SECONDS);
-	subscribed->subscribed_until_ms = now_ms + seconds * 1000;
-	if (mime_equal(mime_type(state), "terminated")) {
-		subscribed->call_id = "";
-		subscribed->subscribed_until_ms = 0;
-	}
+	sip_subscription_learn(report->registrar->sip, edit->names[0], subscribed,
+			       sip_header(request, "Subscription-State"), has_gap, now_ms);
 	return true;
 }
 
@@ -316,7 +274,7 @@ void sip_registrar_options(struct sip_registrar *registrar, struct sip_server *s
 	if (report->contact.uri)
 		buf_printf(&report->headers, ";" SIP_PUSH_TAG "=\"%s\"",
 			   report->contact.applications);
-	buf_add_string(&report->headers, "\r\n" SIP_ALLOW ACCEPT "Supported: gruu\r\n");
+	buf_add_string(&report->headers, "\r\n" SIP_ALLOW ACCEPT "\r\nSupported: gruu\r\n");
 	report->edit.apply = apply_capabilities;
 	if (report->news.count)
 		submit(report);
@@ -327,17 +285,20 @@ void sip_registrar_options(struct sip_registrar *registrar, struct sip_server *s
 struct sip_registrar *sip_registrar_new(struct sip_link *sip)
 {
 	struct sip_registrar *registrar = xmalloc(sizeof(*registrar));
-	*registrar = (struct sip_registrar){ sip, sip_edits_new(sip) };
+	struct sip_edits *edits = sip_edits_new(sip);
+	*registrar = (struct sip_registrar){ sip, edits, sip_renewer_new(sip, edits) };
 	return registrar;
 }
 
 void sip_registrar_stop(struct sip_registrar *registrar)
 {
+	sip_renewer_stop(registrar->renewer);
 	sip_edits_stop(registrar->edits);
 }
 
 void sip_registrar_free(struct sip_registrar *registrar)
 {
+	sip_renewer_free(registrar->renewer);
 	sip_edits_free(registrar->edits);
 	free(registrar);
 }
