@@ -128,7 +128,12 @@ bool pacing_allows(struct trunk *trunk, int cost)
 	int64_t wait_ns = pace_wait_ns(&pacing->pace, trunk->conf->rate, now_us * 1000, cost);
 	if (wait_ns)
 		return wake_after(pacing, wait_ns / 1000);
-	return !nodes_have_others(trunk->core->nodes) || has_turn(pacing, cost, now_us);
+	if (nodes_have_others(trunk->core->nodes))
+		return has_turn(pacing, cost, now_us);
+	/* What it sends alone must not count against its last turn, to be booked later. */
+	pacing->turn_count = 0;
+	pacing->debt = 0;
+	return true;
 }
 
 bool pacing_take(struct trunk *trunk, int cost)

@@ -48,6 +48,21 @@ def test_a_link_keeps_its_rate(pair, smsc):
     assert len(times) == 2
 
 
+def test_what_a_node_sends_alone_is_not_booked_when_another_comes_back(pair, smsc):
+    staying, leaving = pair(link={"rate": 500})
+    sp = staying.cmpp()
+    submit_many(sp, 1)
+    smsc.submits.wait(1)
+    leaving.stop()
+    wait_for(lambda: node_states(staying)["001002"] == "stopped")
+    submit_many(sp, 300)
+    smsc.submits.wait(301)
+    leaving.start()
+    wait_for(lambda: node_states(staying)["001002"] == "up")
+    submit_many(sp, 50)
+    smsc.submits.wait(351)
+
+
 def test_an_account_keeps_its_rate(pair):
     nodes = pair(account={"rate": 50, "over_rate": "slow"})
     began = time.monotonic()
