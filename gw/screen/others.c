@@ -2,6 +2,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/alloc.h"
+#include "gw/net/timer.h"
 #include "gw/screen/internal.h"
 
 enum {
@@ -41,12 +43,38 @@ static void read_subject(struct subject *subject, const struct screen *screen, s
 	subject->number = rest;
 }
 
+struct lookup {
+	struct screened *screened;
+	char number[OPT_OUT_NUMBER_SIZE];
+};
+
+static void on_looked_up(void *arg, const struct opt_out *opt_outs, size_t count, int err)
+{
+	struct lookup *lookup = arg;
+	struct screened *screened = lookup->screened;
+	if (err) {
+		screened->reread_opt_outs = true;
+		timer_start(screened->screen->retry, 0);
+	} else {
+		opt_outs_set(screened, lookup->number, count);
+	}
+	free(lookup);
+}
+
+/* Notes can cancel out, or cross this node's own change, so only the store knows the last word. */
 static void on_opt_out(void *screen, struct bytes name, int64_t value)
 {
 	struct subject subject;
 	read_subject(&subject, screen, name);
-	if (subject.screened && value)
-		opt_outs_set(subject.screened, subject.number, value > 0);
+	if (!subject.screened)
+		return;
+	if (value > 0)
+		opt_outs_set(subject.screened, subject.number, true);
+	struct lookup lookup = { .screened = subject.screened };
+	snprintf(lookup.number, sizeof(lookup.number), "%s", subject.number);
+	const struct account *account = subject.screened->account;
+	store_opt_out_read(account->core->store, account->name, lookup.number, on_looked_up,
+			   xmemdup(&lookup, sizeof(lookup)));
 }
 
 static void on_daily_count(void *screen, struct bytes name, int64_t value)

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from billing_desk import submit_many
-from support import ACCOUNT, PHONE, clock
+from support import ACCOUNT, PHONE, SERVICE_CODE, clock
 from support.cmpp import CmppClient
 from support.group import node_states, node_status, start_pair
 from support.wait import wait_for
@@ -140,3 +140,14 @@ def test_opt_outs_and_daily_caps_reach_every_node(pair, redis_server):
     assert sp.try_submit(to="13900000002").result == 0
     wait_for(lambda: near.api.metrics()["ismg_screen_counted_numbers"] == 2)
     assert node_states(near) == {"001001": "up", "001002": "up"}
+
+
+def test_the_last_of_a_handsets_keywords_holds_on_every_node(pair, smsc):
+    nodes = pair(account={"opt_out_keywords": ["STOP"], "opt_in_keywords": ["START"]})
+    peer = smsc.receiver()
+    for words, count in ((b"START START STOP", 1), (b"STOP START", 0), (b"START STOP", 1)):
+        for word in words.split():
+            peer.send("deliver_sm", source_addr=PHONE, destination_addr=SERVICE_CODE,
+                      short_message=word)
+        wait_for(lambda: [node.api.metrics()["ismg_screen_opt_outs"] for node in nodes]
+                 == [count] * 2)
