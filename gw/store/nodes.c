@@ -312,11 +312,18 @@ bool nodes_have_others(const struct nodes *nodes)
 	return nodes->others;
 }
 
+/* One that was taken for dead has its ports until it notices. */
+static bool may_be_running(const struct nodes *nodes, const struct node *node)
+{
+	return node_is_live(node) || (node->state == NODE_DEAD &&
+				      !process_has_ended(&node->process, &nodes->self.process));
+}
+
 bool nodes_have_neighbour(const struct nodes *nodes)
 {
 	for (size_t i = 0; nodes_at(nodes, i); i++) {
 		const struct node *node = nodes_at(nodes, i);
-		if (is_live_other(nodes, node) &&
+		if (!is_self(nodes, node) && may_be_running(nodes, node) &&
 		    !strcmp(node->process.host, nodes->self.process.host))
 			return true;
 	}

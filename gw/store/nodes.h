@@ -80,7 +80,7 @@ bool nodes_may_act(struct nodes *nodes);
 /* Whether any other node is live. */
 bool nodes_have_others(const struct nodes *nodes);
 
-/* Whether one of those runs on this machine. */
+/* Whether another node may be running on this machine, if only paused or cut off. */
 bool nodes_have_neighbour(const struct nodes *nodes);
 
 /* Whether work may be out of reach: a node is silent or is being taken over, or just was. */

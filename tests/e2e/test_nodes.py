@@ -176,6 +176,17 @@ def test_a_rolling_restart_on_a_shared_port_loses_nothing(node, smsc):
     assert len(smsc.submits) == len(ids)
 
 
+def test_a_port_is_shared_with_a_node_that_was_taken_for_dead(node):
+    paused, other = node(0).start(), node(1)
+    port = other.ports["cmpp"] = paused.ports["cmpp"]
+    other.start({"listen cmpp": {"address": f"127.0.0.1:{port}"}})
+    paused.process.signal(signal.SIGSTOP)
+    wait_for(lambda: node_states(other)["001001"] == "dead")
+    other.restart()
+    paused.process.signal(signal.SIGCONT)
+    wait_for(lambda: node_states(other) == {"001001": "up", "001002": "up"} and paused.api.ready())
+
+
 def test_a_stranger_cannot_share_a_nodes_port(node, gateway):
     address = f"127.0.0.1:{node(0).start().ports['cmpp']}"
     stranger = gateway.launch({"listen cmpp": {"address": address}})
