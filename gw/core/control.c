@@ -177,6 +177,8 @@ static void on_elsewhere(void *arg, const struct message *message, int err)
 		ask_for_it(change);
 	else if (may_work && change->tries < FETCH_TRIES)
 		fetch(change);
+	else if (may_work && (shared || err)) /* its holder is silent, or Redis is */
+		end_change(change, -EAGAIN);
 	else
 		end_change(change, err == -ENOENT ? -ENOENT : -EALREADY);
 }

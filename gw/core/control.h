@@ -15,8 +15,8 @@ void control_read(struct core *core, struct account *account, uint64_t id, contr
 
 /*
  * Ends a message as cancelled if no part of it has gone to the SMSC. `done` gets 0 once that is
- * durable, -EALREADY if it is too late, and -ENOENT for an unknown id. Returns -EAGAIN, and `done`
- * does not run, while Redis is away.
+ * durable, -EALREADY if it is too late, -ENOENT for an unknown id, and -EAGAIN if another node does
+ * not give it up. Returns -EAGAIN, and `done` does not run, while Redis is away.
  */
 int control_cancel(struct account *account, uint64_t id, struct completion done);
 

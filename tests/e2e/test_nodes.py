@@ -197,10 +197,14 @@ def test_a_message_in_another_nodes_memory_can_be_cancelled(node, smsc, new_smsc
     absent = new_smsc()
     absent.stop()
     smsc.on_submit = smsc.hold
-    sp = node(0).start(link={"window": 1}).cmpp()
+    holder = node(0).start(link={"window": 1})
+    sp = holder.cmpp()
     other = node(1).start(link=absent.link(), listen=["http"])
     smsc.wait_bound()
     waiting = [sp.submit().msg_id for _ in range(3)][-1]
+    holder.process.signal(signal.SIGSTOP)
+    assert other.api.delete(f"/v1/messages/{waiting}").status == 503, "it is not too late"
+    holder.process.signal(signal.SIGCONT)
     assert other.http().delete(f"/v1/messages/{waiting}").status == 200
     assert other.api.cdr(waiting)["status"] == "cancelled"
 
