@@ -11,6 +11,8 @@ TESTS = {
         "e2e/test_sip_push.py::test_an_initiators_values_never_add_a_header",
     "Content to a handset that is not compiled":
         "e2e/test_sip_push.py::test_large_content_waits_outside_its_message_and_survives_a_crash",
+    "SIP requests that await their answers":
+        "e2e/test_sip_link.py::test_only_1024_requests_await_their_answers",
     "Redirects of a SIP request":
         "e2e/test_sip_link.py::test_redirects_are_followed_through_the_core_but_not_for_ever",
     "Joins and subscriptions of one IMS user":
