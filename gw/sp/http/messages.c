@@ -277,8 +277,11 @@ static void on_cancelled(const struct completion *done, int err)
 {
 	struct http_request *request = done->owner;
 	struct account *account = sp_http_account(request);
-	control_read(account->core, account, done->tag[0],
-		     err ? on_read_after_failure : on_read_after_cancel, request);
+	if (err == -EAGAIN)
+		reply_unavailable(request);
+	else
+		control_read(account->core, account, done->tag[0],
+			     err ? on_read_after_failure : on_read_after_cancel, request);
 }
 
 /* A DELETE. It lives in the request's memory. */
