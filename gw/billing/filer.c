@@ -85,6 +85,8 @@ static void fail(struct filer *filer, const char *cause)
 		log_error("%s; the records stay in Redis", failure.text);
 	filer->stats.failure = failure;
 	filer->retry_at_ms = clock_steady_ms() + RETRY_MS;
+	/* Another node's disk may be well. */
+	lease_want(filer->lease, !nodes_have_others(filer->gateway->core->nodes));
 	rest(filer);
 }
 
@@ -296,6 +298,8 @@ void filer_poll(struct filer *filer)
 	if (filer->busy)
 		return;
 	filer->busy = true;
+	if (clock_steady_ms() >= filer->retry_at_ms)
+		lease_want(filer->lease, true);
 	store_filing_read(store_of(filer), on_filing, filer);
 }
 

@@ -168,14 +168,15 @@ bool dispatch_may_send(const struct message *message);
 void others_listen(struct core *core);
 /* Its consumers have changed. */
 void others_show_outlet(const struct outlet *outlet);
-void others_tell_meters(void *account);
+/* For meters_watch(), with the account. */
+void others_tell_meters(void *arg);
 
-/* receipt.c and control.c hear NOTE_RECEIPT and NOTE_WANTED. */
-void receipt_hear(void *core, struct bytes name, int64_t value);
-void control_hear(void *core, struct bytes name, int64_t value);
+/* receipt.c and control.c hear NOTE_RECEIPT and NOTE_WANTED, with the core. */
+void receipt_hear(void *arg, struct bytes name, int64_t value);
+void control_hear(void *arg, struct bytes name, int64_t value);
 
-/* charge.c: see meters_watch(). */
-void charge_correct_volume(void *account, const struct volume_error *error);
+/* charge.c: for meters_watch(), with the account. */
+void charge_correct_volume(void *arg, const struct volume_error *error);
 
 /* awaiting.c */
 struct awaiting *awaiting_new(struct core *core);

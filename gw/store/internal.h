@@ -188,7 +188,7 @@ int record_decode(struct item **out, const struct store *store, unsigned shard, 
 void record_add_trace_key(struct command *command, unsigned shard, uint64_t id);
 
 /* meter.c */
-void meters_confirm(struct group *group, const redisReply *refused_accounts);
+void meters_confirm(struct group *group, const redisReply *verdicts);
 void meters_refresh_stale(struct store *store);
 void meters_free_all(struct store *store);
 

@@ -239,3 +239,13 @@ def test_one_node_writes_the_cdr_files_and_another_goes_on(new_gateway, redis_se
     assert files(first) == ["cdr-00000001", "cdr-00000002"]
     assert second.api.metrics()['ismg_nodes{state="stopped"}'] == 1
     assert {cdr["account"] for cdr in second.api.wait_cdrs(30)} == {ACCOUNT}
+
+
+def test_a_node_that_cannot_write_cdr_files_leaves_them_to_another(node):
+    broken = node(0)
+    (broken.folder / "file").touch()
+    broken.start({"billing": {"file_records": 10, "cdr_dir": "file/cdrs"}})
+    broken.cmpp().submit(to=[PHONE] * 10)
+    broken.wait_log("cannot write CDR files")
+    well = node(1).start({"billing": {"file_records": 10}})
+    wait_for(lambda: list(well.folder.rglob("cdr-00000001-*.json")))

@@ -11,6 +11,8 @@ import subprocess
 from .process import Process
 from .wait import wait_for
 
+SLOW_SECONDS = 180  # a boot or an installation competes with all the other tests
+
 _BOOT = """
 mount -t tmpfs tmpfs "$1"
 cd "$1"
@@ -56,9 +58,10 @@ class Machine:
         self._nspawn = Process(["unshare", "--mount", "sh", "-ec", join + _BOOT, "sh",
                                 self._folder / "disk"], self._folder)
         try:
-            self.enter = ["nsenter", "--all", "--target", wait_for(self._init), "env", "-i",
-                          "--chdir=/tmp", "PATH=/usr/sbin:/usr/bin", "LANG=C.UTF-8"]
-            wait_for(lambda: self.run("systemctl is-active basic.target || :") == "active\n")
+            self.enter = ["nsenter", "--all", "--target", wait_for(self._init, timeout=SLOW_SECONDS),
+                          "env", "-i", "--chdir=/tmp", "PATH=/usr/sbin:/usr/bin", "LANG=C.UTF-8"]
+            wait_for(lambda: self.run("systemctl is-active basic.target || :") == "active\n",
+                     timeout=SLOW_SECONDS)
         except BaseException:
             self.__exit__()
             raise
@@ -77,7 +80,7 @@ class Machine:
         """Runs a shell script there as root. It must succeed; returns its output."""
         __tracebackhide__ = True
         result = subprocess.run([*self.enter, "sh", "-ec", script], capture_output=True, text=True,
-                                timeout=120, **options)
+                                timeout=SLOW_SECONDS, **options)
         assert result.returncode == 0, f"{script}\n{result.stdout}{result.stderr}"
         return result.stdout
 
