@@ -22,6 +22,7 @@ struct broadcasts {
 	uint64_t entered[BROADCAST_STATES];
 
 	LIST_HEAD(, task) tasks;
+	LIST_HEAD(, supersession) supersessions;
 	TAILQ_HEAD(, job) jobs; /* the first has the turn */
 	unsigned job_count;
 	unsigned looks; /* previews and maps under way */
@@ -109,6 +110,16 @@ void broadcast_send(struct broadcast *broadcast, int64_t now_ms);
 
 /* Takes a step for each broadcast in a list, whose name must last. */
 void broadcasts_step_all(struct broadcasts *broadcasts, const char *list);
+
+/* supersede.c */
+
+static inline bool broadcast_owes_cancels(const struct broadcast *broadcast)
+{
+	return broadcast->current && broadcast->current->supersedes_count;
+}
+
+/* Starts those cancels, unless this node is at them already. */
+void broadcast_supersede(struct broadcast *broadcast);
 
 /* settle.c */
 

@@ -8,6 +8,10 @@
 #include "base/clock.h"
 #include "gw/broadcast/internal.h"
 
+enum {
+	SUPERSEDE_AGAIN_MS = 1000
+};
+
 #define CLOSED (BIT(BROADCAST_CANCELLED) | BIT(BROADCAST_FAILED))
 
 /* An update with a later start takes an active broadcast back to scheduled. */
@@ -118,21 +122,27 @@ static enum broadcast_state running_state(const struct version *version, int64_t
 									  : BROADCAST_ACTIVE;
 }
 
+/* A version that is replaced may not yet have ended what it supersedes. */
+static void inherit_superseded(struct version *version, const struct version *former)
+{
+	for (size_t i = 0; former && i < former->supersedes_count; i++) {
+		size_t at = 0;
+		while (at < version->supersedes_count &&
+		       version->supersedes[at] != former->supersedes[i])
+			at++;
+		if (at == version->supersedes_count && at < BROADCAST_SUPERSEDES_MAX)
+			version->supersedes[version->supersedes_count++] = former->supersedes[i];
+	}
+}
+
 void broadcast_adopt_pending(struct broadcast *broadcast)
 {
 	struct version *version = broadcast->pending;
+	inherit_superseded(version, broadcast->current);
 	version_free(broadcast->current);
 	broadcast->current = version;
 	broadcast->pending = NULL;
 	move_to(broadcast, running_state(version, clock_wall_ms()), ACTOR_GATEWAY, "");
-
-	struct actor author = { 0 };
-	char detail[64];
-	memcpy(author.name, version->author, sizeof(author.name));
-	snprintf(detail, sizeof(detail), "superseded by %" PRIu64, broadcast->item.id);
-	for (size_t i = 0; i < version->supersedes_count; i++)
-		broadcast_cancel_as(broadcast->broadcasts, version->supersedes[i], &author, detail,
-				    (struct broadcast_reply){ 0 });
 }
 
 static void audit_version(const struct broadcast *broadcast, const struct version *version)
@@ -153,19 +163,6 @@ static void audit_version(const struct broadcast *broadcast, const struct versio
 	broadcast_audit(broadcast, version->author, version->number == 1 ? "created" : "updated",
 			"version %" PRIu32 ": %s", version->number, buf_string(&text));
 	buf_free(&text);
-}
-
-/* A version that is replaced before its approval has not yet ended what it supersedes. */
-static void inherit_superseded(struct version *version, const struct version *pending)
-{
-	for (size_t i = 0; pending && i < pending->supersedes_count; i++) {
-		size_t at = 0;
-		while (at < version->supersedes_count &&
-		       version->supersedes[at] != pending->supersedes[i])
-			at++;
-		if (at == version->supersedes_count && at < BROADCAST_SUPERSEDES_MAX)
-			version->supersedes[version->supersedes_count++] = pending->supersedes[i];
-	}
 }
 
 void broadcast_revise(struct broadcast *broadcast, struct version *version)
@@ -254,7 +251,7 @@ static bool wind_up(struct broadcast *broadcast, int64_t now_ms)
 		write_claims(broadcast, 0);
 		buf_free(&broadcast->claims);
 	}
-	if (!clear || broadcast->settlement != SETTLEMENT_DONE)
+	if (!clear || broadcast->settlement != SETTLEMENT_DONE || broadcast_owes_cancels(broadcast))
 		return false;
 	hold_codes(broadcast, broadcast->current, now_ms);
 	hold_codes(broadcast, broadcast->pending, now_ms);
@@ -273,6 +270,8 @@ static int64_t due_ms(const struct broadcast *broadcast, int64_t now_ms)
 		due = MIN(due, current->schedule.end_ms);
 	if (broadcast->settlement == SETTLEMENT_OWED)
 		due = MIN(due, broadcast->remind_ms);
+	if (broadcast_owes_cancels(broadcast))
+		due = MIN(due, now_ms + SUPERSEDE_AGAIN_MS);
 	for (size_t i = 0; i < broadcast->delivery_count; i++)
 		due = MIN(due, delivery_due_ms(&broadcast->deliveries[i]));
 	/* A node that is stopping sends nothing, and leaves the step to whoever comes next. */
@@ -283,6 +282,7 @@ void broadcast_step(struct broadcast *broadcast)
 {
 	struct store *store = broadcast->broadcasts->store;
 	int64_t now_ms = clock_wall_ms();
+	broadcast_supersede(broadcast);
 	if (broadcast_is_open(broadcast))
 		follow_clock(broadcast, now_ms);
 	if (broadcast_is_open(broadcast))

@@ -3,6 +3,7 @@
 import concurrent.futures
 
 from support.cbc import CELLS, SQUARE, Desk, in_seconds, start_broadcasting
+from support.proxy import LossyProxy
 
 POLYGON = f"<polygon>{SQUARE}</polygon>"
 
@@ -104,6 +105,25 @@ def test_an_update_supersedes_all_that_it_refers_to(desk):
                           refers=["a", "b"])).json["id"] == first["id"]
     assert desk.wait(second, "cancelled")["reason"] == f"superseded by {first['id']}"
     assert desk.cap(alert("a", sender="another@example.org")).json["effect"] == "create"
+
+
+def test_an_update_still_supersedes_after_a_crash(gateway, cbc, redis_server, cleanup):
+    proxy = cleanup.enter_context(LossyProxy(redis_server.port))
+    desk = start_broadcasting(gateway, cbc, store={"url": f"redis://{proxy.address}"})
+    first, second = desk.cap(alert("a")).json, desk.cap(alert("b")).json
+    for broadcast in first, second:
+        desk.wait(broadcast, "active", "accepted")
+    proxy.accepted = lambda sock: sock.close() or sock
+    proxy.marker = b"broadcast.updated"
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        pool.submit(Desk(gateway).cap, alert("c", info("Both"), kind="Update", refers=["a", "b"]))
+        proxy.lost.next()
+        gateway.kill()
+    gateway.start(store={"url": redis_server.url})
+    desk = Desk(gateway)
+    assert desk.wait(second, "cancelled", "stopped")["reason"] == f"superseded by {first['id']}"
+    assert desk.audit(second).count(("cancelled", "user:alice")) == 1
+    assert desk.show(first)["state"] == "active"
 
 
 def test_an_update_that_is_replaced_before_approval_still_supersedes(gateway, desk):
