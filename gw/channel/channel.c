@@ -1,9 +1,11 @@
 /* A channel's bearers, its receivers, and the documents that describe its FLUTE session. */
 #include "gw/channel/channel.h"
 
+#include <openssl/crypto.h>
 #include <stdlib.h>
 #include <strings.h>
 
+#include "gw/channel/channels.h"
 #include "gw/handset/handsets.h"
 #include "gw/net/datagram.h"
 #include "gw/net/http_form.h"
@@ -87,7 +89,34 @@ struct flute_session channel_session(const struct channel_conf *channel)
 	return session;
 }
 
-void channel_url(struct buf *out, const struct config *config, const struct channel_conf *channel,
+const struct channel_conf *channel_of_segment(const struct gateway *gateway, const char *segment)
+{
+	const char *end = strchrnul(segment, ':'), *given = end + (*end == ':');
+	const struct channel_conf *channel =
+		config_channel(gateway->config, bytes_of(segment, (size_t)(end - segment)));
+	if (!channel || !channel->flute_link)
+		return NULL;
+	if (channel_is_open(channel))
+		return channel;
+	struct buf key = { 0 };
+	channels_add_key(&key, gateway->channels, channel);
+	bool fits = strlen(given) == key.len && !CRYPTO_memcmp(given, key.ptr, key.len);
+	buf_free(&key);
+	return fits ? channel : NULL;
+}
+
+static void add_segment(struct buf *out, const struct gateway *gateway,
+			const struct channel_conf *channel)
+{
+	buf_add_u8(out, '/');
+	percent_encode(out, bytes_of_string(channel->name));
+	if (channel_is_open(channel))
+		return;
+	buf_add_u8(out, ':');
+	channels_add_key(out, gateway->channels, channel);
+}
+
+void channel_url(struct buf *out, const struct gateway *gateway, const struct channel_conf *channel,
 		 enum channel_url which)
 {
 	static const char *const paths[] = {
@@ -100,12 +129,14 @@ void channel_url(struct buf *out, const struct config *config, const struct chan
 		[CHANNEL_URL_PROCEDURES] = "/procedures",
 		[CHANNEL_URL_FDT] = "/fdt",
 	};
-	handset_base_url(config, out);
+	handset_base_url(gateway->config, out);
 	if (which >= CHANNEL_URL_ANNOUNCEMENT) {
-		buf_printf(out, "%s/", paths[CHANNEL_URL_ALL]);
-		percent_encode(out, bytes_of_string(channel->name));
+		buf_add_string(out, paths[CHANNEL_URL_ALL]);
+		add_segment(out, gateway, channel);
 	}
 	buf_add_string(out, paths[which]);
+	if (which == CHANNEL_URL_REPAIR && channel && !channel_is_open(channel))
+		add_segment(out, gateway, channel);
 }
 
 void channel_write_sdp(struct buf *out, const struct channel_conf *channel)
@@ -114,12 +145,12 @@ void channel_write_sdp(struct buf *out, const struct channel_conf *channel)
 	flute_write_sdp(out, &session, channel->name);
 }
 
-void channel_write_procedures(struct buf *out, const struct config *config,
+void channel_write_procedures(struct buf *out, const struct gateway *gateway,
 			      const struct channel_conf *channel)
 {
 	struct buf repair = { 0 }, reports = { 0 };
-	channel_url(&repair, config, channel, CHANNEL_URL_REPAIR);
-	channel_url(&reports, config, channel, CHANNEL_URL_REPORTS);
+	channel_url(&repair, gateway, channel, CHANNEL_URL_REPAIR);
+	channel_url(&reports, gateway, channel, CHANNEL_URL_REPORTS);
 	flute_write_procedures(out, buf_string(&repair),
 			       channel->report_seconds ? buf_string(&reports) : NULL,
 			       (unsigned)channel->report_seconds);
@@ -127,12 +158,12 @@ void channel_write_procedures(struct buf *out, const struct config *config,
 	buf_free(&reports);
 }
 
-static void write_service(struct buf *out, const struct config *config,
+static void write_service(struct buf *out, const struct gateway *gateway,
 			  const struct channel_conf *channel)
 {
 	struct buf sdp = { 0 }, procedures = { 0 };
-	channel_url(&sdp, config, channel, CHANNEL_URL_SDP);
-	channel_url(&procedures, config, channel, CHANNEL_URL_PROCEDURES);
+	channel_url(&sdp, gateway, channel, CHANNEL_URL_SDP);
+	channel_url(&procedures, gateway, channel, CHANNEL_URL_PROCEDURES);
 	flute_write_service(out,
 			    &(struct flute_service){ channel->base_uri, channel->name,
 						     buf_string(&sdp), buf_string(&procedures) });
@@ -140,19 +171,20 @@ static void write_service(struct buf *out, const struct config *config,
 	buf_free(&procedures);
 }
 
-void channel_write_usd(struct buf *out, const struct config *config,
+void channel_write_usd(struct buf *out, const struct gateway *gateway,
 		       const struct channel_conf *channel)
 {
+	const struct config *config = gateway->config;
 	flute_open_bundle(out);
 	for (size_t i = 0; !channel && i < config->channel_count; i++)
 		if (config->channels[i].flute_link && channel_is_open(&config->channels[i]))
-			write_service(out, config, &config->channels[i]);
+			write_service(out, gateway, &config->channels[i]);
 	if (channel)
-		write_service(out, config, channel);
+		write_service(out, gateway, channel);
 	flute_close_bundle(out);
 }
 
-static void write_sdp(struct buf *out, const struct config *config,
+static void write_sdp(struct buf *out, const struct gateway *gateway,
 		      const struct channel_conf *channel)
 {
 	channel_write_sdp(out, channel);
@@ -165,13 +197,13 @@ const struct channel_document channel_documents[CHANNEL_DOCUMENTS] = {
 };
 
 void channel_write_announcement(struct buf *out, struct buf *content_type,
-				const struct config *config, const struct channel_conf *channel)
+				const struct gateway *gateway, const struct channel_conf *channel)
 {
 	struct flute_fragment fragments[CHANNEL_DOCUMENTS];
 	struct buf urls[CHANNEL_DOCUMENTS] = { 0 }, texts[CHANNEL_DOCUMENTS] = { 0 };
 	for (size_t i = 0; i < CHANNEL_DOCUMENTS; i++) {
-		channel_url(&urls[i], config, channel, channel_documents[i].url);
-		channel_documents[i].write(&texts[i], config, channel);
+		channel_url(&urls[i], gateway, channel, channel_documents[i].url);
+		channel_documents[i].write(&texts[i], gateway, channel);
 		fragments[i] =
 			(struct flute_fragment){ buf_string(&urls[i]), channel_documents[i].type,
 						 buf_bytes(&texts[i]) };

@@ -8,6 +8,8 @@
 #include "gw/config/config.h"
 #include "protocols/flute/announce.h"
 
+struct gateway;
+
 /* Stored: add at the end. */
 enum channel_bearer {
 	BEARER_CBS,
@@ -37,7 +39,7 @@ struct flute_session channel_session(const struct channel_conf *channel);
 
 enum channel_url {
 	CHANNEL_URL_ALL,	  /* the service descriptions of all open channels */
-	CHANNEL_URL_REPAIR,	  /* these first three need no channel */
+	CHANNEL_URL_REPAIR,	  /* these first three need no channel, unless it is closed */
 	CHANNEL_URL_REPORTS,	  /* for a POST */
 	CHANNEL_URL_ANNOUNCEMENT, /* the next three in multipart/related */
 	CHANNEL_URL_USD,
@@ -46,15 +48,21 @@ enum channel_url {
 	CHANNEL_URL_FDT, /* of the files that it is sending now */
 };
 
+/*
+ * The channel with a flute_link that a segment of those URLs names, or NULL. For a closed channel
+ * the segment is NAME:KEY, so give its URLs to none but those who may receive it.
+ */
+const struct channel_conf *channel_of_segment(const struct gateway *gateway, const char *segment);
+
 /* All of these append. */
-void channel_url(struct buf *out, const struct config *config, const struct channel_conf *channel,
+void channel_url(struct buf *out, const struct gateway *gateway, const struct channel_conf *channel,
 		 enum channel_url which);
 void channel_write_sdp(struct buf *out, const struct channel_conf *channel);
-void channel_write_procedures(struct buf *out, const struct config *config,
+void channel_write_procedures(struct buf *out, const struct gateway *gateway,
 			      const struct channel_conf *channel);
 
 /* A document of FLUTE_USD_TYPE: for that channel, or with NULL for all that are open. */
-void channel_write_usd(struct buf *out, const struct config *config,
+void channel_write_usd(struct buf *out, const struct gateway *gateway,
 		       const struct channel_conf *channel);
 
 enum {
@@ -65,10 +73,10 @@ enum {
 extern const struct channel_document {
 	enum channel_url url;
 	const char *type;
-	void (*write)(struct buf *out, const struct config *config,
+	void (*write)(struct buf *out, const struct gateway *gateway,
 		      const struct channel_conf *channel);
 } channel_documents[CHANNEL_DOCUMENTS];
 
 /* All of those in multipart/related, and its type. */
 void channel_write_announcement(struct buf *out, struct buf *content_type,
-				const struct config *config, const struct channel_conf *channel);
+				const struct gateway *gateway, const struct channel_conf *channel);

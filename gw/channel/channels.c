@@ -4,10 +4,18 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/digest.h"
+#include "base/hex.h"
+#include "base/random.h"
 #include "gw/net/offload.h"
+#include "gw/net/timer.h"
+#include "gw/store/transfer.h"
 
 enum {
-	FRAME_BYTES = 64 * 1024 /* for what surrounds the file in its request */
+	FRAME_BYTES = 64 * 1024, /* for what surrounds the file in its request */
+	SECRET_DIGITS = 64,
+	KEY_BYTES = 16,
+	ASK_AGAIN_MS = 1000,
 };
 
 struct link_counters {
@@ -18,6 +26,9 @@ struct link_counters {
 
 struct channels {
 	struct event_base *base;
+	struct store *store;
+	char secret[SECRET_DIGITS + 1]; /* our proposal, until the store has answered */
+	struct event *secret_timer;
 	struct channel_stats stats;
 	LIST_HEAD(, link_counters) counters;
 	TAILQ_HEAD(, chore) chores; /* the first is running */
@@ -52,6 +63,36 @@ size_t channels_body_limit(const struct config *config, const struct account_con
 			return ((size_t)config->push.max_file_mb << 20) / 5 * 7 + FRAME_BYTES;
 	}
 	return 0;
+}
+
+void channels_add_key(struct buf *out, const struct channels *channels,
+		      const struct channel_conf *channel)
+{
+	uint8_t mac[DIGEST_SHA256_SIZE];
+	digest_hmac_sha256(mac, bytes_of_string(channels->secret),
+			   bytes_of_string(channel->base_uri));
+	hex_encode(out, bytes_of(mac, KEY_BYTES));
+}
+
+static void take_secret(void *arg, struct bytes secret)
+{
+	struct channels *channels = arg;
+	if (secret.len)
+		bytes_to_string(channels->secret, sizeof(channels->secret), secret);
+}
+
+static void on_proposed(void *arg, struct bytes secret)
+{
+	struct channels *channels = arg;
+	take_secret(channels, secret);
+	if (!secret.len && !channels->stopped)
+		timer_start(channels->secret_timer, ASK_AGAIN_MS);
+}
+
+static void propose_secret(evutil_socket_t fd, short what, void *arg)
+{
+	struct channels *channels = arg;
+	store_channel_secret(channels->store, channels->secret, on_proposed, channels);
 }
 
 static void start_chore(struct channels *channels);
@@ -95,12 +136,19 @@ static int module_prepare(struct gateway *gateway, struct why *why)
 	struct channels *channels = xcalloc(1, sizeof(*channels));
 	channels->base = gateway->base;
 	TAILQ_INIT(&channels->chores);
+	channels->store = gateway->core->store;
+	channels->secret_timer = timer_new(gateway->base, propose_secret, channels);
+	random_hex(channels->secret, sizeof(channels->secret));
 	gateway->channels = channels;
+	/* This is answered before any link starts, but may not write to a store that is not open.
+	 */
+	store_channel_secret(channels->store, "", take_secret, channels);
 	return 0;
 }
 
 static int module_start(struct gateway *gateway, struct why *why)
 {
+	propose_secret(-1, 0, gateway->channels);
 	return 0;
 }
 
@@ -108,6 +156,7 @@ static void module_stop(struct gateway *gateway)
 {
 	struct channels *channels = gateway->channels;
 	channels->stopped = true;
+	evtimer_del(channels->secret_timer);
 	offload_cancel(channels->thread);
 	channels->thread = NULL;
 	while (!TAILQ_EMPTY(&channels->chores)) {
@@ -126,6 +175,7 @@ static void module_free(struct gateway *gateway)
 		next = LIST_NEXT(c, entry);
 		free(c);
 	}
+	event_free(channels->secret_timer);
 	free(channels);
 	gateway->channels = NULL;
 }

@@ -1,4 +1,4 @@
-/* The channel module of a running gateway: its counters, and its thread for large files. */
+/* The channel module of a running gateway: its counters, keys, and thread for large files. */
 #pragma once
 
 #include "gw/gateway.h"
@@ -23,6 +23,10 @@ struct channel_stats {
 /* A link's counters last as long as the module. */
 struct flute_stats *channels_link_stats(struct channels *channels, const char *link);
 struct channel_stats *channels_stats(struct channels *channels);
+
+/* What a closed channel's URLs hold beside its name. It is the same on every node, for good. */
+void channels_add_key(struct buf *out, const struct channels *channels,
+		      const struct channel_conf *channel);
 
 /* Embedded in its owner, which must last until `done`. */
 struct chore {

@@ -38,10 +38,10 @@ static const struct channel_conf *channel_asked(struct gateway *gateway,
 	if (!handset_admit(gateway, request, 0))
 		return NULL;
 	const struct channel_conf *channel =
-		config_channel(gateway->config, bytes_of_string(http_param(request, "name")));
-	if (channel && channel->flute_link)
+		channel_of_segment(gateway, http_param(request, "name"));
+	if (channel)
 		return channel;
-	http_reply_problem(request, 404, "no channel of that name has a FLUTE session");
+	http_reply_problem(request, 404, "no open channel of that name has a FLUTE session");
 	return NULL;
 }
 
@@ -51,7 +51,7 @@ static void get_all(struct http_request *request, void *user)
 	struct buf body = { 0 };
 	if (!handset_admit(gateway, request, 0))
 		return;
-	channel_write_usd(&body, gateway->config, NULL);
+	channel_write_usd(&body, gateway, NULL);
 	reply(gateway, request, FLUTE_USD_TYPE, &body);
 }
 
@@ -63,7 +63,7 @@ static void get_document(struct http_request *request, void *user)
 	struct buf body = { 0 };
 	if (!channel)
 		return;
-	document->write(&body, gateway->config, channel);
+	document->write(&body, gateway, channel);
 	reply(gateway, request, document->type, &body);
 }
 
@@ -74,7 +74,7 @@ static void get_announcement(struct http_request *request, void *user)
 	if (!channel)
 		return;
 	struct buf body = { 0 }, type = { 0 };
-	channel_write_announcement(&body, &type, gateway->config, channel);
+	channel_write_announcement(&body, &type, gateway, channel);
 	reply(gateway, request, buf_string(&type), &body);
 	buf_free(&type);
 }
@@ -153,6 +153,7 @@ static const struct http_route routes[] = {
 	  &channel_documents[2] },
 	{ VERB_GET, "/push/channels/{name}/fdt", get_fdt, SP_HTTP_OPEN, NULL },
 	{ VERB_GET | VERB_POST, "/push/repair", repair_serve, SP_HTTP_OPEN, NULL },
+	{ VERB_GET | VERB_POST, "/push/repair/{name}", repair_serve, SP_HTTP_OPEN, NULL },
 	{ VERB_POST, "/push/reports", post_report, SP_HTTP_OPEN, NULL },
 };
 

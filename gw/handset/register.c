@@ -14,7 +14,7 @@
 #include "protocols/wsp/names.h"
 
 struct answer {
-	const struct config *config;
+	const struct gateway *gateway;
 	char boundary[25];
 	struct buf root;
 	struct buf parts; /* those after the root */
@@ -50,11 +50,11 @@ static void add_description(struct answer *answer, const struct channel_conf *ch
 		buf_printf(out,
 			   "\r\n--%s\r\nContent-Type: %s\r\nContent-Location: ", answer->boundary,
 			   document->type);
-		channel_url(out, answer->config, channel, document->url);
+		channel_url(out, answer->gateway, channel, document->url);
 		if (document->url == CHANNEL_URL_USD)
 			buf_printf(out, "\r\nContent-ID: <%s>", id);
 		buf_add_string(out, "\r\n\r\n");
-		document->write(out, answer->config, channel);
+		document->write(out, answer->gateway, channel);
 	}
 }
 
@@ -70,7 +70,8 @@ static void add_profile(struct answer *answer, const struct channel_conf *channe
 	if (bearer == BEARER_CBS) {
 		profile.cbs_message_id = decimal_format(id, (uint64_t)channel->message_id);
 	} else if (bearer == BEARER_MBMS) {
-		snprintf(id, sizeof(id), "usd%td@ismg", channel - answer->config->channels);
+		snprintf(id, sizeof(id), "usd%td@ismg",
+			 channel - answer->gateway->config->channels);
 		profile.description_id = id;
 		add_description(answer, channel, id);
 	} else {
@@ -84,8 +85,9 @@ static void add_profile(struct answer *answer, const struct channel_conf *channe
 static void write_answer(struct answer *answer, const struct registration *registration)
 {
 	registration_open_response(&answer->root, registration);
-	for (size_t i = 0; !registration->leaving && i < answer->config->channel_count; i++) {
-		const struct channel_conf *channel = &answer->config->channels[i];
+	for (size_t i = 0; !registration->leaving && i < answer->gateway->config->channel_count;
+	     i++) {
+		const struct channel_conf *channel = &answer->gateway->config->channels[i];
 		if (!channel_is_open(channel) || !matches(channel, registration->application))
 			continue;
 		for (enum channel_bearer bearer = 0; bearer < BEARERS; bearer++)
@@ -132,7 +134,7 @@ void handset_register(struct http_request *request, void *user)
 	if (!handset_admit(gateway, request, REGISTRATION_MAX_BYTES) ||
 	    !read_request(&registration, request))
 		return;
-	struct answer answer = { .config = gateway->config };
+	struct answer answer = { .gateway = gateway };
 	random_hex(answer.boundary, sizeof(answer.boundary));
 	write_answer(&answer, &registration);
 	handset_charge(gateway, request, answer.root.len + answer.parts.len);

@@ -11,6 +11,7 @@
 
 #include "base/clock.h"
 #include "base/decimal.h"
+#include "gw/channel/channel.h"
 #include "gw/channel/channels.h"
 #include "gw/channel/transfer.h"
 #include "gw/handset/handsets.h"
@@ -245,9 +246,14 @@ static struct bytes unescaped(struct http_request *request, struct bytes text)
 static bool is_served(const struct repair *repair, int64_t now_ms)
 {
 	const struct transfer *transfer = &repair->transfer;
+	const struct gateway *gateway = repair->repairs->gateway;
+	const struct channel_conf *channel =
+		config_channel(gateway->config, bytes_of_string(transfer->channel));
+	const char *segment = http_param(repair->request, "name");
 	return transfer->progress.state <= TRANSFER_ENDED &&
-	       now_ms < transfer_lingers_until(transfer) &&
-	       config_channel(repair->repairs->gateway->config, bytes_of_string(transfer->channel));
+	       now_ms < transfer_lingers_until(transfer) && channel &&
+	       (channel_is_open(channel) ||
+		(segment && channel_of_segment(gateway, segment) == channel));
 }
 
 static void on_transfer(void *arg, const struct transfer_row *rows, size_t count, int err)

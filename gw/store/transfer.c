@@ -16,6 +16,7 @@ enum {
 struct question {
 	transfer_rows_fn *rows_fn;
 	receptions_fn *receptions_fn;
+	channel_secret_fn *secret_fn;
 	void *arg;
 };
 
@@ -176,5 +177,22 @@ void store_receptions_read(struct store *store, uint64_t id, receptions_fn *fn, 
 			"reception:", bytes_of_string(decimal_format(digits, id)));
 	struct question question = { .receptions_fn = fn, .arg = arg };
 	store_read(store, TRANSFER_SHARD, &command, on_receptions,
+		   xmemdup(&question, sizeof(question)));
+}
+
+static void on_secret(void *arg, const redisReply *reply)
+{
+	struct question *question = arg;
+	question->secret_fn(question->arg, reply ? reply_bytes(reply) : bytes_of(NULL, 0));
+	free(question);
+}
+
+void store_channel_secret(struct store *store, const char *proposal, channel_secret_fn *fn,
+			  void *arg)
+{
+	struct command command = transfer_command("secret");
+	struct question question = { .secret_fn = fn, .arg = arg };
+	command_add_string(&command, proposal);
+	store_call(store, TRANSFER_SHARD, &command, on_secret,
 		   xmemdup(&question, sizeof(question)));
 }

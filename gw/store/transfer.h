@@ -79,3 +79,10 @@ void store_receptions_add(struct store *store, const struct reception *reception
 typedef void receptions_fn(void *arg, const struct reception *receptions, size_t count, int err);
 
 void store_receptions_read(struct store *store, uint64_t id, receptions_fn *fn, void *arg);
+
+/* secret is valid in the call. It is empty if there is none yet, or Redis is away. */
+typedef void channel_secret_fn(void *arg, struct bytes secret);
+
+/* The one secret of all nodes. If there is none, a proposal that is not empty becomes it. */
+void store_channel_secret(struct store *store, const char *proposal, channel_secret_fn *fn,
+			  void *arg);

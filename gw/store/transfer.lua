@@ -133,4 +133,13 @@ function operations.report(max_receivers)
 	return 1
 end
 
+-- The first proposal stands for good. An empty one only asks.
+function operations.secret(proposal)
+	local key = prefix .. "meta"
+	if proposal ~= "" and call("HEXISTS", key, "channel-secret") == 0 then
+		call("HSET", key, "channel-secret", proposal)
+	end
+	return call("HGET", key, "channel-secret") or ""
+end
+
 return operations[ARGV[2]](unpack(ARGV, 3))

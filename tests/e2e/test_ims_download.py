@@ -126,6 +126,26 @@ def test_options_give_the_description_to_those_who_may_join(gateway, core):
     assert Dialog(core, BEN, service).request("OPTIONS").status == 403
 
 
+def test_a_closed_channel_is_served_only_at_the_urls_that_a_join_gives(gateway, core):
+    gateway.start({"channel crew": channel("crew", receivers=[ANNA]), "push": {"handset_rate": 0}})
+    fdt, repair, other = (
+        "/" + attribute(Dialog(core).request("INVITE", offer(name)).text, line).split("/", 3)[3]
+        for name, line in [("staff", "fdt_address"), ("staff", "repair-server-address"),
+                           ("crew", "repair-server-address")])
+    Publisher(gateway).json(b"rota", to="staff", push={"name": "a"})
+    handset = Publisher(gateway.restart()).handset
+    query = "?fileURI=http://ppg.example/staff/a"
+    wait_for(lambda: "/staff/a" in handset.get(fdt).text)
+    assert handset.get(repair + query).body == b"rota"
+    assert repair in handset.get(fdt.replace("/fdt", "/procedures")).text
+    for name in "staff", "staff:", "staff:" + other.rpartition(":")[2]:
+        for document in "", "/fdt", "/sdp", "/usd", "/procedures":
+            assert handset.get(f"/push/channels/{name}{document}").status == 404
+        assert handset.get(f"/push/repair/{name}{query}").text == "0001 File not found"
+    for path in "/push/repair", "/push/repair/maps", other:
+        assert handset.get(path + query).text == "0001 File not found"
+
+
 def test_a_join_gets_addresses_that_work_and_can_turn_to_repair(gateway, core):
     gateway.start(core.section(download_reports="sip"))
     dialog = Dialog(core)

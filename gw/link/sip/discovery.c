@@ -29,16 +29,12 @@ struct subscription {
 	bool owed; /* another NOTIFY, after that one */
 };
 
-static const struct config *config_of(const struct subscription *subscription)
-{
-	return subscription->dialog.sip->link.gateway->config;
-}
-
 static uint32_t digest_of(const struct subscription *subscription)
 {
-	const struct config *config = config_of(subscription);
+	const struct gateway *gateway = subscription->dialog.sip->link.gateway;
+	const struct config *config = gateway->config;
 	struct buf text = { 0 };
-	channel_url(&text, config, NULL, CHANNEL_URL_ALL);
+	channel_url(&text, gateway, NULL, CHANNEL_URL_ALL);
 	for (size_t i = 0; i < config->channel_count; i++) {
 		const struct channel_conf *channel = &config->channels[i];
 		if (!sip_user_may_receive(&subscription->dialog.user->names, config, channel))
@@ -47,7 +43,7 @@ static uint32_t digest_of(const struct subscription *subscription)
 			   channel->message_id, channel_is_open(channel));
 		if (channel->flute_link) {
 			channel_write_sdp(&text, channel);
-			channel_write_procedures(&text, config, channel);
+			channel_write_procedures(&text, gateway, channel);
 		}
 	}
 	uint32_t digest = bytes_hash(buf_bytes(&text));
@@ -71,14 +67,15 @@ static bool catch_up(struct subscription *subscription)
 /* One document describes the open channels, and each closed one has its own. */
 static void write_body(struct buf *out, const struct subscription *subscription)
 {
-	const struct config *config = config_of(subscription);
+	const struct gateway *gateway = subscription->dialog.sip->link.gateway;
+	const struct config *config = gateway->config;
 	struct arena arena = { 0 };
 	struct string_list urls = {
 		arena_alloc(&arena, config->channel_count + 1, sizeof(char *)),
 		0,
 	};
 	struct buf url = { 0 };
-	channel_url(&url, config, NULL, CHANNEL_URL_ALL);
+	channel_url(&url, gateway, NULL, CHANNEL_URL_ALL);
 	urls.items[urls.count++] = arena_copy(&arena, buf_bytes(&url));
 	for (size_t i = 0; i < config->channel_count; i++) {
 		const struct channel_conf *channel = &config->channels[i];
@@ -86,7 +83,7 @@ static void write_body(struct buf *out, const struct subscription *subscription)
 		    !sip_user_may_receive(&subscription->dialog.user->names, config, channel))
 			continue;
 		url.len = 0;
-		channel_url(&url, config, channel, CHANNEL_URL_USD);
+		channel_url(&url, gateway, channel, CHANNEL_URL_USD);
 		urls.items[urls.count++] = arena_copy(&arena, buf_bytes(&url));
 	}
 	mbms_write_discovery(out, subscription->dialog.sip->link.conf->domain,

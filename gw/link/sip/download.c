@@ -49,11 +49,11 @@ static int refuse(struct why *why, int status, const char *cause)
 static int write_streams(struct grant *grant, const struct sip_link *sip, const struct sdp *offer,
 			 const struct sdp_media *stream, struct why *why)
 {
-	const struct config *config = sip->link.gateway->config;
+	const struct gateway *gateway = sip->link.gateway;
 	struct buf fdt = { 0 }, repair = { 0 }, reports = { 0 };
-	channel_url(&fdt, config, grant->channel, CHANNEL_URL_FDT);
-	channel_url(&repair, config, grant->channel, CHANNEL_URL_REPAIR);
-	channel_url(&reports, config, grant->channel, CHANNEL_URL_REPORTS);
+	channel_url(&fdt, gateway, grant->channel, CHANNEL_URL_FDT);
+	channel_url(&repair, gateway, grant->channel, CHANNEL_URL_REPAIR);
+	channel_url(&reports, gateway, grant->channel, CHANNEL_URL_REPORTS);
 	struct endpoint http = { 0 };
 	int status = url_endpoint(&http, buf_string(&repair), NULL)
 			     ? refuse(why, 503, "the gateway has no http listener")
@@ -271,7 +271,7 @@ static bool take_options(struct sip_link *sip, struct sip_server *server)
 		return true;
 	}
 	struct buf type = { 0 }, body = { 0 };
-	channel_write_announcement(&body, &type, config, channel);
+	channel_write_announcement(&body, &type, sip->link.gateway, channel);
 	sip_respond(server, &(struct sip_reply){ .status = 200,
 						 .headers = bytes_of_string(SIP_ALLOW),
 						 .content_type = buf_string(&type),
