@@ -48,6 +48,7 @@ struct http_conn {
 	size_t body_limit;
 	size_t large_bytes; /* set aside for its body */
 	int refusal;	    /* the status with which a parser callback stopped */
+	bool admitting;	    /* its body is large, and not yet allowed */
 	bool keep_alive;
 	bool login_waited; /* the request has served the firewall's delay */
 };
@@ -148,24 +149,19 @@ static enum http_verb verb_of(unsigned method)
 	return method < ARRAY_SIZE(verbs) ? verbs[method] : 0;
 }
 
-/* Large bodies have a store of their own, so that they never crowd out other requests. */
-static int admit_large_body(struct http_conn *conn)
+/* The parser rests until admit_large_body() has decided. */
+static int ask_for_large_body(struct http_conn *conn)
 {
-	struct http_server *server = conn->server;
-	const struct http_server_options *options = &server->options;
-	if (options->large_body_limit)
-		conn->body_limit =
-			MAX(conn->body_limit,
-			    options->large_body_limit(&conn->exchange->request, options->user));
-	bool known = conn->parser.flags & F_CONTENTLENGTH;
-	size_t len = known ? conn->parser.content_length : conn->body_limit;
-	if (len > conn->body_limit || len <= options->max_body_bytes)
-		return stop(conn, 413);
-	if (server->large_bytes + len > LARGE_LIMIT_BYTES)
-		return stop(conn, 503);
-	server->large_bytes += conn->large_bytes = len;
-	buf_reserve(&conn->exchange->body, len + 1);
+	conn->admitting = true;
+	http_parser_pause(&conn->parser, 1);
 	return 0;
+}
+
+static void invite_body(struct http_conn *conn)
+{
+	const char *expect = http_header(&conn->exchange->request, "Expect");
+	if (expect && !strcasecmp(expect, "100-continue") && conn->parser.http_minor)
+		buf_add_string(stream_output(conn->stream), "HTTP/1.1 100 Continue\r\n\r\n");
 }
 
 static int on_head(struct http_parser *parser)
@@ -182,12 +178,9 @@ static int on_head(struct http_parser *parser)
 	/* Java's and curl's offers of HTTP/2 are declined by answering as usual. */
 	parser->upgrade = 0;
 
-	if (parser->flags & F_CONTENTLENGTH && parser->content_length > conn->body_limit &&
-	    admit_large_body(conn))
-		return -1;
-	const char *expect = http_header(request, "Expect");
-	if (expect && !strcasecmp(expect, "100-continue") && parser->http_minor)
-		buf_add_string(stream_output(conn->stream), "HTTP/1.1 100 Continue\r\n\r\n");
+	if (parser->flags & F_CONTENTLENGTH && parser->content_length > conn->body_limit)
+		return ask_for_large_body(conn);
+	invite_body(conn);
 	return 0;
 }
 
@@ -195,12 +188,12 @@ static int on_body(struct http_parser *parser, const char *data, size_t len)
 {
 	struct http_conn *conn = parser->data;
 	struct buf *body = &conn->exchange->body;
-	if (body->len + len > conn->body_limit && !conn->large_bytes && admit_large_body(conn))
-		return -1;
+	if (!conn->large_bytes) {
+		int err = hold(conn, body, data, len);
+		return err || body->len <= conn->body_limit ? err : ask_for_large_body(conn);
+	}
 	if (body->len + len > conn->body_limit)
 		return stop(conn, 413);
-	if (!conn->large_bytes)
-		return hold(conn, body, data, len);
 	buf_add(body, bytes_of(data, len));
 	return 0;
 }
@@ -236,7 +229,7 @@ static void begin_request(struct http_conn *conn)
 	conn->exchange = exchange;
 	conn->phase = PHASE_TARGET;
 	conn->body_limit = conn->server->options.max_body_bytes;
-	conn->keep_alive = conn->login_waited = false;
+	conn->keep_alive = conn->login_waited = conn->admitting = false;
 	http_parser_init(&conn->parser, HTTP_REQUEST);
 	conn->parser.data = conn;
 }
@@ -300,6 +293,36 @@ static void refuse(struct http_conn *conn, int status)
 			       : http_errno_description(HTTP_PARSER_ERRNO(&conn->parser)));
 }
 
+/* Large bodies have a store of their own, so that they never crowd out other requests. */
+static void admit_large_body(struct http_conn *conn)
+{
+	struct http_server *server = conn->server;
+	const struct http_server_options *options = &server->options;
+	struct buf *body = &conn->exchange->body;
+	conn->phase = PHASE_BODY;
+	stream_pause(conn->stream);
+	if (options->large_body_guard &&
+	    !options->large_body_guard(&conn->exchange->request, options->user,
+				       &conn->body_limit)) {
+		stream_linger(conn->stream);
+		return;
+	}
+	bool known = conn->parser.flags & F_CONTENTLENGTH;
+	uint64_t len = known ? conn->parser.content_length : MAX(conn->body_limit, body->len);
+	if (len > conn->body_limit || server->large_bytes + len > LARGE_LIMIT_BYTES) {
+		refuse(conn, len > conn->body_limit ? 413 : 503);
+		return;
+	}
+	server->large_bytes += conn->large_bytes = len;
+	buf_reserve(body, len - body->len + 1);
+	if (known)
+		invite_body(conn);
+	conn->admitting = false;
+	http_parser_pause(&conn->parser, 0);
+	stream_set_deadline(conn->stream, timeout_ms(conn));
+	stream_resume(conn->stream);
+}
+
 static size_t on_input(void *user, struct bytes data)
 {
 	struct http_conn *conn = user;
@@ -308,14 +331,15 @@ static size_t on_input(void *user, struct bytes data)
 		return 1;
 	if (first)
 		begin_request(conn);
-	size_t large_bytes = conn->large_bytes;
 	size_t used = http_parser_execute(&conn->parser, &parser_settings, (const char *)data.ptr,
 					  data.len);
 	if (conn->phase == PHASE_HANDLING)
 		handle(conn);
+	else if (conn->admitting)
+		admit_large_body(conn);
 	else if (HTTP_PARSER_ERRNO(&conn->parser) != HPE_OK)
 		refuse(conn, conn->refusal);
-	else if (first || conn->large_bytes != large_bytes)
+	else if (first)
 		stream_set_deadline(conn->stream, timeout_ms(conn));
 	return used;
 }
@@ -335,6 +359,8 @@ static void on_deadline(void *user)
 		refuse(conn, 408);
 	else if (stream_peer_has_left(conn->stream))
 		stream_close(conn->stream, "closed by the client");
+	else if (conn->admitting)
+		admit_large_body(conn);
 	else
 		handle(conn);
 }

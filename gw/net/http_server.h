@@ -47,8 +47,8 @@ struct http_server_options {
 
 	/* Optional. Runs before each handler; returns false if it has answered, or will. */
 	bool (*guard)(struct http_request *request, void *user);
-	/* Optional. From a request's head: what its body may be, if more than max_body_bytes. */
-	size_t (*large_body_limit)(struct http_request *request, void *user);
+	/* Optional. A guard of the head of a request past max_body_bytes. It may raise *limit. */
+	bool (*large_body_guard)(struct http_request *request, void *user, size_t *limit);
 	/* Optional. For a body past its limit: returns true if it has answered in place of 413. */
 	bool (*refuse_body)(struct http_request *request, const char *cause, void *user);
 	void *user; /* for those three */

@@ -96,6 +96,18 @@ static void ask_for_credentials(struct http_request *request, const char *detail
 	http_reply_problem(request, 401, "%s", detail);
 }
 
+/* err is from sp_http_login() or sp_http_keep_to_rate(). True if it is none. */
+static bool may_go_on(struct http_request *request, int err)
+{
+	if (err == -EACCES)
+		ask_for_credentials(request, "the account name or secret is wrong");
+	else if (err == -EPERM)
+		http_reply_problem(request, 403, "the account may not connect from this address");
+	else if (err == -EAGAIN)
+		messages_refuse(request, REFUSAL_RATE, "the account is over its rate");
+	return !err;
+}
+
 static bool guard(struct http_request *request, void *gateway)
 {
 	if (request->route->access == SP_HTTP_OPEN)
@@ -112,28 +124,31 @@ static bool guard(struct http_request *request, void *gateway)
 	if (!err && request->verb == VERB_POST)
 		err = sp_http_keep_to_rate(request, account);
 	request->context = account;
-	if (err == -EACCES)
-		ask_for_credentials(request, "the account name or secret is wrong");
-	else if (err == -EPERM)
-		http_reply_problem(request, 403, "the account may not connect from this address");
-	else if (err == -EAGAIN)
-		messages_refuse(request, REFUSAL_RATE, "the account is over its rate");
-	return !err;
+	return may_go_on(request, err);
 }
 
-/* The secret is checked later, where a wrong one costs the firewall's delay. */
-static size_t large_body_limit(struct http_request *request, void *user)
+/* Room for a file is scarce, so it is set aside only for an account that has proved itself. */
+static bool large_body_guard(struct http_request *request, void *user, size_t *limit)
 {
-	const struct config *config = ((struct gateway *)user)->config;
+	struct gateway *gateway = user;
 	const char *name, *secret;
 	if (strcmp(request->path, "/pap") != 0 && strcmp(request->path, "/v1/messages") != 0)
-		return 0;
-	if (!http_basic(request, &name, &secret))
+		return true;
+	if (!http_basic(request, &name, &secret)) {
 		name = http_query(request, "username");
-	const struct account_conf *conf = config_account(config, bytes_of_string(name ? name : ""));
-	if (!conf || !firewall_permits(&conf->allow, &conf->deny, request->peer))
-		return 0;
-	return channels_body_limit(config, conf);
+		secret = http_query(request, "password");
+	}
+	const struct account_conf *conf =
+		name && secret ? config_account(gateway->config, bytes_of_string(name)) : NULL;
+	size_t allowed = channels_body_limit(gateway->config, conf);
+	if (!conf || allowed <= *limit)
+		return true;
+	struct account *account;
+	int err = sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret),
+				&account);
+	if (!err)
+		*limit = allowed;
+	return may_go_on(request, err);
 }
 
 static struct sp_http *state_of(struct gateway *gateway)
@@ -142,7 +157,7 @@ static struct sp_http *state_of(struct gateway *gateway)
 		return gateway->sp_http;
 	struct http_server_options options = {
 		.guard = guard,
-		.large_body_limit = large_body_limit,
+		.large_body_guard = large_body_guard,
 		.refuse_body = pap_refuse_body,
 		.user = gateway,
 		.max_body_bytes = SP_HTTP_BODY_MAX,
