@@ -166,7 +166,6 @@ struct inquiry {
 	struct account *account;
 	uint64_t id;
 	unsigned waits;
-	struct stored_file file; /* of the waiting message that is being cancelled; or empty */
 	struct completion cancelled;
 	broadcast_status_fn *fn; /* NULL for a cancel */
 	void *arg;
@@ -210,8 +209,6 @@ static void on_broadcast(void *arg, const struct item *item, int err)
 static void on_message_cancelled(const struct completion *done, int err)
 {
 	struct inquiry *inquiry = done->owner;
-	if (!err && inquiry->file.length)
-		store_file_delete(inquiry->account->core->store, &inquiry->file);
 	/* It is just becoming a broadcast. */
 	if (err == -EALREADY && ++inquiry->waits < NAME_WAITS_MAX)
 		task_wait(&inquiry->task, NAME_PAUSE_MS, find_broadcast);
@@ -245,7 +242,6 @@ static void on_message(void *arg, const struct message *message, int err)
 		end_inquiry(inquiry, NULL, -EALREADY);
 	} else {
 		struct completion done = { .fn = on_message_cancelled, .owner = inquiry };
-		channel_file_of(&inquiry->file, message);
 		if ((err = control_cancel(inquiry->account, inquiry->id, done)))
 			end_inquiry(inquiry, NULL, err);
 	}

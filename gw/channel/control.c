@@ -102,14 +102,6 @@ void channel_cancel_file(struct account *account, uint64_t id, struct completion
 			   question_new((struct question){ account, id, .done = done }));
 }
 
-void channel_file_of(struct stored_file *file, const struct message *message)
-{
-	struct transfer transfer;
-	if (message_is_file(message) && message->state == MESSAGE_QUEUED &&
-	    transfer_decode(&transfer, message->item.id, message->tlvs))
-		*file = transfer.file;
-}
-
 static void tell(struct question *question, const struct channel_receivers *receivers)
 {
 	question->receivers_fn(question->arg, receivers);

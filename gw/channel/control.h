@@ -2,16 +2,12 @@
 #pragma once
 
 #include "gw/broadcast/sp.h"
-#include "gw/store/file.h"
 
 /* As broadcast_query_message(), but -ENOENT until a link has taken the message. */
 void channel_query_file(struct account *account, uint64_t id, broadcast_status_fn *fn, void *arg);
 
 /* As broadcast_cancel_message(), but likewise -ENOENT; and -EIO while Redis is away. */
 void channel_cancel_file(struct account *account, uint64_t id, struct completion done);
-
-/* Sets *file if the message waits for a link and describes one. */
-void channel_file_of(struct stored_file *file, const struct message *message);
 
 /* Valid in the call. Each list has a receiver's name and a NUL for each. */
 struct channel_receivers {

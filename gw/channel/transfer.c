@@ -3,13 +3,9 @@
 
 #include <inttypes.h>
 
-#define VERSION 1
-
 void transfer_encode(struct buf *out, const struct transfer *t)
 {
-	buf_add_u8(out, VERSION);
-	buf_add_varint(out, t->file.key);
-	buf_add_varint(out, t->file.length);
+	stored_file_encode(out, &t->file);
 	buf_add_varint(out, t->content_length);
 	buf_add_u8(out, t->gzip);
 	buf_add_counted_string(out, t->md5);
@@ -30,9 +26,7 @@ bool transfer_decode(struct transfer *t, uint64_t id, struct bytes record)
 {
 	struct reader r = reader_of(record);
 	*t = (struct transfer){ .id = id };
-	r.failed |= read_u8(&r) != VERSION;
-	t->file.key = read_varint(&r);
-	t->file.length = read_varint(&r);
+	t->file = stored_file_decode(&r);
 	t->content_length = read_varint(&r);
 	t->gzip = read_u8(&r);
 	read_counted_string(&r, t->md5, sizeof(t->md5));

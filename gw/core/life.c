@@ -10,6 +10,7 @@
 #include "gw/core/internal.h"
 #include "gw/store/cdr.h"
 #include "gw/store/number.h"
+#include "gw/store/transfer.h"
 
 enum {
 	JOIN_LAST_TRY_MS = 100,
@@ -108,6 +109,10 @@ void message_finish(struct message *message, const struct outcome *outcome)
 	if (outcome->cause != CAUSE_NO_RECEIPT)
 		awaiting_unindex(message);
 	flow_leave_backlog(message);
+	/* A link has seen to a file that it decided on, and an expired one goes by itself. */
+	if (message_is_file(message) && !message->decided && outcome->status != CDR_EXPIRED)
+		store_transfer_abandon(message_store(message), message->item.shard,
+				       message->item.id, message->tlvs);
 	/* A decided message has its receipt's TLVs. Otherwise they are still the submit's. */
 	if (!message->decided)
 		message->tlvs = bytes_of(NULL, 0);

@@ -16,6 +16,7 @@
 enum {
 	WRITING_MS = 300000, /* what a crash leaves of a file ends after this */
 	NAME_SIZE = 64,
+	RECORD_VERSION = 1,
 };
 
 struct writing {
@@ -35,6 +36,22 @@ struct reading {
 	struct buf *out;
 	struct completion done;
 };
+
+void stored_file_encode(struct buf *out, const struct stored_file *file)
+{
+	buf_add_u8(out, RECORD_VERSION);
+	buf_add_varint(out, file->key);
+	buf_add_varint(out, file->length);
+}
+
+struct stored_file stored_file_decode(struct reader *r)
+{
+	struct stored_file file;
+	r->failed |= read_u8(r) != RECORD_VERSION;
+	file.key = read_varint(r);
+	file.length = read_varint(r);
+	return file;
+}
 
 struct command transfer_command(const char *operation)
 {

@@ -18,6 +18,10 @@ struct stored_file {
 	uint64_t length;
 };
 
+/* The head of a transfer's record: its version, and its file. The caller checks r->failed. */
+void stored_file_encode(struct buf *out, const struct stored_file *file);
+struct stored_file stored_file_decode(struct reader *r);
+
 /*
  * Gives the file a key and its length, and writes data, which must last until `done`. The file then
  * stays for keep_ms. -ENOSPC if all files would come to more than max_bytes or FILES_MAX.

@@ -105,6 +105,30 @@ void store_transfer_end(struct store *store, uint64_t id, const char *account,
 	ask(store, &command, fn, arg);
 }
 
+struct abandoned {
+	struct store *store;
+	uint64_t id;
+	struct stored_file file;
+};
+
+static void on_abandoned(const struct completion *done, int err)
+{
+	struct abandoned *abandoned = done->owner;
+	store_transfer_end(abandoned->store, abandoned->id, NULL, TRANSFER_CANCELLED, NULL, NULL);
+	store_file_delete(abandoned->store, &abandoned->file);
+	free(abandoned);
+}
+
+void store_transfer_abandon(struct store *store, unsigned shard, uint64_t id, struct bytes record)
+{
+	struct reader r = reader_of(record);
+	struct abandoned abandoned = { store, id, stored_file_decode(&r) };
+	if (!r.failed)
+		store_after(store, shard,
+			    (struct completion){ .fn = on_abandoned,
+						 .owner = xmemdup(&abandoned, sizeof(abandoned)) });
+}
+
 void store_transfer_read(struct store *store, uint64_t id, transfer_rows_fn *fn, void *arg)
 {
 	struct command command = transfer_command("read");

@@ -57,6 +57,12 @@ void store_transfer_mark_sent(struct store *store, uint64_t id);
 void store_transfer_end(struct store *store, uint64_t id, const char *account,
 			enum transfer_state state, transfer_rows_fn *fn, void *arg);
 
+/*
+ * For a file whose message has ended in its queue, in that shard. Once that is durable, it cancels
+ * the transfer that an earlier run of the link may have begun, and deletes the file.
+ */
+void store_transfer_abandon(struct store *store, unsigned shard, uint64_t id, struct bytes record);
+
 void store_transfer_read(struct store *store, uint64_t id, transfer_rows_fn *fn, void *arg);
 void store_transfer_at(struct store *store, struct bytes location, transfer_rows_fn *fn, void *arg);
 
