@@ -5,6 +5,7 @@ import contextlib
 import email
 import json
 import socket
+import time
 from xml.etree import ElementTree
 
 import pytest
@@ -261,10 +262,10 @@ def test_json_pushes(pi, gateway, receiver, cbc):
     wait_for(lambda: len(pieces(gateway)) == 1)
 
 
-def announce(gateway, length, account=ACCOUNT):
+def announce(gateway, length, account=ACCOUNT, secret=SECRET):
     """Sends only the head of a PAP request. Gives the socket and the status that it earns."""
     client = socket.create_connection((HOST, gateway.ports["http"]), timeout=20)
-    client.sendall(f"POST /pap HTTP/1.1\r\nAuthorization: {basic(account)}\r\n"
+    client.sendall(f"POST /pap HTTP/1.1\r\nAuthorization: {basic(account, secret)}\r\n"
                    f"Expect: 100-continue\r\nContent-Length: {length}\r\n\r\n".encode())
     return client, int(client.recv(12)[9:])
 
@@ -295,6 +296,70 @@ def test_the_limits_on_files_and_on_their_bodies(gateway, receiver, cleanup):
     assert (status(3 * MIB), status(2 * MIB + 1, "other")) == (202, 202)
     gateway.reload({"push": {"max_file_mb": 64}})
     assert (status(60 * MIB), status(60 * MIB), status(MIB)) == (100, 503, 100)
+
+
+def test_room_for_a_large_body_takes_the_secret(gateway, receiver, cleanup):
+    def status(secret):
+        client, answer = announce(gateway, 60 * MIB, secret=secret)
+        cleanup.enter_context(client)
+        return answer
+
+    def post_in_chunks(secret):
+        push = {"content_type": "text/plain", "content": "a" * 3 * MIB}
+        body = json.dumps({"to": "maps", "push": push}).encode()
+        return gateway.http(secret=secret).post("/v1/messages", body=iter([body])).status
+    start(gateway, receiver, more={"push": {"max_file_mb": 64}})
+    assert post_in_chunks("wrong") == 401
+    assert [status("wrong") for _ in range(4)] == [401] * 4
+    began = time.monotonic()
+    assert post_in_chunks(SECRET) == 202
+    assert [status("wrong") for _ in range(5)] + [status(SECRET)] == [401] * 5 + [100]
+    assert time.monotonic() - began > 0.45, "each right secret has served the firewall's delay"
+
+
+def test_the_limits_on_channels_in_a_push_files_on_a_link_and_stored_files(gateway, receiver):
+    def in_flight():
+        return {link["name"]: link["in_flight"]
+                for link in gateway.api.read("/v1/status")["links"]}["bmsc"]
+    names = [f"c{n}" for n in range(17)]
+    pi = start(gateway, receiver, FAST, more={"store": {"sync": "everysec"}} | {
+        f"channel {name}": dict(uri=f"http://ppg.example.org/{name}", accounts=[ACCOUNT],
+                                flute_link="bmsc", repeat_seconds=3600) for name in names})
+    users = [user(name) for name in names]
+    refused = pi.try_file(b"a", to=users)
+    assert refused.code == 2002 and "at most 16 channels" in refused.desc
+    refused = pi.try_json(b"a", to=names)
+    assert refused.status == 400 and "16" in refused.json["detail"]
+    for n in range(64):
+        pi.file(b"a", to=users[:16], push_id=f"p{n}")
+    receiver.files.wait(256)
+    stays(lambda: len(receiver.files) == in_flight() == 256)
+    assert pi.try_file(b"a").code == 4001 and pi.try_json(b"a").status == 503
+    assert len(pieces(gateway)) == 1024
+
+    assert set(pi.cancel("p0").by_address("code").values()) == {"1000"}
+    receiver.files.wait(256 + 16)
+    pi.file(b"a")
+
+
+def test_files_leave_a_quarter_of_redis_to_messages(gateway, receiver, smsc):
+    pi = start(gateway, receiver, SLOW, more={"store": {"max_memory_mb": 16}})
+    refused = pi.try_file(bytes(12 * MIB))
+    assert refused.code == 4001 and "the store has no room" in refused.desc
+    assert pi.try_json(bytes(12 * MIB)).status == 503 and not pieces(gateway)
+    pi.file(bytes(2 * MIB))
+    gateway.cmpp().submit("hello")
+    assert smsc.submits.next().short_message == b"hello"
+
+
+def test_a_file_that_is_cancelled_in_the_backlog_is_deleted(gateway, receiver):
+    pi = start(gateway, receiver)
+    assert gateway.api.post("/v1/links/bmsc/pause").status < 300
+    sent = pi.json(noise(200_000))
+    assert len(pieces(gateway)) == 2
+    assert gateway.api.post("/v1/backlog/cancel", json={"link": "bmsc"}).json["messages"] == 1
+    assert gateway.api.cdr(sent)["status"] == "cancelled"
+    wait_for(lambda: not pieces(gateway))
 
 
 def test_the_descriptions(gateway, receiver):
