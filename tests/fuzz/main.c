@@ -89,7 +89,7 @@ const char *fuzz_string(struct bytes text)
 struct buf *fuzz_buf(void)
 {
 	struct buf *buf = arena_alloc(&memory, 1, sizeof(*buf));
-	buf_add(&lent, bytes_of(&buf, sizeof(buf)));
+	buf_add(&lent, bytes_of(&buf, sizeof(void *)));
 	return buf;
 }
 

@@ -90,7 +90,8 @@ static void seed(void)
 	const char *const texts[] = { "Hello, {world} and @ll. ", "Été à 5 € ", "你好😀 " };
 	for (unsigned i = 0; i < 3 * ARRAY_SIZE(texts) * SMS_BINARY; i++) {
 		unsigned coding = i % SMS_BINARY, form = i / SMS_BINARY % 3;
-		struct writer head = fuzz_writer(32);
+		uint8_t space[32];
+		struct writer head = writer_of(space, sizeof(space));
 		write_u8(&head, (uint8_t)i);
 		if (form == 1) {
 			write_u8(&head, 11);
