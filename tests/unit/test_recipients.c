@@ -53,10 +53,10 @@ static void test_forms_of_one_list(void **state)
 		"\"13,800,138,000\"\n\"13,800,138,001.00\"\n",
 		"13.800.138.000,00;a\n13 800 138 001,0;b\n",
 		"1,Ann,13800138000\n2,\"Doe,\nJ\",13800138001\n",
-		"sep=;\nList of 2026-03-01\n\nCustomer id;Phone "
-		"No.\n20260001;13800138000\n20260002;13800138001,00\n",
-		"\xd0\xd5\xc3\xfb\t\xca\xd6\xbb\xfa\xba\xc5\n\xd5\xc5\t13800138000\n\xc0\xee\t13800"
-		"138001\n",
+		("sep=;\nList of 2026-03-01\n\nCustomer id;Phone No.\n"
+		 "20260001;13800138000\n20260002;13800138001,00\n"),
+		("\xd0\xd5\xc3\xfb\t\xca\xd6\xbb\xfa\xba\xc5\n"
+		 "\xd5\xc5\t13800138000\n\xc0\xee\t13800138001\n"),
 		"1.3800138000E+10\n1.3800138001e+10\n",
 		"Zo\xeb|13800138000\nM\xfcller|13800138001\n",
 		"name,mobile\n#N/A,13800138000\nBo,13800138001\nTotal,27600276001\n\n",
