@@ -80,7 +80,7 @@ struct message {
 		known_id; /* the id that its SP knows: differs for a notice or an alias's members */
 	/*
 	 * For the PDUs that carry it to the SP: one id for a report or notice, and for an inbound
-	 * message its own, the first of outbox_parts_max(). The same each time it is sent.
+	 * message its own, the first of one for each part. The same each time it is sent.
 	 */
 	uint64_t deliver_id;
 	struct account *account;

@@ -24,11 +24,6 @@ void outbox_plan(const struct message *message, const struct sms_profile *profil
 	sms_plan(plan, &content, profile, NULL);
 }
 
-unsigned outbox_parts_max(const struct message *message)
-{
-	return (unsigned)MIN(inbound_parts_bound(&message->content), SMS_MAX_PARTS);
-}
-
 void outbox_add_notice(struct account *account, enum protocol protocol, struct bytes extra)
 {
 	struct message model = {

@@ -14,9 +14,6 @@
 void outbox_plan(const struct message *message, const struct sms_profile *profile,
 		 struct sms_plan *plan);
 
-/* An upper bound on that plan's count, for any profile. */
-unsigned outbox_parts_max(const struct message *message);
-
 /* Queues a notice about no message, in the account's next commit. `extra` tells what it says. */
 void outbox_add_notice(struct account *account, enum protocol protocol, struct bytes extra);
 
