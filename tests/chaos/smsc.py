@@ -6,8 +6,8 @@ import itertools
 import struct
 import time
 
-from ledger import (ACCOUNTS, FIRST_PART, INBOUND, PUSH, REJECTED, RESPONSE_TIMEOUT, SHORT_TEXT,
-                    UNDELIVERABLE, WINDOW, Bind, Ledger, long_text)
+from ledger import (ACCOUNTS, FIRST_JOINED, FIRST_PART, INBOUND, LONG, PUSH, REJECTED,
+                    RESPONSE_TIMEOUT, SHORT_TEXT, UNDELIVERABLE, WINDOW, Bind, Ledger, long_text)
 from peer import RESPONSE, Framed, Joiner, Mood
 from support import smpp
 from support.ports import HOST, free_port
@@ -82,6 +82,7 @@ class Smsc:
         self._ids = itertools.count(FIRST_ID)
         self._handsets = Joiner()
         self._in_doubt: set[int] = set()  # SMS whose submit got no answer in time
+        self._repeated_halves: set[tuple[int, int]] = set()  # SMS, and the bind of its first copy
         self._inbound_parts: dict[int, int] = {}  # how many are still to be taken
 
     def link(self) -> dict:
@@ -151,9 +152,18 @@ class Smsc:
             if sms in self._in_doubt:
                 self._in_doubt.remove(sms)
                 ledger.provoked_repeats += 1
-            else:
+            elif not self._follows_sibling(sms, earlier):
                 ledger.repeats[earlier, connection.index] += 1
         ledger.last_bind[sms] = connection.index
+
+    def _follows_sibling(self, sms: int, bind: int) -> bool:
+        """The bound is in messages, so the two SMS of one that the gateway split count once."""
+        if (sms ^ 1, bind) in self._repeated_halves:
+            self._repeated_halves.remove((sms ^ 1, bind))
+            return True
+        if self.ledger.kind[sms // 2] in (LONG, FIRST_JOINED):
+            self._repeated_halves.add((sms, bind))
+        return False
 
     def _misbehave(self, mood: str, connection: Connection, sms: int, answer: bytes,
                    receipt: bytes, notice: bytes) -> None:
