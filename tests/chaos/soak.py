@@ -64,7 +64,7 @@ def check_level(ledger: Ledger, name: str, values: list[float], slack: float) ->
     early, late = statistics.median(values[fifth:2 * fifth]), statistics.median(values[-fifth:])
     print(f"{name}: {early:.1f} early, {late:.1f} late, {max(values):.1f} at most")
     if late > early + slack:
-        ledger.problem("a node has grown", f"{name}, from {early:.1f} to {late:.1f}")
+        ledger.problem("the nodes have grown", f"{name}, from {early:.1f} to {late:.1f}")
 
 
 def left_over(rig: Rig) -> list[bytes]:
@@ -99,9 +99,9 @@ def main() -> int:
         run = Run(rig, options.seed, patience=60)
         run.begin(options.rate)
         samples = sample(run, options.messages)
-        for number, node in enumerate(zip(*samples), 1):
-            check_level(ledger, f"node{number} MB", [memory for memory, _ in node], 5)
-            check_level(ledger, f"node{number} descriptors", [fds for _, fds in node], 16)
+        # Together, since work that one node does for all can move to another.
+        check_level(ledger, "MB", [sum(memory for memory, _ in each) for each in samples], 5)
+        check_level(ledger, "descriptors", [sum(fds for _, fds in each) for each in samples], 16)
         run.finish()
         check_empty(rig, run.patience)
         print(f"A CDR took {run.records.file_bytes / len(ledger.file_records):.0f} bytes of a file")
