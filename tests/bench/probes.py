@@ -152,7 +152,13 @@ class Prepaid(IsmgProbe):
 
     def run(self) -> None:
         self.wait_for_count("delivered")
-        charged = Decimal(self.gateway.read(f"/v1/accounts/{ACCOUNT}/balance")["charged"])
+        deadline = time.monotonic() + 60
+        # The count is ahead of the store by the commit that is on its way.
+        while Decimal((money := self.gateway.read(f"/v1/accounts/{ACCOUNT}/balance"))["reserved"]):
+            if time.monotonic() > deadline:
+                raise Failure(f"{money['reserved']} stays reserved")
+            time.sleep(0.01)
+        charged = Decimal(money["charged"])
         if not Decimal("0.039") < charged / self.count < Decimal("0.041"):
             raise Failure(f"the tiers did not apply: {self.count} messages cost {charged}")
 

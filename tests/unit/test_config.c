@@ -166,7 +166,7 @@ static const struct fault {
 	{ "account a { secret = s  allow = {\n\"::1\",\n\"10.0.0.0/33\"} }", 3, "0 to 32" },
 	{ "account a { secret = s\nallow = {} }", 1, "allow is empty" },
 	{ "account a { secret = s\nquiet_hours = 22-8 }", 2, "like 22:00-08:00" },
-	{ "channel maps { accounts = {a} }", 1, "uri is required" },
+	{ "channel maps { accounts = a }\naccount a { secret = s }", 1, "uri is required" },
 	{ "account a { secret = s\ncallback_url = \"ftp://u:hunter2@h\" }", 2, "callback_url" },
 	{ "account a { secret = s\ninbound_via = http }", 2, "needs callback_url" },
 	{ "account a { secret = s  service_codes = 1\ndefault_sender = 2 }", 2, "default_sender" },

@@ -58,8 +58,9 @@ class Machine:
         self._nspawn = Process(["unshare", "--mount", "sh", "-ec", join + _BOOT, "sh",
                                 self._folder / "disk"], self._folder)
         try:
-            self.enter = ["nsenter", "--all", "--target", wait_for(self._init, timeout=SLOW_SECONDS),
-                          "env", "-i", "--chdir=/tmp", "PATH=/usr/sbin:/usr/bin", "LANG=C.UTF-8"]
+            init = wait_for(self._init, timeout=SLOW_SECONDS)
+            self.enter = ["nsenter", "--all", "--target", init, "env", "-i", "--chdir=/tmp",
+                          "PATH=/usr/sbin:/usr/bin", "LANG=C.UTF-8"]
             wait_for(lambda: self.run("systemctl is-active basic.target || :") == "active\n",
                      timeout=SLOW_SECONDS)
         except BaseException:
