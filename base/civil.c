@@ -17,6 +17,13 @@ enum {
 	CACHE_SLOTS = 16,
 };
 
+/* A damaged record can hold any time. Within this range no arithmetic here overflows. */
+static int64_t in_range(int64_t ms)
+{
+	const int64_t limit_ms = INT64_MAX / 2;
+	return ms > limit_ms ? limit_ms : ms < -limit_ms ? -limit_ms : ms;
+}
+
 static _Thread_local struct cached_offset {
 	bool filled;
 	int64_t span;
@@ -56,6 +63,7 @@ int civil_set_zone(const char *name)
 
 int civil_offset(int64_t ms)
 {
+	ms = in_range(ms);
 	int64_t span = floor_divide(ms, CACHE_SPAN_MS);
 	struct cached_offset *slot = &cache[(uint64_t)span % CACHE_SLOTS];
 	if (!slot->filled || slot->span != span) {
@@ -70,7 +78,7 @@ int civil_offset(int64_t ms)
 /* Both conversions count years from March, which puts the leap day last. */
 struct civil civil_from_ms(int64_t ms, int offset)
 {
-	ms += offset * INT64_C(1000);
+	ms = in_range(ms) + offset * INT64_C(1000);
 	int64_t days = floor_divide(ms, DAY_MS);
 	int in_day = (int)(ms - days * DAY_MS);
 	days += DAYS_FROM_MARCH_0000_TO_1970;

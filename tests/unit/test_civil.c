@@ -62,11 +62,20 @@ static void test_offset_changes_on_the_exact_millisecond(void **state)
 	assert_int_equal(civil_set_zone("Asia"), -ENOENT);
 }
 
+static void test_the_farthest_times_do_not_overflow(void **state)
+{
+	assert_true(civil_local(INT64_MIN).year < 0);
+	assert_true(civil_local(INT64_MAX).year > 9999);
+	assert_true(civil_from_ms(INT64_MIN, -43200).year < 0);
+	assert_true(civil_from_ms(INT64_MAX, 50400).year > 9999);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_calendar_agrees_with_the_c_library),
 		cmocka_unit_test(test_rfc_3339),
+		cmocka_unit_test(test_the_farthest_times_do_not_overflow),
 		cmocka_unit_test(test_offset_changes_on_the_exact_millisecond),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
