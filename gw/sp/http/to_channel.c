@@ -2,9 +2,9 @@
 #include "gw/sp/http/to_channel.h"
 
 #include <errno.h>
-#include <openssl/sha.h>
 
 #include "base/base64.h"
+#include "base/digest.h"
 #include "base/json_members.h"
 #include "base/textfile.h"
 #include "gw/broadcast/sp.h"
@@ -26,7 +26,7 @@ struct large {
 	struct http_request *request;
 	struct idempotency *keys;
 	struct idempotency_request asked;
-	uint8_t digest[SHA256_DIGEST_LENGTH];
+	uint8_t digest[DIGEST_SHA256_SIZE];
 };
 
 struct post {
@@ -280,7 +280,7 @@ static void submit_large(struct http_request *request, struct idempotency_claim 
 static void digest(struct chore *chore)
 {
 	struct large *large = CONTAINER_OF(chore, struct large, chore);
-	SHA256(large->request->body.ptr, large->request->body.len, large->digest);
+	digest_sha256(large->digest, large->request->body);
 }
 
 static void on_digested(struct chore *chore, bool worked)
