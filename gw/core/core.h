@@ -215,6 +215,9 @@ static inline bool message_is_file(const struct message *message)
 	return message->kind == CDR_BROADCAST && *message->trunk->name;
 }
 
+/* The local day of an instant, as the number YYYYMMDD. */
+uint32_t core_day(int64_t ms);
+
 /* The first of `count` consecutive ids. Show one to a peer only after a later commit is durable. */
 uint64_t core_take_ids(struct core *core, uint32_t count);
 

@@ -139,7 +139,6 @@ static enum refusal make_model(struct job *job, struct buf *storage)
 		.tlvs = s->tlvs,
 		.extra = s->extra,
 		.part_count = 1,
-
 	};
 	enum refusal refusal = set_sender(job);
 	if (!refusal)

@@ -39,9 +39,6 @@ static inline bool message_is_for_sp(const struct message *message)
 	return message->kind == CDR_MO && message->account != message_core(message)->transit;
 }
 
-/* core.c: the local day of an instant, as the number YYYYMMDD. */
-uint32_t core_day(int64_t ms);
-
 /* registry.c */
 struct registry *registry_new(void);
 void registry_free(struct registry *registry);

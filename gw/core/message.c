@@ -91,7 +91,6 @@ const char *message_handset(char out[MESSAGE_ADDRESS_SIZE], const struct message
 
 void message_tally(const struct message *message, enum tally tally, int amount)
 {
-
 	struct tally_key key = {
 		.account = message->account->name,
 		.day = core_day(message->accepted_ms),
