@@ -39,7 +39,7 @@ static struct moment moment_of(int64_t ms)
 	};
 }
 
-static bool has_word(const struct tariff_words *words, const char *word)
+static bool has_word(const struct string_list *words, const char *word)
 {
 	for (size_t i = 0; i < words->count; i++)
 		if (!strcasecmp(words->items[i], word))
@@ -65,7 +65,9 @@ static bool can_apply(const struct tariff_rule *rule, const struct situation *si
 	return situation->volume >= rule->from_volume &&
 	       in_mask(rule->priority_mask, situation->priority) &&
 	       in_mask(rule->day_mask, (unsigned)moment->weekday) &&
-	       in_hours(rule, moment->minute) && has_word(&rule->links, situation->link);
+	       in_hours(rule, moment->minute) &&
+	       (!rule->links.count ||
+		string_list_has(&rule->links, bytes_of_string(situation->link)));
 }
 
 static void watch_minute(struct rule_set *set, const struct moment *moment, int minute)
@@ -148,7 +150,7 @@ enum trigger rule_set_outdated(const struct rule_set *set, const struct situatio
 }
 
 /* The name of an area is no number, whatever it starts with. */
-static bool has_prefix(const struct tariff_words *prefixes, enum cdr_kind kind, const char *to)
+static bool has_prefix(const struct string_list *prefixes, enum cdr_kind kind, const char *to)
 {
 	for (size_t i = 0; i < prefixes->count; i++) {
 		const char *prefix = prefixes->items[i];

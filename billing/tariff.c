@@ -25,7 +25,7 @@ static int find_word(const char *const *words, const char *text, size_t len)
 }
 
 /* An entry is a word, or a range such as "mon-fri" or "sat-sun". */
-static int read_mask(unsigned *mask, const struct tariff_words *list, const char *const *words,
+static int read_mask(unsigned *mask, const struct string_list *list, const char *const *words,
 		     const char *expected, struct why *why)
 {
 	*mask = 0;
@@ -178,12 +178,17 @@ static bool starts_prefix(const char *wide, const char *narrow)
 	return *wide == '*' || !strncmp(narrow, wide, strlen(wide));
 }
 
+static bool is_same_name(const char *wide, const char *narrow)
+{
+	return !strcmp(wide, narrow);
+}
+
 static bool is_same_word(const char *wide, const char *narrow)
 {
 	return !strcasecmp(wide, narrow);
 }
 
-static bool words_cover(const struct tariff_words *wide, const struct tariff_words *narrow,
+static bool words_cover(const struct string_list *wide, const struct string_list *narrow,
 			bool (*covers)(const char *wide, const char *narrow))
 {
 	for (size_t i = 0; wide->count && i < narrow->count; i++) {
@@ -220,7 +225,7 @@ static bool hides(const struct tariff_rule *a, const struct tariff_rule *b)
 	return a->from_volume <= b->from_volume && mask_covers(a->kind_mask, b->kind_mask) &&
 	       mask_covers(a->priority_mask, b->priority_mask) &&
 	       mask_covers(a->day_mask, b->day_mask) && hours_cover(a, b) &&
-	       words_cover(&a->links, &b->links, is_same_word) &&
+	       words_cover(&a->links, &b->links, is_same_name) &&
 	       words_cover(&a->service_ids, &b->service_ids, is_same_word) &&
 	       words_cover(&a->prefixes, &b->prefixes, starts_prefix);
 }
@@ -253,7 +258,7 @@ static int check_rules(const struct tariff *tariff, struct why *why)
 	return 0;
 }
 
-static void add_words(struct buf *out, const struct tariff_words *words)
+static void add_words(struct buf *out, const struct string_list *words)
 {
 	buf_add_varint(out, words->count);
 	for (size_t i = 0; i < words->count; i++)

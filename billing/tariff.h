@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/civil.h"
+#include "base/string_list.h"
 #include "billing/cdr.h"
 #include "billing/money.h"
 
@@ -30,23 +31,18 @@ enum tier_period {
 	TIER_DAY,
 };
 
-struct tariff_words {
-	const char **items;
-	size_t count;
-};
-
 /* It prices what meets all its conditions. An empty list, NULL or 0 is no condition. */
 struct tariff_rule {
 	const char *name;
 	int64_t price;
 	enum charge_per per;
 	const char *currency; /* if given, it must be the tariff's */
-	struct tariff_words kinds;
-	struct tariff_words prefixes;
-	struct tariff_words links;
-	struct tariff_words service_ids;
-	struct tariff_words priorities;
-	struct tariff_words days;
+	struct string_list kinds;
+	struct string_list prefixes; /* digits, perhaps after a '+'; or "*" */
+	struct string_list links;
+	struct string_list service_ids;
+	struct string_list priorities;
+	struct string_list days;
 	const char *hours;
 	int from_volume;
 

@@ -39,11 +39,25 @@ static const struct setting tariff_rule_settings[] = {
 	  .doc = "It applies once the account has sent this many parts in the tier period." },
 };
 
+/* "0086" and "86*" become "86". A '+' stays, since it counts in the tariff's version. */
+static const char *plain_prefix(struct build *build, const char *prefix)
+{
+	struct bytes digits = number_prefix_digits(prefix);
+	if (!digits.len)
+		return "*";
+	size_t plus = *prefix == '+';
+	return arena_copy(&build->config->index->memory,
+			  bytes_of(digits.ptr - plus, digits.len + plus));
+}
+
 static void finish_tariff_rule(struct build *build, void *object)
 {
+	struct tariff_rule *rule = object;
+	for (size_t i = 0; i < rule->prefixes.count; i++)
+		rule->prefixes.items[i] = plain_prefix(build, rule->prefixes.items[i]);
 	const char *setting = NULL;
 	struct why why;
-	if (tariff_rule_finish(object, &setting, &why))
+	if (tariff_rule_finish(rule, &setting, &why))
 		build_error(build, setting, "%s", why.text);
 }
 

@@ -83,6 +83,27 @@ static void test_the_first_match_wins(void **state)
 	assert_int_equal(path.requests[TRIGGER_NONE], 4);
 }
 
+static void test_a_prefix_matches_in_each_spelling(void **state)
+{
+	start("UTC", "tariff t { price = 1  rules = {abroad, pushes} }\n"
+		     "tariff_rule abroad { price = 2  prefixes = {0044, '1*', '+7', '+33*'} }\n"
+		     "tariff_rule pushes { price = 3  prefixes = {'00*'}  kinds = {push} }");
+	const char *const abroad[] = { "441", "1555", "7900", "336" };
+	for (size_t i = 0; i < ARRAY_SIZE(abroad); i++)
+		assert_string_equal(rule_for(CDR_MT, abroad[i], ""), "abroad");
+	assert_string_equal(rule_for(CDR_MT, "86139", ""), "t");
+	assert_string_equal(rule_for(CDR_PUSH, "86139", ""), "pushes");
+}
+
+static void test_links_that_differ_in_letter_case_have_their_own_prices(void **state)
+{
+	start("UTC", "link A { address = 'a:1' }  link a { address = 'a:2' }\n"
+		     "tariff t { price = 1  rules = {upper, lower} }\n"
+		     "tariff_rule upper { price = 2  links = {A} }\n"
+		     "tariff_rule lower { price = 3  links = {a} }");
+	assert_string_equal(rule(), "lower");
+}
+
 static void test_a_tier_starts_on_its_exact_part(void **state)
 {
 	start("UTC", "tariff t { price = 3  rules = {many, some} }\n"
@@ -249,6 +270,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_a_flat_tariff_is_asked_for_once),
 		cmocka_unit_test(test_the_first_match_wins),
+		cmocka_unit_test(test_a_prefix_matches_in_each_spelling),
+		cmocka_unit_test(test_links_that_differ_in_letter_case_have_their_own_prices),
 		cmocka_unit_test(test_a_tier_starts_on_its_exact_part),
 		cmocka_unit_test(test_midnight_is_local),
 		cmocka_unit_test(test_hours_follow_daylight_saving),
