@@ -134,6 +134,8 @@ struct bytes number_without_plus(struct bytes text)
 
 bool number_has_prefix(struct bytes text, const char *prefix)
 {
+	if (!strcmp(prefix, "*"))
+		return true;
 	struct bytes start = number_without_plus(bytes_of_string(prefix));
 	text = number_without_plus(text);
 	return bytes_equal(start, bytes_of(text.ptr, MIN(start.len, text.len)));

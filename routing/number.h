@@ -38,7 +38,7 @@ int number_check_sender(struct bytes text, struct why *why);
 
 struct bytes number_without_plus(struct bytes text);
 
-/* Whether a sender or service number starts so. A leading '+' on either side is ignored. */
+/* Whether a sender starts so, a leading '+' on either side apart. The prefix "*" matches all. */
 bool number_has_prefix(struct bytes text, const char *prefix);
 
 /* A destination's prefix is digits, perhaps with + or 00 before and * after; or * alone. */

@@ -92,10 +92,8 @@ bool config_may_send_from(const struct config *config, const struct account_conf
 {
 	if (account->peer)
 		return true;
-	for (size_t i = 0; i < account->service_codes.count; i++) {
-		const char *code = account->service_codes.items[i];
-		if (!strcmp(code, "*") || number_has_prefix(sender, code))
+	for (size_t i = 0; i < account->service_codes.count; i++)
+		if (number_has_prefix(sender, account->service_codes.items[i]))
 			return true;
-	}
 	return !account->service_codes.count && !config_code_owner(config, sender);
 }

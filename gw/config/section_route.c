@@ -63,7 +63,7 @@ static const struct setting route_settings[] = {
 	{ FIELD(route_conf, accounts, TEXT), .list = true, .names = &account_section,
 	  .doc = "Only for these accounts." },
 	{ FIELD(route_conf, senders, TEXT), .list = true, .check = check_service_code,
-	  .doc = "Only for senders that start so." },
+	  .doc = "Only for senders that start so; `*` matches all." },
 	{ FIELD(route_conf, service_ids, TEXT), .list = true,
 	  .doc = "Only for these service ids." },
 	{ FIELD(route_conf, kinds, TEXT), .list = true, .fallback = "mt push",

@@ -72,6 +72,16 @@ static void test_senders(void **state)
 	assert_int_equal(number_check_sender(TEXT(""), NULL), -EINVAL);
 }
 
+static void test_a_route_for_the_sender_star_takes_every_sender(void **state)
+{
+	const char *sender = "*";
+	struct route_conf route = { .senders = { &sender, 1 }, .kind_bits = BIT(ROUTE_MT) };
+	struct route_query query = { .from = TEXT("10690001"), .kind = ROUTE_MT };
+	assert_null(route_mismatch(&route, &query));
+	sender = "1068";
+	assert_string_equal(route_mismatch(&route, &query), "senders");
+}
+
 static void random_digits(char *out, size_t len, unsigned *seed)
 {
 	for (size_t i = 0; i < len; i++)
@@ -190,6 +200,7 @@ int main(void)
 		cmocka_unit_test(test_what_is_not_a_number_is_refused),
 		cmocka_unit_test(test_only_our_country_code_is_taken_off),
 		cmocka_unit_test(test_senders),
+		cmocka_unit_test(test_a_route_for_the_sender_star_takes_every_sender),
 		cmocka_unit_test(test_longest_prefix_agrees_with_a_plain_search),
 		cmocka_unit_test(test_networks),
 		cmocka_unit_test(test_choice_of_a_link),
