@@ -1,5 +1,4 @@
-/* Reads and writes receipts. The text is only a custom (SMPP 3.4, appendix B), so read it loosely.
- */
+/* Receipts. Their text is only a custom (SMPP 3.4, appendix B), so it is read loosely. */
 #include "protocols/smpp/receipt.h"
 
 #include <errno.h>
@@ -48,6 +47,7 @@ enum smpp_state smpp_state_from_name(struct bytes name)
 	return SMPP_STATE_NONE;
 }
 
+/* 0 for what is no code of 16 bits. */
 static uint16_t parse_error(struct bytes text)
 {
 	unsigned decimal = 0, hexadecimal = 0;
@@ -60,7 +60,8 @@ static uint16_t parse_error(struct bytes text)
 		decimal = decimal * 10 + (unsigned)digit;
 		hexadecimal = hexadecimal * 16 + (unsigned)digit;
 	}
-	return (uint16_t)(letters ? hexadecimal : decimal);
+	unsigned code = letters ? hexadecimal : decimal;
+	return code <= UINT16_MAX ? (uint16_t)code : 0;
 }
 
 static void skip_spaces(struct reader *r)

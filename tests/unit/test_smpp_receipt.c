@@ -37,6 +37,7 @@ static void test_every_form_of_the_text(void **state)
 		{ "id: 12\r\nstat: DELETED\r\nerr:", SMPP_DELETED, 0 },
 		{ "id:12 err: stat:UNKNOWN", SMPP_UNKNOWN, 0 },
 		{ "id:12 stat:DELIVERED err:XYZ", SMPP_DELIVERED, 0 },
+		{ "id:12 stat:UNDELIV err:65570", SMPP_UNDELIVERABLE, 0 },
 		{ "id:12", SMPP_STATE_NONE, 0 },
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(forms); i++) {
