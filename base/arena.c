@@ -21,7 +21,7 @@ static void *keep(struct arena *arena, void *block)
 
 void *arena_alloc(struct arena *arena, size_t count, size_t size)
 {
-	return keep(arena, xcalloc(MAX(count, 1), size));
+	return keep(arena, xcalloc(count, size));
 }
 
 void *arena_copy(struct arena *arena, struct bytes data)

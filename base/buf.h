@@ -37,6 +37,14 @@ static inline void buf_add_u8(struct buf *buf, uint8_t value)
 	buf->len++;
 }
 
+/* Big-endian, as read_uint() reads it. */
+static inline void buf_add_uint(struct buf *buf, uint64_t value, size_t width)
+{
+	struct writer w = writer_of(buf_reserve(buf, width), width);
+	write_uint(&w, value, width);
+	buf->len += width;
+}
+
 static inline void buf_add_string(struct buf *buf, const char *text)
 {
 	buf_add(buf, bytes_of_string(text));

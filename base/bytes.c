@@ -12,6 +12,17 @@ bool bytes_to_string(char *out, size_t size, struct bytes text)
 	return len == text.len;
 }
 
+struct bytes bytes_cut(struct bytes *rest, uint8_t separator)
+{
+	if (!rest->len)
+		return *rest;
+	const uint8_t *at = memchr(rest->ptr, separator, rest->len);
+	struct bytes front = bytes_of(rest->ptr, at ? (size_t)(at - rest->ptr) : rest->len);
+	size_t taken = front.len + (at != NULL);
+	*rest = bytes_of(rest->ptr + taken, rest->len - taken);
+	return front;
+}
+
 uint32_t bytes_hash(struct bytes data)
 {
 	uint32_t hash = 2166136261U;

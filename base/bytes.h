@@ -45,6 +45,9 @@ static inline bool bytes_equal(struct bytes a, struct bytes b)
 /* Copies text into a C string. Returns false, leaving as much as fits, if it is too long. */
 bool bytes_to_string(char *out, size_t size, struct bytes text);
 
+/* Takes what precedes the first separator off *rest, and the separator; or else everything. */
+struct bytes bytes_cut(struct bytes *rest, uint8_t separator);
+
 /* FNV-1a. The store's key layout depends on these values. */
 uint32_t bytes_hash(struct bytes data);
 

@@ -3,8 +3,7 @@
 
 #include <stdint.h>
 
-/* Passed and kept by value. `owner` must stay valid until fn has run, which it does exactly once.
- */
+/* Passed and kept by value. fn runs exactly once, and `owner` must stay valid until then. */
 struct completion {
 	void (*fn)(const struct completion *done, int err); /* err is 0 or a negative errno */
 	void *owner;

@@ -9,17 +9,6 @@ enum {
 	DUMP_WIDTH = 16
 };
 
-static bool next_line(struct bytes *text, struct bytes *line)
-{
-	if (!text->len)
-		return false;
-	const uint8_t *end = memchr(text->ptr, '\n', text->len);
-	*line = bytes_of(text->ptr, end ? (size_t)(end - text->ptr) : text->len);
-	size_t taken = line->len + (end != NULL);
-	*text = bytes_of(text->ptr + taken, text->len - taken);
-	return true;
-}
-
 static size_t skip_blanks(struct reader *r)
 {
 	size_t count = 0;
@@ -56,9 +45,8 @@ static bool read_offset(struct reader *r, size_t *offset, size_t *digits, bool *
 /* It starts at offset 0, in a form that groups of plain hex do not have. */
 static bool is_dump(struct bytes text)
 {
-	struct bytes line;
-	while (next_line(&text, &line)) {
-		struct reader r = reader_of(line);
+	while (text.len) {
+		struct reader r = reader_of(bytes_cut(&text, '\n'));
 		skip_blanks(&r);
 		if (!r.left || *r.ptr == '#')
 			continue;
@@ -121,9 +109,11 @@ int hexdump_decode(struct buf *out, struct bytes text, struct why *why)
 	struct buf scratch = { 0 };
 	struct why cause;
 	int err = 0;
-	for (struct bytes line; !err && next_line(&text, &line); number++)
+	for (; !err && text.len; number++) {
+		struct bytes line = bytes_cut(&text, '\n');
 		err = dump ? decode_dump_line(out, start, line, &cause)
 			   : decode_plain_line(out, &scratch, line, &cause);
+	}
 	buf_free(&scratch);
 	return err ? why_set(why, err, "line %zu: %s", number, cause.text) : 0;
 }

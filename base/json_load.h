@@ -1,5 +1,4 @@
-/* Parsing JSON from a peer. A dense text takes up to 80 times its size, so its items are counted.
- */
+/* JSON from a peer. A dense text takes up to 80 times its size, so its items are counted. */
 #pragma once
 
 #include <jansson.h>

@@ -42,10 +42,7 @@ static int refuse_unknown(const char *name, const struct json_member *members, s
 	struct nearest nearest = { .word = name };
 	for (; members->name; members++)
 		nearest_offer(&nearest, members->name);
-	if (nearest.best)
-		return why_set(why, -EINVAL, "unknown member \"%.64s\"; did you mean \"%s\"?", name,
-			       nearest.best);
-	return why_set(why, -EINVAL, "unknown member \"%.64s\"", name);
+	return why_set(why, -EINVAL, "unknown member \"%.64s\"%s", name, nearest_hint(&nearest));
 }
 
 int json_check_members(json_t *object, const struct json_member *members, const char **field,

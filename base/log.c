@@ -60,11 +60,6 @@ void log_set_format(enum log_format format)
 	pthread_mutex_unlock(&queue.lock);
 }
 
-bool log_enabled(enum log_level level)
-{
-	return level <= threshold;
-}
-
 static void write_all(struct bytes data)
 {
 	while (data.len) {
@@ -192,7 +187,7 @@ static void add_line(enum log_level level, const char *text, struct limit *limit
 
 void log_at(enum log_level level, const char *format, ...)
 {
-	if (!log_enabled(level))
+	if (level > threshold)
 		return;
 	int saved_errno = errno;
 	pthread_mutex_lock(&queue.lock);

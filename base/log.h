@@ -32,7 +32,6 @@ void log_set_format(enum log_format format);
 
 /* The default is LOG_LEVEL_INFO. */
 void log_set_level(enum log_level level);
-bool log_enabled(enum log_level level);
 
 /* The format has no final newline and must be a literal: its address names the rate limit. */
 void log_at(enum log_level level, const char *format, ...) PRINTF(2, 3);

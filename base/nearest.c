@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/macros.h"
@@ -60,4 +61,12 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
 		nearest->best = candidate;
 		nearest->distance = edits;
 	}
+}
+
+const char *nearest_hint(struct nearest *nearest)
+{
+	if (!nearest->best)
+		return "";
+	snprintf(nearest->hint, sizeof(nearest->hint), "; did you mean \"%s\"?", nearest->best);
+	return nearest->hint;
 }

@@ -8,6 +8,10 @@ struct nearest {
 	const char *word;
 	const char *best; /* NULL while no candidate is close */
 	size_t distance;
+	char hint[96];
 };
 
 void nearest_offer(struct nearest *nearest, const char *candidate);
+
+/* For the end of a message: `; did you mean "BEST"?`, or "" if no candidate is close. */
+const char *nearest_hint(struct nearest *nearest);

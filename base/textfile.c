@@ -4,10 +4,10 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/charset.h"
 #include "base/escape.h"
 
 enum {
@@ -70,17 +70,11 @@ static size_t len_before_accents(struct bytes raw)
 /* On failure, out holds what came before the fault. */
 static bool convert(struct buf *out, struct bytes raw, const char *encoding)
 {
-	iconv_t converter = iconv_open("UTF-8", encoding);
-	if ((intptr_t)converter == -1)
-		return false;
-	size_t room = raw.len * 2;
-	char *in = (char *)raw.ptr;
-	char *start = (char *)buf_reserve(out, room), *end = start;
-	bool done = iconv(converter, &in, &raw.len, &end, &room) != (size_t)-1;
-	iconv_close(converter);
-	size_t made = (size_t)(end - start), valid = escape_utf8_span(bytes_of(start, made));
-	out->len += valid;
-	return done && valid == made;
+	if (strcmp(encoding, "UTF-8") != 0)
+		return !charset_to_utf8(out, raw, encoding, NULL);
+	size_t valid = escape_utf8_span(raw);
+	buf_add(out, bytes_of(raw.ptr, valid));
+	return valid == raw.len;
 }
 
 /* Rewrites the line ends from `start` on, and stops at a NUL. Returns the last line's number. */

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "base/charset.h"
 #include "base/civil.h"
 #include "base/decimal.h"
 #include "base/escape.h"
@@ -209,19 +210,11 @@ static const struct column {
 	{ "payment", .show = show_payment },
 };
 
-static bool is_ascii(struct bytes text)
-{
-	uint8_t all = 0;
-	for (size_t i = 0; i < text.len; i++)
-		all |= text.ptr[i];
-	return all < 0x80;
-}
-
 /* SPs on the Chinese protocols write their service ids in GBK. */
 static void write_text(struct buf *out, struct bytes text,
 		       void (*escape)(struct buf *out, struct bytes text))
 {
-	if (is_ascii(text)) {
+	if (charset_is_ascii(text)) {
 		escape(out, text);
 		return;
 	}
@@ -290,7 +283,7 @@ bool cdr_column_is(const struct cdr *cdr, int column, struct bytes text)
 	if (columns[column].show)
 		return bytes_equal(bytes_of_string(columns[column].show(field, cdr)), text);
 	struct bytes own = text_at(cdr, columns[column].offset);
-	if (is_ascii(own))
+	if (charset_is_ascii(own))
 		return bytes_equal(own, text);
 	struct buf utf8 = { 0 };
 	write_text(&utf8, own, buf_add);

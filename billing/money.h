@@ -10,8 +10,7 @@ enum {
 	MONEY_TEXT_SIZE = sizeof("-9223372036854.775808")
 };
 
-/* Reads "12", "0.05" or "-1.5". -EINVAL for other forms or past six places, -ERANGE if too large.
- */
+/* Reads "12", "0.05" or "-1.5". -EINVAL for other forms or seven places, -ERANGE if too large. */
 int money_parse(int64_t *amount, struct bytes text, struct why *why);
 
 /* Writes all six places, "0.050000". Returns out. */

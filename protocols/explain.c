@@ -155,21 +155,15 @@ struct bytes explain_octets(struct explain *x, struct reader *r, const char *nam
 	return data;
 }
 
-/* Only the NULs at the end are dropped: those elsewhere are often the fault being looked for. */
-struct bytes explain_padded(struct explain *x, struct reader *r, const char *name, size_t width)
-{
-	struct bytes text = explain_take(x, r, name, width);
-	while (text.len && !text.ptr[text.len - 1])
-		text.len--;
-	if (!r->failed)
-		explain_text(x, name, text);
-	return text;
-}
-
 struct bytes explain_cstring(struct explain *x, struct reader *r, const char *name)
 {
 	size_t len = r->left ? strnlen((const char *)r->ptr, r->left) : 0;
-	return explain_padded(x, r, name, len + 1);
+	struct bytes text = explain_take(x, r, name, len + 1);
+	if (!r->failed) {
+		text.len = len;
+		explain_text(x, name, text);
+	}
+	return text;
 }
 
 void explain_end(struct explain *x, struct reader *r)

@@ -33,12 +33,11 @@ void explain_problem(struct explain *x, const char *format, ...) PRINTF(2, 3);
 /*
  * These read a field, show it and return it. The first that finds too few bytes reports that; from
  * then on they show nothing and return zeros, so a caller needs no checks between them.
+ * explain_bits() shows its number in hex.
  */
 uint64_t explain_uint(struct explain *x, struct reader *r, const char *name, size_t width);
-uint64_t explain_bits(struct explain *x, struct reader *r, const char *name,
-		      size_t width); /* hex */
+uint64_t explain_bits(struct explain *x, struct reader *r, const char *name, size_t width);
 struct bytes explain_octets(struct explain *x, struct reader *r, const char *name, size_t len);
-struct bytes explain_padded(struct explain *x, struct reader *r, const char *name, size_t width);
 struct bytes explain_cstring(struct explain *x, struct reader *r, const char *name);
 
 /* Shows "3 (meaning)". `meaning` may return NULL. */

@@ -238,3 +238,12 @@ int sheet_number(char out[SHEET_NUMBER_SIZE], const char *cell)
 			*mark = ' ';
 	return 0;
 }
+
+void sheet_heading(char *out, size_t size, struct bytes cell)
+{
+	size_t len = 0;
+	for (size_t i = 0; i < cell.len && len < size - 1; i++)
+		if (isalnum(cell.ptr[i]) || cell.ptr[i] >= 0x80)
+			out[len++] = (char)tolower(cell.ptr[i]);
+	out[len] = '\0';
+}

@@ -45,3 +45,6 @@ bool sheet_is_scientific(const char *cell);
 
 /* The same tidying for any UTF-8 text. */
 void sheet_tidy(struct buf *out, struct bytes text);
+
+/* A heading as it is compared: "Phone No." becomes "phoneno". It is cut to fit. */
+void sheet_heading(char *out, size_t size, struct bytes cell);

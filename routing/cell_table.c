@@ -32,7 +32,7 @@ enum {
 	HEADER_SEARCH_BYTES = 16384
 };
 
-/* Header words, as header_word() leaves them. The first of each is the column's name. */
+/* Header words, as sheet_heading() leaves them. The first of each is the column's name. */
 static const char *const column_words[COLUMNS][8] = {
 	[MCC] = { "mcc" },
 	[MNC] = { "mnc", "net" },
@@ -63,19 +63,11 @@ struct table {
 	struct why why;
 };
 
-/* "Cell ID" becomes "cellid", and "Latitude (deg)" "latitude". */
-static void header_word(char out[FIELD_SIZE], const char *field)
-{
-	for (; *field && *field != '(' && *field != '['; field++)
-		if (isalnum((unsigned char)*field) || *field & 0x80)
-			*out++ = (char)tolower((unsigned char)*field);
-	*out = '\0';
-}
-
 static enum column column_named(const char *field)
 {
 	char word[FIELD_SIZE];
-	header_word(word, field);
+	/* A unit may follow, as in "Latitude (deg)". */
+	sheet_heading(word, sizeof(word), bytes_of(field, strcspn(field, "([")));
 	for (enum column column = 0; column < COLUMNS; column++)
 		for (const char *const *known = column_words[column]; *known; known++)
 			if (!strcmp(word, *known))

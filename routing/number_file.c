@@ -66,16 +66,6 @@ static bool looks_like_phone(const char *cell)
 		2 * digits > strlen(cell));
 }
 
-/* "Phone No." becomes "phoneno". */
-static void heading_word(char out[CELL_SIZE], const char *cell)
-{
-	size_t len = 0;
-	for (; *cell && len < CELL_SIZE - 1; cell++)
-		if (isalnum((unsigned char)*cell) || *cell & 0x80)
-			out[len++] = (char)tolower((unsigned char)*cell);
-	out[len] = '\0';
-}
-
 static bool is_heading(const char *cell, const char *wanted)
 {
 	static const char *const known[] = {
@@ -85,9 +75,9 @@ static bool is_heading(const char *cell, const char *wanted)
 		"手机号码",  "号码",   "电话",	      "电话号码",     "联系电话",
 	};
 	char word[CELL_SIZE], wanted_word[CELL_SIZE];
-	heading_word(word, cell);
+	sheet_heading(word, sizeof(word), bytes_of_string(cell));
 	if (wanted) {
-		heading_word(wanted_word, wanted);
+		sheet_heading(wanted_word, sizeof(wanted_word), bytes_of_string(wanted));
 		return !strcmp(word, wanted_word);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(known); i++)

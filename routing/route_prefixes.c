@@ -76,10 +76,8 @@ static int refuse_route(const struct reading *r, const char *name, struct why *w
 	struct nearest nearest = { .word = name };
 	for (size_t i = 0; i < r->table->route_count; i++)
 		nearest_offer(&nearest, r->routes[i].name);
-	if (nearest.best)
-		return why_set(why, -EINVAL, "there is no route \"%.64s\"; did you mean \"%s\"?",
-			       name, nearest.best);
-	return why_set(why, -EINVAL, "there is no route \"%.64s\" in the file", name);
+	return why_set(why, -EINVAL, "there is no route \"%.64s\"%s", name,
+		       nearest.best ? nearest_hint(&nearest) : " in the file");
 }
 
 static int read_prefix(char out[SHEET_NUMBER_SIZE], const char *cell, struct why *why)

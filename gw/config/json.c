@@ -1,7 +1,5 @@
 /* An object's settings as JSON, and the schema of that, both by the table. */
 #include <stdio.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "base/escape.h"
 #include "base/nearest.h"
@@ -51,13 +49,9 @@ const struct setting *setting_of_member(const struct section *section, const cha
 	for (size_t i = 0; i < section->setting_count; i++) {
 		if (!strcmp(section->settings[i].name, key))
 			return &section->settings[i];
-	}
-	for (size_t i = 0; i < section->setting_count; i++)
 		nearest_offer(&nearest, section->settings[i].name);
-	if (nearest.best)
-		why_set(why, 0, "unknown field \"%.64s\"; did you mean \"%s\"?", key, nearest.best);
-	else
-		why_set(why, 0, "unknown field \"%.64s\"", key);
+	}
+	why_set(why, 0, "unknown field \"%.64s\"%s", key, nearest_hint(&nearest));
 	return NULL;
 }
 
@@ -98,7 +92,7 @@ static json_t *value_json(const struct setting *setting, const char *text)
 	if (setting->type == SETTING_BOOL)
 		return json_boolean(setting_find_word(setting_truths, text) % 2 == 1);
 	if (setting->type == SETTING_INT)
-		return json_integer(strtoll(text, NULL, strncasecmp(text, "0x", 2) ? 10 : 16));
+		return json_integer(setting_number(text, NULL));
 	int choice = setting_find_word(setting->choices, text);
 	json_t *json = json_string(choice < 0 ? text : setting->choices[choice]);
 	return json ? json : string_json(bytes_of_string(text));

@@ -1,8 +1,10 @@
 /* The checks across a link's settings, and its derived defaults. */
+#include <stdio.h>
 #include <strings.h>
 
-#include "gw/config/link_sip.h"
-#include "gw/config/section_channel.h"
+#include "gw/config/build.h"
+#include "gw/net/datagram.h"
+#include "protocols/sip/uri.h"
 
 static void finish_sms(struct build *build, struct link_conf *link)
 {
@@ -86,6 +88,59 @@ static void finish_sgip(struct build *build, struct link_conf *link)
 		link->return_password = link->password;
 }
 
+static void finish_sip(struct build *build, struct link_conf *link)
+{
+	char identity[SIP_URI_MAX + 1];
+	snprintf(identity, sizeof(identity), "sip:push@%s", link->domain);
+	if (!link->identity)
+		link->identity = build_copy(build, identity);
+	if (!build->config->sip)
+		build->config->sip = link;
+	link->connections = 1;
+	link->tls = link->transport == LINK_TRANSPORT_TLS;
+	if (link->tls && !link->tls_cert)
+		build_error(build, "tls_cert",
+			    "for the core to dial it with TLS it needs tls_cert");
+	if (!link->tls && !link->msrp_tls &&
+	    (link->tls_ca || link->tls_cert || link->tls_server_name))
+		build_error(build, "transport", "the tls_ settings need transport = \"tls\"");
+	if (!link->username != !*link->password)
+		build_error(build, "username", "username and password go together");
+	if (link->msrp_setup != LINK_MSRP_PASSIVE && !link->msrp_peers.count)
+		build_error(build, "msrp_setup",
+			    "to dial handsets it needs msrp_peers, the list of their networks");
+}
+
+/* AF_UNSPEC after an error. A session description names addresses, never hosts. */
+static int family_of(struct build *build, const char *setting, const char *text)
+{
+	struct address address;
+	if (datagram_address(&address, text))
+		return address.sa.sa_family;
+	build_error(build, setting, "on a flute link, %s is an IP address and a port", setting);
+	return AF_UNSPEC;
+}
+
+static void finish_flute(struct build *build, const struct link_conf *link)
+{
+	if (!link->address) {
+		build_error(build, "address", "address is required");
+		return;
+	}
+	int family = family_of(build, "address", link->address);
+	if (link->announced_address)
+		family_of(build, "announced_address", link->announced_address);
+	if (family && link->source_address &&
+	    (family == AF_INET6) != (strchr(link->source_address, ':') != NULL))
+		build_error(build, "source_address",
+			    "source_address and address must both be IPv4, or both IPv6");
+	for (const struct link_conf *other = build->config->links; other < link; other++)
+		if (other->type == LINK_TYPE_FLUTE && other->tsi == link->tsi && other->address &&
+		    !strcmp(other->address, link->address))
+			build_error(build, "tsi", "link \"%s\" has that address and tsi",
+				    other->name);
+}
+
 static const struct link_conf *first_gns(const struct config *config)
 {
 	for (size_t i = 0; i < config->link_count; i++)
@@ -109,11 +164,11 @@ void build_finish_link(struct build *build, void *object)
 	if (link->type == LINK_TYPE_CBC)
 		finish_cbc(build, link);
 	else if (link->type == LINK_TYPE_FLUTE)
-		build_finish_flute(build, link);
+		finish_flute(build, link);
 	else
 		finish_sms(build, link);
 	if (link->type == LINK_TYPE_SIP)
-		build_finish_sip(build, link);
+		finish_sip(build, link);
 	finish_tls(build, link);
 	if (link->return_address)
 		link->outbind_address = link->return_address;

@@ -137,8 +137,7 @@ int config_merge(struct config **out, const struct config *base,
 	struct config_file *file = base->index->file;
 	struct source source = { .path = file->source.path, .errors = errors };
 	merge_sources(&source, file, objects, count);
-	/* Each try leaves out the faulty objects of the one before, which may leave others faulty.
-	 */
+	/* Each try leaves out the faulty objects of the last, which may make others faulty. */
 	struct config *config;
 	size_t errors_len = errors->len, faults;
 	do {

@@ -93,11 +93,8 @@ static void unknown_section(int line, const char *word)
 			return;
 		}
 	}
-	if (nearest.best)
-		source_error(current->source, line, "unknown section \"%s\"; did you mean \"%s\"?",
-			     word, nearest.best);
-	else
-		source_error(current->source, line, "unknown section \"%s\"", word);
+	source_error(current->source, line, "unknown section \"%s\"%s", word,
+		     nearest_hint(&nearest));
 }
 
 static void unknown_setting(const struct section *section, int line, const char *word)
@@ -105,16 +102,12 @@ static void unknown_setting(const struct section *section, int line, const char 
 	struct nearest nearest = { .word = word };
 	for (size_t i = 0; i < section->setting_count; i++)
 		nearest_offer(&nearest, section->settings[i].name);
-	if (nearest.best)
-		source_error(current->source, line,
-			     "unknown setting \"%s\" in %s; did you mean \"%s\"?", word,
-			     section->name, nearest.best);
-	else if (line == current->secret_line)
+	if (!nearest.best && line == current->secret_line)
 		source_error(current->source, line,
 			     "an unknown word follows a secret; put the whole value in quotes");
 	else
-		source_error(current->source, line, "unknown setting \"%s\" in %s", word,
-			     section->name);
+		source_error(current->source, line, "unknown setting \"%s\" in %s%s", word,
+			     section->name, nearest_hint(&nearest));
 }
 
 PRINTF(2, 0) static void on_error(cfg_t *cfg, const char *format, va_list args)

@@ -1,4 +1,4 @@
-/* The settings of service providers: account and tariff. */
+/* The settings of service providers. */
 #include <errno.h>
 #include <stdio.h>
 
@@ -55,13 +55,11 @@ static const struct setting account_settings[] = {
 	  .doc = "The password on every protocol." },
 	{ FIELD(account_conf, service_codes, TEXT), .list = true, .check = check_service_code,
 	  .doc = "The prefixes that it may send from; `*` allows any sender. Inbound messages go "
-		 "to "
-		 "the account with the longest matching code. With none, it may use any sender "
+		 "to the account with the longest matching code. With none, it may use any sender "
 		 "that is not another account's." },
 	{ FIELD(account_conf, keywords, TEXT), .list = true, .max = 64,
 	  .doc = "With these it gets only the inbound messages that start with one of them, so "
-		 "that "
-		 "accounts can share a code." },
+		 "that accounts can share a code." },
 	{ FIELD(account_conf, allow, NETWORK), .list = true,
 	  .doc = "The addresses and networks that it may connect from. By default any." },
 	{ FIELD(account_conf, deny, NETWORK), .list = true,
@@ -115,15 +113,13 @@ static const struct setting account_settings[] = {
 	{ FIELD(account_conf, deliver_window, INT), .fallback = "0", .max = 4096,
 	  .doc = "Reports and inbound messages that a connection may leave unanswered, and "
 		 "callbacks at once. With 0 that is as many as it has sent submits ahead, from 16 "
-		 "up "
-		 "to `window`; for callbacks, 16." },
+		 "up to `window`; for callbacks, 16." },
 	{ FIELD(account_conf, response_timeout_seconds, INT), .fallback = "60", .min = 1,
 	  .max = 3600,
 	  .doc = "The wait for its answer to a report, inbound message, callback or probe." },
 	{ FIELD(account_conf, keepalive_seconds, INT), .fallback = "60", .max = 86400,
 	  .doc = "Silence before a connection is probed; 0 for never. SGIP has no probe, and "
-		 "closes "
-		 "after three times this." },
+		 "closes after three times this." },
 	{ FIELD(account_conf, login_max_age_seconds, INT), .fallback = "0", .max = 86400,
 	  .doc = "Refuses a CMPP or SMGP login whose timestamp is further than this from the "
 		 "gateway's clock; 0 accepts any." },
@@ -135,8 +131,7 @@ static const struct setting account_settings[] = {
 	  .doc = "The size of a status report on CMPP 3.0: either 71, or 60 as in 2.0." },
 	{ FIELD(account_conf, send_only, BOOL), .fallback = "false",
 	  .doc = "Its CMPP connections get no DELIVER and no probe. For clients that take the "
-		 "first "
-		 "PDU after a SUBMIT as its answer." },
+		 "first PDU after a SUBMIT as its answer." },
 	{ FIELD(account_conf, alphabet, CHOICE), .fallback = "gsm", .choices = alphabet_choices,
 	  .doc = "What data_coding 0 means on its SMPP connections." },
 	{ FIELD(account_conf, long_messages, CHOICE), .fallback = "udh",

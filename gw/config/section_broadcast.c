@@ -1,7 +1,5 @@
 /* The settings of groups and cell broadcasts: alias, area, broadcast and cap_rule. */
 #include <errno.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "gw/broadcast/cell_file.h"
 #include "gw/config/build.h"
@@ -17,8 +15,7 @@ static int check_number(const char *text, struct why *why)
 
 static int check_message_id(const char *text, struct why *why)
 {
-	return cbs_id_check((uint16_t)strtol(text, NULL, strncasecmp(text, "0x", 2) ? 10 : 16),
-			    why);
+	return cbs_id_check((uint16_t)setting_number(text, NULL), why);
 }
 
 static const struct setting alias_settings[] = {

@@ -1,11 +1,9 @@
-/* Push channels, and the checks of the `flute` links that carry their files. */
-#include "gw/config/section_channel.h"
-
+/* The settings of push channels. */
 #include <ctype.h>
 #include <errno.h>
 #include <strings.h>
 
-#include "gw/net/datagram.h"
+#include "gw/config/build.h"
 #include "gw/net/http_form.h"
 #include "protocols/cbs/ident.h"
 #include "routing/number.h"
@@ -130,50 +128,3 @@ const struct section channel_section = {
 	.names_ignore_case = true,
 	.finish = finish_channel,
 };
-
-int check_ip_address(const char *text, struct why *why)
-{
-	struct endpoint endpoint = { 0 };
-	struct address address;
-	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(text));
-	if (!address_of_endpoint(&address, &endpoint))
-		return why_set(why, -EINVAL, "must be an IP address, without a port");
-	return 0;
-}
-
-int check_tmgi(const char *text, struct why *why)
-{
-	if (strlen(text) != 12 || strspn(text, "0123456789abcdefABCDEF") != 12)
-		return why_set(why, -EINVAL, "must be 12 hex digits, like 00001009F165");
-	return 0;
-}
-
-/* AF_UNSPEC after an error. A session description names addresses, never hosts. */
-static int family_of(struct build *build, const char *setting, const char *text)
-{
-	struct address address;
-	if (datagram_address(&address, text))
-		return address.sa.sa_family;
-	build_error(build, setting, "on a flute link, %s is an IP address and a port", setting);
-	return AF_UNSPEC;
-}
-
-void build_finish_flute(struct build *build, const struct link_conf *link)
-{
-	if (!link->address) {
-		build_error(build, "address", "address is required");
-		return;
-	}
-	int family = family_of(build, "address", link->address);
-	if (link->announced_address)
-		family_of(build, "announced_address", link->announced_address);
-	if (family && link->source_address &&
-	    (family == AF_INET6) != (strchr(link->source_address, ':') != NULL))
-		build_error(build, "source_address",
-			    "source_address and address must both be IPv4, or both IPv6");
-	for (const struct link_conf *other = build->config->links; other < link; other++)
-		if (other->type == LINK_TYPE_FLUTE && other->tsi == link->tsi && other->address &&
-		    !strcmp(other->address, link->address))
-			build_error(build, "tsi", "link \"%s\" has that address and tsi",
-				    other->name);
-}

@@ -1,11 +1,13 @@
-/* The settings of the network side: link and route. */
+/* The settings of the network side: link and tlv. */
 #include <ctype.h>
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #include "gw/config/build.h"
-#include "gw/config/link_sip.h"
-#include "gw/config/section_channel.h"
+#include "gw/net/address.h"
+#include "protocols/sip/uri.h"
 #include "routing/number.h"
 
 #define SMPP .only = BIT(LINK_TYPE_SMPP)
@@ -84,6 +86,40 @@ static int check_digits(const char *text, struct why *why)
 	if (!setting_is_digits(text + (*text == '+'), 1, NUMBER_MAX))
 		return why_set(why, -EINVAL, "must be up to %d digits, after an optional +",
 			       NUMBER_MAX);
+	return 0;
+}
+
+static int check_sip_domain(const char *text, struct why *why)
+{
+	char text_of_uri[SIP_URI_MAX + 2];
+	struct sip_uri uri;
+	snprintf(text_of_uri, sizeof(text_of_uri), "sip:push@%s", text);
+	if (sip_uri_parse(&uri, bytes_of_string(text_of_uri), NULL) ||
+	    strcasecmp(uri.host, text) != 0)
+		return why_set(why, -EINVAL, "must be a host name, such as ims.example");
+	return 0;
+}
+
+static int check_sip_identity(const char *text, struct why *why)
+{
+	struct sip_uri uri;
+	return sip_uri_parse(&uri, bytes_of_string(text), why);
+}
+
+static int check_ip_address(const char *text, struct why *why)
+{
+	struct endpoint endpoint = { 0 };
+	struct address address;
+	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(text));
+	if (!address_of_endpoint(&address, &endpoint))
+		return why_set(why, -EINVAL, "must be an IP address, without a port");
+	return 0;
+}
+
+static int check_tmgi(const char *text, struct why *why)
+{
+	if (strlen(text) != 12 || strspn(text, "0123456789abcdefABCDEF") != 12)
+		return why_set(why, -EINVAL, "must be 12 hex digits, like 00001009F165");
 	return 0;
 }
 

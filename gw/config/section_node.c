@@ -37,8 +37,7 @@ static const struct setting node_settings[] = {
 	  .doc = "Put before destinations that have the form of a national number." },
 	{ FIELD(node_conf, time_zone, TEXT), .check = check_time_zone,
 	  .doc = "The zone of protocol times, CDRs and the log, such as `Asia/Shanghai`. By "
-		 "default "
-		 "the system's." },
+		 "default the system's." },
 	{ FIELD(node_conf, validity_hours, INT), .fallback = "48", .min = 1, .max = HOURS_MAX,
 	  .doc = "How long a message may wait for delivery, unless the SP says." },
 	{ FIELD(node_conf, receipt_grace_seconds, INT), .fallback = "600", .max = 86400,

@@ -2,6 +2,7 @@
 #include "gw/config/settings.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <strings.h>
 
 #include "base/escape.h"
@@ -87,6 +88,11 @@ int check_service_code(const char *text, struct why *why)
 	if (strchr(text, ','))
 		return why_set(why, -EINVAL, "put each one in quotes of its own");
 	return number_check_sender(bytes_of_string(text), why);
+}
+
+long long setting_number(const char *text, char **end)
+{
+	return strtoll(text, end, strncasecmp(text, "0x", 2) ? 10 : 16);
 }
 
 int setting_find_word(const char *const *words, const char *text)

@@ -53,8 +53,7 @@ struct setting {
 	bool required; /* a list then needs an entry too */
 	bool secret;   /* no message shows its value */
 	bool is_url;   /* a secret only if it has credentials or a query */
-	/* As it would be written; a list's entries are parted by spaces. Only "" allows empty text.
-	 */
+	/* As it would be written, with spaces between entries. Only "" allows empty text. */
 	const char *fallback;
 	const char *const *fallbacks; /* in its place, one for each value of the first setting */
 	int min;
@@ -121,6 +120,9 @@ const struct setting *setting_find(const struct section *section, const char *na
 
 /* The index of text among words, which may be NULL, in any letter case; or -1. */
 int setting_find_word(const char *const *words, const char *text);
+
+/* Decimal, or hexadecimal after "0x". `end` is strtoll()'s. */
+long long setting_number(const char *text, char **end);
 
 /* The words for a boolean: false at the even indexes. */
 extern const char *const setting_truths[];

@@ -1,8 +1,6 @@
 /* One value, from its text to the type of its setting. */
 #include <ctype.h>
 #include <errno.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "base/nearest.h"
 #include "gw/config/build.h"
@@ -19,12 +17,11 @@ static int read_choice(const struct setting *setting, const char *text, int *ind
 	return -EINVAL;
 }
 
-/* Decimal, or hexadecimal after "0x". */
 static int read_number(const char *text, long long min, long long max, long long *number,
 		       struct why *why)
 {
 	char *end;
-	*number = strtoll(text, &end, strncasecmp(text, "0x", 2) ? 10 : 16);
+	*number = setting_number(text, &end);
 	if (end == text || *end || *number < min || *number > max)
 		return why_set(why, -EINVAL, "must be a whole number from %lld to %lld", min, max);
 	return 0;
@@ -143,10 +140,6 @@ const void *build_reference(struct build *build, const struct section *named, co
 	for (const struct source_object *other = build->source->objects; other; other = other->next)
 		if (other->section == section && !other->left_out)
 			nearest_offer(&nearest, other->name);
-	if (nearest.best)
-		why_set(why, -ENOENT, "there is no such %s; did you mean \"%s\"?", named->name,
-			nearest.best);
-	else
-		why_set(why, -ENOENT, "there is no such %s", named->name);
+	why_set(why, -ENOENT, "there is no such %s%s", named->name, nearest_hint(&nearest));
 	return NULL;
 }

@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "protocols/sms/content.h"
+#include "protocols/sms/charset.h"
 #include "protocols/sms/gsm.h"
 
 enum {
@@ -116,14 +116,6 @@ static void unify_line_ends(struct buf *out, struct bytes text)
 	}
 }
 
-static uint32_t read_utf16(struct reader *r)
-{
-	uint32_t unit = read_u16(r);
-	if ((unit & 0xFC00) != 0xD800)
-		return unit;
-	return 0x10000 + ((unit & 0x3FF) << 10 | (read_u16(r) & 0x3FF));
-}
-
 /* The first character that the GSM alphabet lacks. */
 struct forcing {
 	size_t position; /* from 1; 0 if there is none */
@@ -139,7 +131,7 @@ static int scan_text(struct buf *septets, struct forcing *forcing, struct bytes 
 	bool blank = true;
 	for (size_t position = 1; r.left; position++) {
 		const uint8_t *start = r.ptr;
-		uint32_t character = read_utf16(&r);
+		uint32_t character = charset_read(&r, SMS_UCS2);
 		if (character < ' ' && character != '\n' && character != '\t')
 			return why_set(why, -EINVAL,
 				       "the text has the control character U+%04X at position %zu",

@@ -81,7 +81,7 @@ int cell_compare(const void *a, const void *b)
 }
 
 /* Seven decimals are a centimetre; CAP has no exponents. */
-static void decimal_format(struct buf *out, double value)
+static void add_decimal(struct buf *out, double value)
 {
 	long long units = llround(fabs(value) * 1e7);
 	buf_printf(out, "%s%lld.%07lld", value < 0 && units ? "-" : "", units / 10000000,
@@ -94,9 +94,9 @@ static void decimal_format(struct buf *out, double value)
 
 static void point_format(struct buf *out, struct point point)
 {
-	decimal_format(out, point.lat);
+	add_decimal(out, point.lat);
 	buf_add_u8(out, ',');
-	decimal_format(out, point.lon);
+	add_decimal(out, point.lon);
 }
 
 void polygon_format(struct buf *out, const struct polygon *polygon)
@@ -112,7 +112,7 @@ void circle_format(struct buf *out, const struct circle *circle)
 {
 	point_format(out, circle->centre);
 	buf_add_u8(out, ' ');
-	decimal_format(out, circle->radius_km);
+	add_decimal(out, circle->radius_km);
 }
 
 /* Reads a number and the white space around it. strtod alone would take "nan" and hex too. */
@@ -354,20 +354,12 @@ bool place_equal(const struct place *a, const struct place *b)
 	return equal;
 }
 
-void place_drop_shapes(struct place *place)
+void place_free(struct place *place)
 {
 	for (size_t i = 0; i < place->polygon_count; i++)
 		free(place->polygons[i].points);
 	free(place->polygons);
 	free(place->circles);
-	place->polygons = NULL;
-	place->circles = NULL;
-	place->polygon_count = place->circle_count = place->point_count = 0;
-}
-
-void place_free(struct place *place)
-{
-	place_drop_shapes(place);
 	free(place->cells);
 	*place = (struct place){ 0 };
 }

@@ -79,8 +79,7 @@ bool place_is_empty(const struct place *place);
 /* Of two tidy places. */
 bool place_equal(const struct place *a, const struct place *b);
 
-/* Both leave an empty place of the parts they free. */
-void place_drop_shapes(struct place *place);
+/* Leaves an empty place. */
 void place_free(struct place *place);
 
 /* The form inside stored records. */

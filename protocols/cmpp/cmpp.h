@@ -9,7 +9,6 @@
 #include "protocols/layout/query.h"
 
 #define CMPP_HEADER_SIZE 12
-#define CMPP_MAX_DESTINATIONS 100
 /* The largest SUBMIT that its one-byte counts can describe. */
 #define CMPP_MAX_PDU_SIZE (163 + 255 * 32 + 255)
 #define CMPP_MAX_REPORT_SIZE 71

@@ -8,14 +8,13 @@
 #include "base/hex.h"
 #include "protocols/mime/header.h"
 
-/* Returns what precedes the separator and leaves what follows it, with a NULL ptr if none is. */
-static struct bytes cut(struct bytes *text, char separator)
+/* As bytes_cut(), but leaves a NULL ptr if there was no separator. */
+static struct bytes cut(struct bytes *text, uint8_t separator)
 {
-	struct bytes front = *text;
-	const uint8_t *at = text->len ? memchr(text->ptr, separator, text->len) : NULL;
-	if (at)
-		front.len = (size_t)(at - front.ptr);
-	*text = at ? bytes_of(at + 1, text->len - front.len - 1) : bytes_of(NULL, 0);
+	size_t len = text->len;
+	struct bytes front = bytes_cut(text, separator);
+	if (front.len == len)
+		text->ptr = NULL;
 	return front;
 }
 
@@ -152,10 +151,7 @@ void flute_add_group_header(struct buf *out, const struct flute_blocks *blocks,
 			    struct flute_span group)
 {
 	struct flute_place place = flute_place_of(blocks, group.first);
-	struct writer w =
-		writer_of(buf_reserve(out, FLUTE_GROUP_HEADER_BYTES), FLUTE_GROUP_HEADER_BYTES);
-	write_u16(&w, (uint16_t)group.count);
-	write_u16(&w, place.sbn);
-	write_u16(&w, place.esi);
-	out->len += w.len;
+	buf_add_uint(out, group.count, 2);
+	buf_add_uint(out, place.sbn, 2);
+	buf_add_uint(out, place.esi, 2);
 }

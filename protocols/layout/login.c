@@ -84,9 +84,7 @@ void login_answer_digest(uint8_t out[LOGIN_DIGEST_SIZE], uint32_t status, size_t
 			 struct bytes client_digest, const char *secret)
 {
 	struct buf input = { 0 };
-	struct writer w = writer_of(buf_reserve(&input, status_width), status_width);
-	write_uint(&w, status, status_width);
-	input.len = w.len;
+	buf_add_uint(&input, status, status_width);
 	buf_add(&input, client_digest);
 	buf_add_string(&input, secret);
 	md5_take(out, &input);

@@ -12,17 +12,14 @@ static struct bytes after(struct bytes text, size_t len)
 	return bytes_of(text.ptr + len, text.len - len);
 }
 
-static struct bytes before(struct bytes text, char end)
+static struct bytes before(struct bytes text, uint8_t end)
 {
-	const uint8_t *at = text.len ? memchr(text.ptr, end, text.len) : NULL;
-	return at ? bytes_of(text.ptr, (size_t)(at - text.ptr)) : text;
+	return bytes_cut(&text, end);
 }
 
-/* rest is not empty. */
 static struct bytes next_line(struct bytes *rest)
 {
-	struct bytes line = before(*rest, '\n');
-	*rest = after(*rest, MIN(line.len + 1, rest->len));
+	struct bytes line = bytes_cut(rest, '\n');
 	if (line.len && line.ptr[line.len - 1] == '\r')
 		line.len--;
 	return line;
@@ -102,9 +99,8 @@ static struct bytes find(struct bytes lines, char type, const char *attribute)
 		struct bytes value = after(line, 2);
 		if (!attribute)
 			return mime_trim(value);
-		struct bytes name = before(value, ':');
-		if (mime_equal(mime_trim(name), attribute))
-			return mime_trim(after(value, MIN(name.len + 1, value.len)));
+		if (mime_equal(mime_trim(bytes_cut(&value, ':')), attribute))
+			return mime_trim(value);
 	}
 	return bytes_of(NULL, 0);
 }

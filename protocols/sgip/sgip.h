@@ -8,7 +8,6 @@
 
 #define SGIP_HEADER_SIZE 20
 #define SGIP_SEQUENCE_SIZE 12
-#define SGIP_MAX_USERS 100
 #define SGIP_LOGIN_SIZE 16
 /* The standard says 2 KB, which a Submit to 100 numbers already passes. */
 #define SGIP_MAX_PDU_SIZE 8192

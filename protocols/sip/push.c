@@ -66,12 +66,8 @@ static void add_parameters(struct buf *out, struct reader *r)
 
 static void add_type(struct buf *out, struct reader *headers)
 {
-	struct reader general = { 0 };
-	struct wsp_value type = wsp_read_value(headers);
-	if (type.form == WSP_SIZED) {
-		general = reader_of(type.data);
-		type = wsp_read_value(&general);
-	}
+	struct reader general;
+	struct wsp_value type = wsp_read_content_type(headers, &general);
 	add_value(out, &type, wsp_types);
 	add_parameters(out, &general);
 }
@@ -80,8 +76,7 @@ static bool add_date(struct buf *out, const struct wsp_value *name, const struct
 {
 	uint64_t seconds;
 	if (name->form != WSP_SHORT || !wsp_value_integer(value, &seconds) ||
-	    (name->number != WSP_DATE && name->number != WSP_EXPIRES &&
-	     name->number != WSP_LAST_MODIFIED))
+	    !wsp_header_is_date(name->number))
 		return false;
 	struct tm fields;
 	char text[64];
@@ -132,9 +127,7 @@ int sip_push_read(struct sip_push *push, struct bytes pdu)
 	struct wsp_push wsp;
 	if (wsp_push_read(&wsp, pdu))
 		return -EBADMSG;
-	struct reader r = reader_of(pdu);
-	read_u16(&r);
-	struct reader headers = reader_of(read_bytes(&r, wsp_read_uintvar(&r)));
+	struct reader headers = reader_of(wsp.headers);
 	add_application(&push->application, &wsp.application);
 	add_type(&push->type, &headers);
 	add_headers(&push->wrapped, &headers);

@@ -9,7 +9,6 @@
 #include "protocols/layout/query.h"
 
 #define SMGP_HEADER_SIZE 12
-#define SMGP_MAX_DESTINATIONS 100
 #define SMGP_MAX_PDU_SIZE 16384
 #define SMGP_MSG_ID_SIZE 10
 #define SMGP_REPORT_SIZE 122
@@ -77,7 +76,6 @@ enum smgp_status {
 enum smgp_tag {
 	SMGP_TAG_TP_PID = 0x01,
 	SMGP_TAG_TP_UDHI = 0x02,
-	SMGP_TAG_LINK_ID = 0x03,
 	SMGP_TAG_PK_TOTAL = 0x09,
 	SMGP_TAG_PK_NUMBER = 0x0A,
 };

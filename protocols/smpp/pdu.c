@@ -168,7 +168,5 @@ void smpp_dest_add(struct buf *out, const struct smpp_dest *dest)
 void smpp_unsuccess_add(struct buf *out, const struct smpp_dest *dest, uint32_t status)
 {
 	add_address(out, dest);
-	struct writer w = writer_of(buf_reserve(out, 4), 4);
-	write_u32(&w, status);
-	out->len += w.len;
+	buf_add_uint(out, status, 4);
 }

@@ -78,8 +78,7 @@ uint32_t smpp_decode_status(int err);
  */
 void smpp_encode(struct buf *out, const struct smpp_pdu *pdu);
 
-/* Appends the response to a request. message_id may be NULL, and is left out where it has no place.
- */
+/* Appends the response to a request. message_id may be NULL, and not every response has one. */
 void smpp_encode_response(struct buf *out, uint32_t request_id, uint32_t sequence_number,
 			  uint32_t command_status, const char *message_id);
 
@@ -95,11 +94,5 @@ void smpp_dest_read(struct smpp_dest *dest, struct reader *r);
 void smpp_dest_add(struct buf *out, const struct smpp_dest *dest);
 void smpp_unsuccess_add(struct buf *out, const struct smpp_dest *dest, uint32_t status);
 
-/* Borrows a NUL-terminated string from the input. Gives "" and fails the reader if it has no end.
- */
+/* Borrows a string from the input. Gives "" and fails the reader if no NUL ends it. */
 const char *smpp_read_string(struct reader *r);
-
-static inline uint32_t smpp_next_sequence(uint32_t *last)
-{
-	return *last = *last % SMPP_SEQUENCE_MAX + 1;
-}

@@ -42,17 +42,10 @@ int64_t smpp_tlv_find_number(struct bytes tlvs, uint16_t tag)
 	return smpp_tlv_find(&value, tlvs, tag) ? smpp_tlv_number(value) : -1;
 }
 
-static void add_number(struct buf *out, uint32_t value, size_t width)
-{
-	struct writer w = writer_of(buf_reserve(out, width), width);
-	write_uint(&w, value, width);
-	out->len += width;
-}
-
 void smpp_tlv_add_header(struct buf *out, uint16_t tag, size_t len)
 {
 	assert(len <= UINT16_MAX);
-	add_number(out, (uint32_t)tag << 16 | (uint32_t)len, 4);
+	buf_add_uint(out, (uint32_t)tag << 16 | (uint32_t)len, 4);
 }
 
 void smpp_tlv_add(struct buf *out, uint16_t tag, struct bytes value)
@@ -64,7 +57,7 @@ void smpp_tlv_add(struct buf *out, uint16_t tag, struct bytes value)
 void smpp_tlv_add_number(struct buf *out, uint16_t tag, uint32_t value, size_t width)
 {
 	smpp_tlv_add_header(out, tag, width);
-	add_number(out, value, width);
+	buf_add_uint(out, value, width);
 }
 
 void smpp_tlvs_add_vendor(struct buf *out, struct bytes tlvs)

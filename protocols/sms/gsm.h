@@ -15,8 +15,7 @@ size_t gsm_encode_char(uint32_t character, uint8_t septets[2]);
 /* Reads one character from unpacked septets. Fails r at a value above 0x7f or a final escape. */
 uint32_t gsm_read_char(struct reader *r);
 
-/* The bits that bring a header of this many octets, its length octet included, to a septet border.
- */
+/* The bits that bring a header of this many octets, with its length octet, to a septet border. */
 static inline unsigned gsm_fill_bits(size_t header_octets)
 {
 	return (unsigned)((7 - header_octets * 8 % 7) % 7);
@@ -36,6 +35,5 @@ void gsm_pack(struct writer *w, struct bytes septets, unsigned fill_bits);
 /* Writes the first `count` septets, one to an octet. Fails w if packed holds fewer. */
 void gsm_unpack(struct writer *w, struct bytes packed, unsigned fill_bits, size_t count);
 
-/* How many septets packed holds when only its length in octets is known. A padding CR is not one.
- */
+/* How many septets packed holds if only its length in octets is known. A padding CR is none. */
 size_t gsm_septet_count(struct bytes packed, unsigned fill_bits);

@@ -176,9 +176,9 @@ static size_t fit(const struct sms_plan *plan, size_t start, struct room room)
 static bool fits_one_sms(const struct sms_plan *plan, bool senders_part)
 {
 	struct room room = room_beside(plan, plan->udh.len);
+	/* The sender counted for its own network, and we cannot do better. */
 	if (senders_part)
-		room.septets =
-			0; /* the sender counted for its own network, and we cannot do better */
+		room.septets = 0;
 	return fit(plan, 0, room) == plan->data.len;
 }
 

@@ -6,7 +6,6 @@
 #define UDH_MAX 139 /* what one SMS has room for */
 
 #define UDH_PORT_WAP_PUSH 2948
-#define UDH_PORT_WSP 9200
 
 enum udh_id {
 	UDH_CONCAT_8 = 0x00,

@@ -66,8 +66,7 @@ static void show_pair(struct explain *x, const struct wsp_value *name,
 		show_value(x, label, value, code == WSP_SEC ? wsp_securities : wsp_charsets);
 		return;
 	}
-	bool is_date = code == WSP_DATE || code == WSP_EXPIRES || code == WSP_LAST_MODIFIED;
-	if (!is_date || !show_date(x, label, value))
+	if (!wsp_header_is_date(code) || !show_date(x, label, value))
 		show_value(x, label, value, code == WSP_APPLICATION_ID ? wsp_applications : NULL);
 	uint64_t len;
 	if (code == WSP_CONTENT_LENGTH && wsp_value_integer(value, &len) && len != body_len)
@@ -91,12 +90,8 @@ static void show_pairs(struct explain *x, struct reader *r, const struct wsp_nam
 static struct bytes show_headers(struct explain *x, struct bytes headers, size_t body_len)
 {
 	struct reader r = reader_of(headers);
-	struct reader general = { 0 };
-	struct wsp_value value = wsp_read_value(&r);
-	if (value.form == WSP_SIZED) {
-		general = reader_of(value.data);
-		value = wsp_read_value(&general);
-	}
+	struct reader general;
+	struct wsp_value value = wsp_read_content_type(&r, &general);
 	if (r.failed || general.failed) {
 		explain_problem(x, "the content type runs past the end of the headers");
 		return bytes_of(NULL, 0);

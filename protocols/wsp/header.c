@@ -110,7 +110,7 @@ int wsp_add_header(struct buf *out, struct bytes name, struct bytes value, struc
 		wsp_add_text(out, name);
 	else
 		wsp_add_integer(out, (uint64_t)code);
-	if (code == WSP_DATE || code == WSP_EXPIRES || code == WSP_LAST_MODIFIED)
+	if (wsp_header_is_date(code))
 		return add_date(out, name, value, why);
 	if (code == WSP_PUSH_FLAG)
 		return add_push_flag(out, value, why);
@@ -145,13 +145,10 @@ int wsp_push_read(struct wsp_push *push, struct bytes pdu)
 	struct reader r = reader_of(pdu);
 	read_u8(&r);
 	bool is_push = read_u8(&r) == WSP_PDU_PUSH;
-	struct reader headers = reader_of(read_bytes(&r, wsp_read_uintvar(&r)));
-	struct reader general = { 0 };
-	struct wsp_value type = wsp_read_value(&headers);
-	if (type.form == WSP_SIZED) {
-		general = reader_of(type.data);
-		type = wsp_read_value(&general);
-	}
+	push->headers = read_bytes(&r, wsp_read_uintvar(&r));
+	struct reader headers = reader_of(push->headers);
+	struct reader general;
+	struct wsp_value type = wsp_read_content_type(&headers, &general);
 	struct wsp_value application = { WSP_SHORT, .number = WSP_APPLICATION_BROWSER };
 	while (headers.left) {
 		struct wsp_value name = wsp_read_value(&headers);

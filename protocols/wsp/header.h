@@ -24,6 +24,7 @@ struct wsp_label {
 struct wsp_push {
 	struct wsp_label type;
 	struct wsp_label application; /* the browser, unless a header names another */
+	struct bytes headers;	      /* all of them, from the content type on */
 	struct bytes body;
 };
 

@@ -30,6 +30,11 @@ enum wsp_header {
 	WSP_ENCODING_VERSION = 0x43,
 };
 
+static inline bool wsp_header_is_date(int code)
+{
+	return code == WSP_DATE || code == WSP_EXPIRES || code == WSP_LAST_MODIFIED;
+}
+
 enum wsp_parameter {
 	WSP_CHARSET = 0x01,
 	WSP_SEC = 0x11,

@@ -19,8 +19,7 @@ void wsp_add_long_integer(struct buf *out, uint64_t value)
 	while (count < 8 && value >> 8 * count)
 		count++;
 	buf_add_u8(out, count);
-	while (count--)
-		buf_add_u8(out, (uint8_t)(value >> 8 * count));
+	buf_add_uint(out, value, count);
 }
 
 void wsp_add_integer(struct buf *out, uint64_t value)
@@ -82,6 +81,16 @@ struct wsp_value wsp_read_value(struct reader *r)
 		return (struct wsp_value){ WSP_SHORT, .number = first & 0x7F };
 	size_t len = first == LENGTH_QUOTE ? wsp_read_uintvar(r) : first;
 	return (struct wsp_value){ WSP_SIZED, .data = read_bytes(r, len) };
+}
+
+struct wsp_value wsp_read_content_type(struct reader *headers, struct reader *parameters)
+{
+	struct wsp_value type = wsp_read_value(headers);
+	*parameters = (struct reader){ 0 };
+	if (type.form != WSP_SIZED)
+		return type;
+	*parameters = reader_of(type.data);
+	return wsp_read_value(parameters);
 }
 
 bool wsp_value_integer(const struct wsp_value *value, uint64_t *number)

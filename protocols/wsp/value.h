@@ -35,5 +35,8 @@ struct wsp_value {
 /* Any value: its first octet tells its form and extent. */
 struct wsp_value wsp_read_value(struct reader *r);
 
+/* The media type that leads a list of headers. `parameters` gets what follows it in its value. */
+struct wsp_value wsp_read_content_type(struct reader *headers, struct reader *parameters);
+
 /* False unless the value can be an integer of up to 64 bits. */
 bool wsp_value_integer(const struct wsp_value *value, uint64_t *number);

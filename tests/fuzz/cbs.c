@@ -54,7 +54,7 @@ static void check_places(struct bytes lines)
 	struct buf *stored = fuzz_buf();
 	char language[CBS_LANGUAGE_SIZE];
 	while (lines.len) {
-		const char *line = fuzz_string(fuzz_take_until(&lines, '\n'));
+		const char *line = fuzz_string(bytes_cut(&lines, '\n'));
 		place_parse_cell(&place, line, NULL);
 		place_parse_polygon(&place, line, NULL);
 		place_parse_circle(&place, line, NULL);

@@ -76,7 +76,7 @@ static void run_headers(struct bytes input)
 {
 	static const struct channel_conf channel = { .base_uri = "http://p.example/maps",
 						     .application_id = "wml.ua" };
-	struct publication_source source = { .content_type = fuzz_take_until(&input, '\n') };
+	struct publication_source source = { .content_type = bytes_cut(&input, '\n') };
 	struct transfer transfer = { .progress.toi = 1 };
 	source.headers = input;
 	if (label_file(&transfer, fuzz_buf(), &channel, &source, &(struct why){ 0 }))
@@ -100,7 +100,7 @@ static void run(struct bytes input)
 	} else if (choice == REPAIR) {
 		run_repair(input);
 	} else if (choice == REPORT) {
-		struct bytes type = fuzz_take_until(&input, '\n');
+		struct bytes type = bytes_cut(&input, '\n');
 		flute_report_read(type, input, on_reception, NULL, &(struct why){ 0 });
 	} else {
 		run_headers(input);

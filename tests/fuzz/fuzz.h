@@ -40,9 +40,6 @@ void fuzz_seed(struct bytes input);
 void fuzz_seed_as(uint8_t choice, struct bytes input);
 uint8_t fuzz_choice(struct bytes *input);
 
-/* Takes what comes before the first `separator`, and that too; or else everything. */
-struct bytes fuzz_take_until(struct bytes *input, char separator);
-
 /* These live until the end of this input. A string ends where its memory does. */
 const char *fuzz_string(struct bytes text);
 struct buf *fuzz_buf(void);

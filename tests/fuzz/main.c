@@ -71,19 +71,9 @@ uint8_t fuzz_choice(struct bytes *input)
 	return choice;
 }
 
-struct bytes fuzz_take_until(struct bytes *input, char separator)
-{
-	const uint8_t *end = input->len ? memchr(input->ptr, separator, input->len) : NULL;
-	struct reader r = reader_of(*input);
-	struct bytes taken = read_bytes(&r, end ? (size_t)(end - input->ptr) : input->len);
-	read_bytes(&r, end != NULL);
-	*input = bytes_of(r.ptr, r.left);
-	return taken;
-}
-
 const char *fuzz_string(struct bytes text)
 {
-	return arena_copy(&memory, fuzz_take_until(&text, '\0'));
+	return arena_copy(&memory, bytes_cut(&text, '\0'));
 }
 
 struct buf *fuzz_buf(void)

@@ -31,7 +31,7 @@ static void run(struct bytes input)
 {
 	struct pap_request request;
 	struct why why = { "" };
-	struct bytes type = fuzz_take_until(&input, '\n');
+	struct bytes type = bytes_cut(&input, '\n');
 	int code = pap_request_decode(&request, type, input, &why);
 	if (!code) {
 		check_addresses(&request);
@@ -50,7 +50,7 @@ static void run(struct bytes input)
 
 static void seed_request(const char *text)
 {
-	struct bytes input = bytes_of_string(text), type = fuzz_take_until(&input, '\n');
+	struct bytes input = bytes_of_string(text), type = bytes_cut(&input, '\n');
 	struct pap_request request;
 	require(!pap_request_decode(&request, type, input, NULL));
 	pap_request_free(&request);

@@ -18,7 +18,7 @@ enum {
 
 static int compile(struct push_content *content, struct bytes input)
 {
-	struct bytes type = fuzz_take_until(&input, '\n'), headers = fuzz_take_until(&input, '\0');
+	struct bytes type = bytes_cut(&input, '\n'), headers = bytes_cut(&input, '\0');
 	return push_compile(content, type, headers, input, NULL);
 }
 
