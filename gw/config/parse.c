@@ -2,8 +2,6 @@
 #include <confuse.h>
 #include <errno.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "base/nearest.h"
 #include "gw/config/source.h"

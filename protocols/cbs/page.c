@@ -3,7 +3,6 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <stdio.h>
 
 #include "protocols/sms/charset.h"
 #include "protocols/sms/gsm.h"
