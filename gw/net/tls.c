@@ -80,16 +80,14 @@ static int tls_new(struct tls **out, const SSL_METHOD *method, const struct tls_
 	/* The system's configuration may ask for more. */
 	if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION)
 		SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
-	/* Our protocols mark their own ends, so a close without close_notify cuts nothing unseen.
-	 */
+	/* Our protocols mark their ends, so a close without close_notify cuts nothing unseen. */
 	SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF |
 					     SSL_OP_CIPHER_SERVER_PREFERENCE);
 	SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_RELEASE_BUFFERS |
 					  SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
 	SSL_CTX_set_default_passwd_cb(context, refuse_passphrase);
 	SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
-	/* An intermediate authority, or the peer's own certificate, may be the one that is trusted.
-	 */
+	/* What is trusted may be an intermediate authority, or the peer's own certificate. */
 	X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
 	int err = load_files(context, options, why);
 	if (err) {
@@ -162,13 +160,35 @@ struct ssl_st *tls_session(const struct tls *tls, int fd, const char *host)
 	return session;
 }
 
+static void empty_key(EVP_PKEY *key)
+{
+	EVP_PKEY_set_type(key, EVP_PKEY_EC);
+	EVP_PKEY_free(key);
+}
+
+/*
+ * OpenSSL keeps both keys of the exchange for as long as the connection, though without
+ * renegotiation it never reads them again. On a NIST curve they take 4 KB. It has no call to drop
+ * them, but giving a key a type clears it.
+ */
+static void forget_key_exchange(SSL *session)
+{
+	EVP_PKEY *key;
+	if (SSL_get_tmp_key(session, &key))
+		empty_key(key);
+	if (SSL_get_peer_tmp_key(session, &key))
+		empty_key(key);
+}
+
 int tls_handshake(struct ssl_st *session, struct why *why)
 {
 	ERR_clear_error();
 	errno = 0;
 	int result = SSL_do_handshake(session);
-	if (result == 1)
+	if (result == 1) {
+		forget_key_exchange(session);
 		return 0;
+	}
 	int kind = SSL_get_error(session, result), err = errno;
 	if (kind == SSL_ERROR_WANT_READ)
 		return EV_READ;

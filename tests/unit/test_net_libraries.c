@@ -80,6 +80,50 @@ static bool pass_record(SSL *server)
 	return true;
 }
 
+/* Returns our side, which is the client on pair[0]. */
+static SSL *shake_hands(int pair[2], SSL **server)
+{
+	struct tls *tls;
+	assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, pair), 0);
+	assert_int_equal(tls_client_new(&tls, &(struct tls_options){ .unverified = true }, NULL),
+			 0);
+	SSL *client = tls_session(tls, pair[0], "peer");
+	tls_free(tls);
+	*server = new_server(pair[1]);
+	while (tls_handshake(client, NULL) > 0) {
+		SSL_do_handshake(*server);
+		while (pass_record(*server))
+			;
+	}
+	assert_int_equal(SSL_do_handshake(*server), 1);
+	return client;
+}
+
+static void test_the_exchanged_keys_are_forgotten_and_a_key_update_needs_none(void **state)
+{
+	int pair[2];
+	SSL *server, *client = shake_hands(pair, &server);
+	EVP_PKEY *ours, *theirs;
+	assert_true(SSL_get_tmp_key(client, &ours) && SSL_get_peer_tmp_key(client, &theirs));
+	assert_true(!EVP_PKEY_get0_provider(ours) && !EVP_PKEY_get0_provider(theirs));
+
+	char got[2];
+	assert_int_equal(SSL_key_update(server, SSL_KEY_UPDATE_REQUESTED), 1);
+	assert_int_equal(SSL_write(server, "hi", 2), 2);
+	while (pass_record(server))
+		;
+	assert_int_equal(SSL_read(client, got, sizeof(got)), 2);
+	assert_int_equal(SSL_write(client, "ho", 2), 2);
+	assert_int_equal(SSL_read(server, got, sizeof(got)), 2);
+	assert_memory_equal(got, "ho", 2);
+	EVP_PKEY_free(ours);
+	EVP_PKEY_free(theirs);
+	SSL_free(client);
+	SSL_free(server);
+	close(pair[0]);
+	close(pair[1]);
+}
+
 static size_t on_input(void *user, struct bytes data)
 {
 	return data.len;
@@ -89,17 +133,7 @@ static void test_a_write_that_must_first_read_does_not_spin(void **state)
 {
 	static const struct stream_ops ops = { .input = on_input };
 	int pair[2];
-	struct tls *tls;
-	assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, pair), 0);
-	assert_int_equal(tls_client_new(&tls, &(struct tls_options){ .unverified = true }, NULL),
-			 0);
-	SSL *client = tls_session(tls, pair[0], "peer"), *server = new_server(pair[1]);
-	while (tls_handshake(client, NULL) > 0) {
-		SSL_do_handshake(server);
-		while (pass_record(server))
-			;
-	}
-	assert_int_equal(SSL_do_handshake(server), 1);
+	SSL *server, *client = shake_hands(pair, &server);
 	struct stream *stream = stream_new(base, (struct transport){ .fd = pair[0], .tls = client },
 					   &ops, (struct stream_limits){ 9000, 9000, 9000 }, NULL);
 	assert_true(pass_record(server));
@@ -118,7 +152,6 @@ static void test_a_write_that_must_first_read_does_not_spin(void **state)
 	assert_memory_equal(got, "hi", sizeof(got));
 	stream_free(stream);
 	SSL_free(server);
-	tls_free(tls);
 	close(pair[1]);
 }
 
@@ -133,6 +166,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_a_timer_counts_from_its_start_after_a_slow_callback),
 		cmocka_unit_test(test_a_write_that_must_first_read_does_not_spin),
+		cmocka_unit_test(test_the_exchanged_keys_are_forgotten_and_a_key_update_needs_none),
 	};
 	return cmocka_run_group_tests(tests, setup, loop_teardown);
 }
