@@ -4,18 +4,16 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <stdio.h>
-#include <stdlib.h>
 
-#include "base/bytes.h"
+#include "base/decimal.h"
 
-static bool parse_port(uint16_t *out, const char *text)
+bool port_parse(uint16_t *out, const char *text)
 {
-	size_t len = strlen(text);
-	if (!len || len > 5 || strspn(text, "0123456789") != len)
+	uint64_t port;
+	if (!decimal_parse(&port, bytes_of_string(text)) || port > UINT16_MAX)
 		return false;
-	unsigned long port = strtoul(text, NULL, 10);
 	*out = (uint16_t)port;
-	return port <= UINT16_MAX;
+	return true;
 }
 
 static bool is_host_name(const char *host)
@@ -30,7 +28,7 @@ int endpoint_parse(struct endpoint *out, const char *text, struct why *why)
 	const char *colon = strrchr(text, ':');
 	if (!colon || strchr(colon, ']') || strchr(text, '/'))
 		return why_set(why, -EINVAL, "\"%.100s\" is not of the form host:port", text);
-	if (!parse_port(&out->port, colon + 1))
+	if (!port_parse(&out->port, colon + 1))
 		return why_set(why, -EINVAL, "the port of \"%.100s\" is not a number up to 65535",
 			       text);
 
@@ -51,17 +49,22 @@ int endpoint_parse(struct endpoint *out, const char *text, struct why *why)
 	return 0;
 }
 
-bool address_of_endpoint(struct address *out, const struct endpoint *endpoint)
+bool address_of_ip(struct address *out, const char *ip, uint16_t port)
 {
 	memset(out, 0, sizeof(*out));
-	if (inet_pton(AF_INET, endpoint->host, &out->v4.sin_addr) == 1) {
+	if (inet_pton(AF_INET, ip, &out->v4.sin_addr) == 1) {
 		out->v4.sin_family = AF_INET;
-		out->v4.sin_port = htons(endpoint->port);
-		return true;
+		out->v4.sin_port = htons(port);
+	} else if (inet_pton(AF_INET6, ip, &out->v6.sin6_addr) == 1) {
+		out->v6.sin6_family = AF_INET6;
+		out->v6.sin6_port = htons(port);
 	}
-	out->v6.sin6_family = AF_INET6;
-	out->v6.sin6_port = htons(endpoint->port);
-	return inet_pton(AF_INET6, endpoint->host, &out->v6.sin6_addr) == 1;
+	return out->sa.sa_family != AF_UNSPEC;
+}
+
+bool address_of_endpoint(struct address *out, const struct endpoint *endpoint)
+{
+	return address_of_ip(out, endpoint->host, endpoint->port);
 }
 
 void address_unmap(struct address *address)

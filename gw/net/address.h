@@ -28,7 +28,11 @@ struct address {
 /* Reads "host:port" or "[IPv6]:port". Port 0 is allowed. -EINVAL otherwise. */
 int endpoint_parse(struct endpoint *out, const char *text, struct why *why);
 
-/* Returns false if the host is a name rather than an IP address. */
+/* False unless text is a number up to 65535. */
+bool port_parse(uint16_t *out, const char *text);
+
+/* Both return false, with *out zeroed, if the host is a name rather than an IP address. */
+bool address_of_ip(struct address *out, const char *ip, uint16_t port);
 bool address_of_endpoint(struct address *out, const struct endpoint *endpoint);
 
 /* The two ends of a socket. An IPv4 peer of an IPv6 listener is given as IPv4. */

@@ -5,9 +5,8 @@
 #include <errno.h>
 #include <ifaddrs.h>
 #include <net/if.h>
+#include <string.h>
 #include <unistd.h>
-
-#include "base/bytes.h"
 
 enum {
 	SEND_BUFFER_BYTES = 1 << 20,
@@ -19,14 +18,6 @@ bool datagram_address(struct address *out, const char *text)
 	struct endpoint endpoint;
 	*out = (struct address){ 0 };
 	return !endpoint_parse(&endpoint, text, NULL) && address_of_endpoint(out, &endpoint);
-}
-
-static void read_host(struct address *out, const char *host)
-{
-	struct endpoint endpoint = { 0 };
-	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(host));
-	if (!address_of_endpoint(out, &endpoint))
-		*out = (struct address){ 0 };
 }
 
 bool datagram_is_multicast(const struct address *address)
@@ -47,7 +38,7 @@ void datagram_host(const struct address *address, char out[INET6_ADDRSTRLEN])
 void datagram_source(struct address *out, const char *destination, const char *source)
 {
 	if (source) {
-		read_host(out, source);
+		address_of_ip(out, source, 0);
 		return;
 	}
 	struct address to;
@@ -81,7 +72,7 @@ static unsigned interface_of(const struct in6_addr *wanted)
 static int send_from(int fd, const char *source)
 {
 	struct address from;
-	read_host(&from, source);
+	address_of_ip(&from, source, 0);
 	int err;
 	if (from.sa.sa_family == AF_INET6) {
 		unsigned index = from.v6.sin6_scope_id = interface_of(&from.v6.sin6_addr);
@@ -125,7 +116,7 @@ int datagram_listen(const struct address *address, const char *interface, struct
 	struct address local = { 0 };
 	char text[ADDRESS_TEXT_SIZE];
 	if (interface)
-		read_host(&local, interface);
+		address_of_ip(&local, interface, 0);
 	if (interface && local.sa.sa_family != address->sa.sa_family)
 		return why_set(why, -EINVAL, "%s is not an IP address of the same version as %s",
 			       interface, address_format(address, text));

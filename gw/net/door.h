@@ -19,10 +19,9 @@ struct door_policy {
 	struct ip_list proxy_from; /* balancers, which must send a PROXY header */
 	int timeout_ms;		   /* for the header and the handshake together; 0 for 10 s */
 
-	/* Connections that have not logged in. Beyond either, the oldest is closed. 0: 1,024, 256.
-	 */
-	unsigned max_pending;
-	unsigned max_pending_per_address;
+	/* Connections that have not logged in. Beyond either, the oldest is closed. */
+	unsigned max_pending;		  /* 0 for 1,024 */
+	unsigned max_pending_per_address; /* 0 for 256 */
 };
 
 /* It must not free the door. */

@@ -1,13 +1,12 @@
 /* A thread for each job, which wakes the loop through an eventfd. */
 #include "gw/net/offload.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <stdbool.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/thread.h"
 #include "gw/net/timer.h"
 
 struct offload {
@@ -35,24 +34,13 @@ static void on_ended(int fd, short what, void *arg)
 	job.done(job.arg);
 }
 
-/* The thread takes no signals: they belong to the loop. */
-static bool start_thread(struct offload *job)
-{
-	sigset_t all, before;
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	int err = pthread_create(&job->thread, NULL, run, job);
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	return !err;
-}
-
 struct offload *offload_start(struct event_base *base, void (*work)(void *arg),
 			      void (*done)(void *arg), void *arg)
 {
 	struct offload *job = xmalloc(sizeof(*job));
 	*job = (struct offload){ work, done, arg, .fd = eventfd(0, EFD_CLOEXEC) };
 	job->ended = xevent_new(base, job->fd, job->fd < 0 ? 0 : EV_READ, on_ended, job);
-	job->threaded = job->fd >= 0 && start_thread(job);
+	job->threaded = job->fd >= 0 && !thread_start(&job->thread, run, job);
 	if (job->threaded) {
 		event_add(job->ended, NULL);
 	} else {

@@ -3,8 +3,6 @@
 
 #include <errno.h>
 
-#include "base/decimal.h"
-
 enum {
 	V1_MAX = 107,
 	V2_FIXED = 16,
@@ -24,13 +22,9 @@ static bool may_start_with(struct bytes data, const char *mark, size_t len)
 
 static bool read_v1_address(struct address *out, int family, const char *host, const char *port)
 {
-	struct endpoint endpoint;
-	uint64_t number;
-	if (!decimal_parse(&number, bytes_of_string(port)) || number > UINT16_MAX)
-		return false;
-	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(host));
-	endpoint.port = (uint16_t)number;
-	return address_of_endpoint(out, &endpoint) && out->sa.sa_family == family;
+	uint16_t number;
+	return port_parse(&number, port) && address_of_ip(out, host, number) &&
+	       out->sa.sa_family == family;
 }
 
 /* "PROXY TCP4 client server client-port server-port\r\n" */

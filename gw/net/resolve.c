@@ -6,13 +6,12 @@
 
 #include <errno.h>
 #include <netdb.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/thread.h"
 #include "gw/net/timer.h"
 
 struct resolve {
@@ -76,20 +75,6 @@ static void on_ready(int fd, short what, void *arg)
 	resolve.done(resolve.user, &answer.list, answer.why.text);
 }
 
-/* Signals belong to the loop's thread. */
-static int start_thread(struct question *question)
-{
-	sigset_t all, before;
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	pthread_t thread;
-	int err = pthread_create(&thread, NULL, look_up, question);
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	if (!err)
-		pthread_detach(thread);
-	return err;
-}
-
 struct resolve *resolve_start(struct event_base *base, const struct endpoint *endpoint,
 			      resolve_fn *done, void *user)
 {
@@ -98,14 +83,16 @@ struct resolve *resolve_start(struct event_base *base, const struct endpoint *en
 		return NULL;
 	struct question *question = xmalloc(sizeof(*question));
 	*question = (struct question){ *endpoint, pair[1] };
-	int err = start_thread(question);
+	pthread_t thread;
+	int err = thread_start(&thread, look_up, question);
 	if (err) {
 		free(question);
 		close(pair[0]);
 		close(pair[1]);
-		errno = err;
+		errno = -err;
 		return NULL;
 	}
+	pthread_detach(thread);
 
 	struct resolve *resolve = xmalloc(sizeof(*resolve));
 	*resolve = (struct resolve){ .done = done, .user = user };

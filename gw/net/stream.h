@@ -1,5 +1,5 @@
 /*
- * The byte stream under conn.h and the HTTP server: buffers, flow control, time limits and the way
+ * The byte stream under conn.h, HTTP, SIP and MSRP: buffers, flow control, time limits and the way
  * of closing. conn.h describes the behaviour. Callbacks come only from the loop, and the stream may
  * be freed inside any of them.
  */
