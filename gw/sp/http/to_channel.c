@@ -3,7 +3,6 @@
 
 #include <errno.h>
 
-#include "base/base64.h"
 #include "base/digest.h"
 #include "base/json_members.h"
 #include "base/textfile.h"
@@ -11,6 +10,7 @@
 #include "gw/channel/channels.h"
 #include "gw/channel/publish.h"
 #include "gw/net/http_reply.h"
+#include "gw/push/from_json.h"
 #include "gw/sp/http/draft.h"
 #include "gw/sp/http/messages.h"
 #include "gw/sp/http/server.h"
@@ -36,7 +36,7 @@ struct post {
 	struct idempotency_claim *claim;
 	json_t *body;
 	struct draft draft;
-	struct buf decoded;
+	struct json_push push;
 	struct push_content link;
 	struct publication_source source;
 	struct publication *publication;
@@ -44,16 +44,6 @@ struct post {
 	int err;
 	const char *field;
 	struct why why;
-};
-
-static const struct json_member push_members[] = {
-	{ "url", MEMBER_STRING },
-	{ "text", MEMBER_STRING },
-	{ "content_type", MEMBER_STRING },
-	{ "content", MEMBER_STRING },
-	{ "content_base64", MEMBER_STRING },
-	{ "name", MEMBER_STRING },
-	{ NULL, 0 },
 };
 
 bool to_channel_wanted(const struct config *config, const json_t *body)
@@ -67,7 +57,7 @@ static void release(struct post *post)
 {
 	json_decref(post->body);
 	draft_free(&post->draft);
-	buf_free(&post->decoded);
+	buf_free(&post->push.decoded);
 	push_content_free(&post->link);
 }
 
@@ -80,31 +70,24 @@ static void refuse(struct post *post, enum refusal refusal, const char *field, c
 	release(&ended);
 }
 
-static int read_content(struct post *post, const json_t *push)
+static int read_push(struct post *post, json_t *json)
 {
 	struct publication_source *source = &post->source;
-	const json_t *url = json_member_of(push, "url"), *text = json_member_of(push, "text");
-	const json_t *type = json_member_of(push, "content_type");
-	const json_t *content = json_member_of(push, "content");
-	const json_t *base64 = json_member_of(push, "content_base64");
-	if (url && !type && !content && !base64) {
-		int err = push_compile_link(&post->link, json_bytes(url), json_bytes(text),
-					    &post->why);
+	struct json_push *push = &post->push;
+	int err = json_push_read(push, json, true, &post->why);
+	if (err)
+		return err;
+	source->name = push->name;
+	if (push->is_link) {
+		err = push_compile_link(&post->link, push->url, push->text, &post->why);
 		source->content_type = bytes_of_string(post->link.type);
 		source->body = buf_bytes(&post->link.body);
-		return err;
+	} else {
+		source->content_type = push->content_type;
+		source->body = push->content;
+		source->utf8 = push->utf8;
 	}
-	if (url || text || !type || !content == !base64)
-		return why_set(
-			&post->why, -EINVAL,
-			"a push has either \"url\" and \"text\", or \"content_type\" and one "
-			"of \"content\" and \"content_base64\"");
-	if (base64 && base64_decode(&post->decoded, json_bytes(base64)))
-		return why_set(&post->why, -EINVAL, "\"content_base64\" is not base64");
-	source->content_type = json_bytes(type);
-	source->body = base64 ? buf_bytes(&post->decoded) : json_bytes(content);
-	source->utf8 = !base64;
-	return 0;
+	return err;
 }
 
 /* It touches nothing but the post, so that it can run on a thread. */
@@ -119,13 +102,10 @@ static int read_message(struct post *post)
 	if (!push || json_member_of(post->body, "text") ||
 	    json_is_true(json_member_of(post->body, "flash")))
 		return why_set(&post->why, -EINVAL, "a channel takes a \"push\", and no \"text\"");
-	if (json_check_members(push, push_members, &(const char *){ NULL }, &post->why))
-		return -EINVAL;
-	post->source.name = json_bytes(json_member_of(push, "name"));
 	post->source.bearer = json_bytes(json_member_of(post->body, "bearer"));
 	post->source.schedule_ms = post->draft.submission.schedule_ms;
 	post->source.expires_ms = post->draft.submission.expires_ms;
-	return read_content(post, push);
+	return read_push(post, push);
 }
 
 static enum refusal add_messages(struct post *post, struct intake *intake)
