@@ -1,8 +1,25 @@
 /* What the files of gw/sp share among themselves and with adapters that keep state of their own. */
 #pragma once
 
+#include <stdarg.h>
+#include <stdio.h>
+
 #include "gw/sp/servers.h"
 #include "gw/sp/session.h"
+
+/* In a function whose last named parameter is `format`. text is an array. */
+#define FORMAT_INTO(text, format)                                                                  \
+	do {                                                                                       \
+		va_list args;                                                                      \
+		va_start(args, format);                                                            \
+		vsnprintf(text, sizeof(text), format, args);                                       \
+		va_end(args);                                                                      \
+	} while (0)
+
+/* A macro, so that each kind of line has its own format and so its own rate limit. */
+#define SESSION_LOG(session, level, format, ...)                                                   \
+	log_at(level, "%s %s %s: " format, protocol_name((session)->protocol->protocol),           \
+	       (session)->account ? (session)->account->name : "-", (session)->peer, __VA_ARGS__)
 
 TAILQ_HEAD(session_list, session);
 
@@ -32,8 +49,7 @@ struct tenant {
 	struct brake_waiter braked;
 };
 
-/* Takes over the transport. The session belongs to `servers`, and closes unless it is opened in
- * time. */
+/* Takes over the transport. The session belongs to `servers`, and closes unless opened in time. */
 struct session *session_new(struct sp_servers *servers, const struct sp_protocol *protocol,
 			    struct transport transport, bool dialled, int login_timeout_ms);
 
@@ -42,6 +58,9 @@ struct tenant *tenant_of(struct account *account);
 
 /* After a reload: goes on under the account's new settings, or ends if they no longer admit it. */
 void session_reload(struct session *session, const struct config *old);
+
+/* Why the new settings shut out a session that logged in under the old ones, or NULL. */
+const char *login_objection(const struct session *session, const struct config *old);
 
 /* What a login does once it is allowed. */
 void session_open(struct session *session, struct account *account, unsigned modes);
@@ -92,4 +111,6 @@ int tenant_room(const struct tenant *tenant);
 
 /* Holds a new session's login back until other nodes' latest connections are known. */
 void cap_admit(struct session *session);
+
+/* Ends recent logins when other nodes tell that the account is over its cap. */
 void cap_listen(struct sp_servers *servers);

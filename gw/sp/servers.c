@@ -7,7 +7,6 @@
 #include "base/civil.h"
 #include "base/decimal.h"
 #include "gw/gates.h"
-#include "gw/net/timer.h"
 #include "gw/sp/cmpp/adapter.h"
 #include "gw/sp/internal.h"
 #include "gw/sp/sgip/adapter.h"
@@ -57,8 +56,6 @@ static int start(struct gateway *gateway, struct why *why)
 static void reload(struct gateway *gateway, const struct config *old)
 {
 	struct sp_servers *servers = gateway->sp_servers;
-	if (!servers)
-		return;
 	struct session *session;
 	TAILQ_FOREACH(session, &servers->sessions, entry)
 		session_reload(session, old);
@@ -98,15 +95,13 @@ static void free_tenants(const struct core *core)
 
 static void drain(struct gateway *gateway)
 {
-	if (!gateway->sp_servers)
-		return;
 	stop_connecting(gateway->sp_servers);
 	each_session(gateway->sp_servers, session_drain);
 }
 
 static bool drained(const struct gateway *gateway)
 {
-	return !gateway->sp_servers || TAILQ_EMPTY(&gateway->sp_servers->sessions);
+	return TAILQ_EMPTY(&gateway->sp_servers->sessions);
 }
 
 static void abort_session(struct session *session)
@@ -116,8 +111,6 @@ static void abort_session(struct session *session)
 
 static void stop(struct gateway *gateway)
 {
-	if (!gateway->sp_servers)
-		return;
 	stop_connecting(gateway->sp_servers);
 	each_session(gateway->sp_servers, abort_session);
 }

@@ -1,7 +1,4 @@
-/* The life of a session: from its socket, through login and requests, to its last answer. */
-#include <errno.h>
-#include <openssl/crypto.h>
-#include <stdarg.h>
+/* The life of a session: from its socket, through its requests, to its last answer. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -10,7 +7,6 @@
 #include "gw/core/account_rules.h"
 #include "gw/core/others.h"
 #include "gw/sp/internal.h"
-#include "gw/sp/sgip/return.h"
 
 enum {
 	MAX_HELD_BYTES = 1 << 20,
@@ -18,40 +14,10 @@ enum {
 	GOODBYE_TIMEOUT_MS = 1000,
 };
 
-#define FORMAT_INTO(text, format)                                                                  \
-	do {                                                                                       \
-		va_list args;                                                                      \
-		va_start(args, format);                                                            \
-		vsnprintf(text, sizeof(text), format, args);                                       \
-		va_end(args);                                                                      \
-	} while (0)
-
-/* A macro, so that each kind of line has its own format and so its own rate limit. */
-#define LOG(session, level, format, ...)                                                           \
-	log_at(level, "%s %s %s: " format, protocol_name((session)->protocol->protocol),           \
-	       (session)->account ? (session)->account->name : "-", (session)->peer, __VA_ARGS__)
-
-static const char *const login_failures[LOGIN_RESULTS] = {
-	[LOGIN_UNKNOWN_ACCOUNT] = "there is no such account",
-	[LOGIN_BAD_ADDRESS] = "the account's `allow` or `deny` list shuts out this address",
-	[LOGIN_BAD_SECRET] = "wrong secret",
-	[LOGIN_STALE] = "its timestamp is further from our clock than login_max_age_seconds",
-	[LOGIN_TOO_MANY] = "it has max_connections already",
-};
-
-static const enum login_outcome login_outcomes[LOGIN_RESULTS] = {
-	[LOGIN_OK] = LOGIN_OUTCOME_OK,
-	[LOGIN_UNKNOWN_ACCOUNT] = LOGIN_OUTCOME_WRONG,
-	[LOGIN_BAD_ADDRESS] = LOGIN_OUTCOME_ADDRESS,
-	[LOGIN_BAD_SECRET] = LOGIN_OUTCOME_WRONG,
-	[LOGIN_STALE] = LOGIN_OUTCOME_OTHER,
-	[LOGIN_TOO_MANY] = LOGIN_OUTCOME_OTHER,
-};
-
 void session_log(const struct session *session, enum log_level level, const char *what,
 		 const char *detail)
 {
-	LOG(session, level, "%s: %s", what, detail);
+	SESSION_LOG(session, level, "%s: %s", what, detail);
 }
 
 void session_complain(struct session *session, const char *format, ...)
@@ -59,7 +25,7 @@ void session_complain(struct session *session, const char *format, ...)
 	char text[320];
 	FORMAT_INTO(text, format);
 	session->servers->stats.bad_pdus[session->protocol->protocol]++;
-	LOG(session, LOG_LEVEL_WARN, "bad PDU: %s", text);
+	SESSION_LOG(session, LOG_LEVEL_WARN, "bad PDU: %s", text);
 }
 
 struct gateway *session_gateway(const struct session *session)
@@ -185,7 +151,8 @@ static void settle(struct session *session)
 static void on_closed(void *user, const char *reason)
 {
 	struct session *session = user;
-	LOG(session, session->dialled ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "closed: %s", reason);
+	SESSION_LOG(session, session->dialled ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "closed: %s",
+		    reason);
 	set_state(session, SESSION_CLOSED);
 	session->conn = NULL;
 	session->pending++; /* keeps it alive while its held requests end */
@@ -223,33 +190,15 @@ void session_oust(struct session *session, const char *reason)
 	if (!session->conn || session->ousted)
 		return;
 	session->ousted = reason;
-	LOG(session, LOG_LEVEL_INFO, "ending: %s", reason);
+	SESSION_LOG(session, LOG_LEVEL_INFO, "ending: %s", reason);
 	session_drain(session);
-}
-
-/* Why the new settings shut out a session that logged in under the old ones, or NULL. */
-static const char *objection(const struct session *session, const struct config *old)
-{
-	const struct account_conf *conf = session->account->conf;
-	const struct account_conf *former =
-		config_account(old, bytes_of_string(session->account->name));
-	if (!conf || !former)
-		return "its account was removed";
-	if (session->dialled)
-		return sgip_returns_moved(former, conf) ? "sgip_address or its login has changed"
-							: NULL;
-	if (strcmp(conf->secret, former->secret) != 0)
-		return "its account's secret has changed";
-	if (!firewall_permits(&conf->allow, &conf->deny, conn_peer(session->conn)))
-		return login_failures[LOGIN_BAD_ADDRESS];
-	return NULL;
 }
 
 void session_reload(struct session *session, const struct config *old)
 {
 	if (!session->account || !session->conn || session->ousted)
 		return;
-	const char *reason = objection(session, old);
+	const char *reason = login_objection(session, old);
 	if (reason) {
 		session_oust(session, reason);
 		return;
@@ -364,51 +313,8 @@ void session_open(struct session *session, struct account *account, unsigned mod
 	conn_set_deadline(session->conn, 0, NULL);
 	await_silence(session);
 	delivery_start(session);
-	LOG(session, session->dialled ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "logged in, mode %s",
-	    session_mode_name(modes));
-}
-
-/* The address comes before the secret, so that secrets cannot be guessed from outside `allow`. */
-static enum login_result judge_login(const struct session *session, const struct account_conf *conf,
-				     enum login_result proof)
-{
-	if (!conf)
-		return LOGIN_UNKNOWN_ACCOUNT;
-	if (!firewall_permits(&conf->allow, &conf->deny, conn_peer(session->conn)))
-		return LOGIN_BAD_ADDRESS;
-	if (proof != LOGIN_OK)
-		return proof;
-	if (tenant_room(tenant_of(core_account(session->core, conf))) <= 0)
-		return LOGIN_TOO_MANY;
-	return LOGIN_OK;
-}
-
-enum login_result session_login(struct session *session, struct bytes name, enum login_result proof,
-				unsigned modes)
-{
-	const struct account_conf *conf = config_account(session->core->config, name);
-	enum login_result result = judge_login(session, conf, proof);
-	conn_note_login(session->conn, name, login_outcomes[result]);
-	if (conf)
-		conn_set_owner(session->conn, PEER_ACCOUNT, name, session->protocol->protocol);
-	if (result == LOGIN_OK) {
-		session_open(session, core_account(session->core, conf), modes);
-		return result;
-	}
-	char shown[CONFIG_NAME_MAX + 1];
-	bytes_to_string(shown, sizeof(shown), name);
-	session->servers->stats.logins_refused[session->protocol->protocol]++;
-	LOG(session, LOG_LEVEL_WARN, "login as \"%s\" refused: %s", shown, login_failures[result]);
-	return result;
-}
-
-enum login_result session_login_password(struct session *session, struct bytes name,
-					 struct bytes password, unsigned modes)
-{
-	const struct account_conf *conf = config_account(session->core->config, name);
-	bool right = conf && password.len == strlen(conf->secret) &&
-		     !CRYPTO_memcmp(password.ptr, conf->secret, password.len);
-	return session_login(session, name, right ? LOGIN_OK : LOGIN_BAD_SECRET, modes);
+	SESSION_LOG(session, session->dialled ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO,
+		    "logged in, mode %s", session_mode_name(modes));
 }
 
 void *request_new(struct session *session, size_t size, uint32_t command, uint32_t sequence,
@@ -471,71 +377,6 @@ void session_goodbye_answered(struct session *session)
 {
 	if (session->state == SESSION_PARTED)
 		session_close(session, "we said goodbye");
-}
-
-void session_count_submit(struct session *session, bool accepted)
-{
-	session->submitted += accepted;
-	session->refused += !accepted;
-}
-
-/* NULL where no one field is at fault. */
-static const char *field_of(const struct sp_fields *fields, enum refusal refusal)
-{
-	switch (refusal) {
-	case REFUSAL_SENDER:
-		return fields->sender;
-	case REFUSAL_RECIPIENT:
-	case REFUSAL_NO_ROUTE:
-	case REFUSAL_BLOCKED_NUMBER:
-	case REFUSAL_RECIPIENT_CAP:
-		return fields->recipient;
-	case REFUSAL_CONTENT:
-	case REFUSAL_TOO_LONG:
-	case REFUSAL_BLOCKED_WORD:
-		return fields->content;
-	case REFUSAL_SCHEDULE:
-		return fields->schedule;
-	case REFUSAL_VALIDITY:
-		return fields->validity;
-	case REFUSAL_SERVICE_ID:
-		return fields->service_id;
-	default:
-		return NULL;
-	}
-}
-
-static void note_refusal(struct session *session, enum refusal refusal, const char *field,
-			 const struct why *why)
-{
-	session_count_submit(session, false);
-	LOG(session, LOG_LEVEL_WARN, "submit refused (%s): %s%s%s", refusal_name(refusal),
-	    field ?: "", field ? ": " : "", why->text);
-}
-
-void session_note_intake(struct session *session, enum refusal refusal, const struct why *why)
-{
-	if (refusal == REFUSAL_NONE)
-		session_count_submit(session, true);
-	else
-		note_refusal(session, refusal, field_of(&session->protocol->fields, refusal), why);
-}
-
-enum refusal session_refuse_field(struct session *session, enum refusal refusal,
-				  const struct why *why)
-{
-	session->core->stats.refused[refusal]++;
-	session_note_intake(session, refusal, why);
-	return refusal;
-}
-
-enum refusal session_refuse(struct session *session, enum refusal refusal, const char *format, ...)
-{
-	struct why why;
-	FORMAT_INTO(why.text, format);
-	session->core->stats.refused[refusal]++;
-	note_refusal(session, refusal, NULL, &why);
-	return refusal;
 }
 
 enum refusal session_submit(struct request *request, const struct submission *submission)

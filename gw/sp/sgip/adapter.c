@@ -2,7 +2,6 @@
 #include "gw/sp/sgip/adapter.h"
 
 #include <errno.h>
-#include <stdio.h>
 
 #include "base/clock.h"
 #include "gw/core/control.h"
@@ -105,15 +104,19 @@ static void on_bind(struct session *session, const struct sgip_pdu *pdu)
 		session_close(session, "Bind was refused with result %u", result);
 }
 
+static void send_submit_resp(struct request *request, enum sgip_result result)
+{
+	sgip_send_result(request->session, SGIP_SUBMIT,
+			 &CONTAINER_OF(request, struct sgip_request, request)->sequence, result);
+}
+
 /* request->id is the serial of the submit among the recent ones. */
 static void answer_submit(struct request *request, int err)
 {
 	struct recent_submit *entry = sgip_recent_get(recent_of(request->session), request->id);
 	if (entry)
 		entry->state = err ? RECENT_FAILED : RECENT_STORED;
-	sgip_send_result(request->session, SGIP_SUBMIT,
-			 &CONTAINER_OF(request, struct sgip_request, request)->sequence,
-			 err ? result_of(intake_refusal(err)) : SGIP_OK);
+	send_submit_resp(request, err ? result_of(intake_refusal(err)) : SGIP_OK);
 }
 
 /* Runs after the original's answer, which was asked of the same shard earlier. */
@@ -122,9 +125,7 @@ static void answer_copy(struct request *request, int err)
 	const struct recent_submit *entry =
 		sgip_recent_get(recent_of(request->session), request->id);
 	bool stored = entry ? entry->state == RECENT_STORED : !err;
-	sgip_send_result(request->session, SGIP_SUBMIT,
-			 &CONTAINER_OF(request, struct sgip_request, request)->sequence,
-			 stored ? SGIP_OK : SGIP_BUSY);
+	send_submit_resp(request, stored ? SGIP_OK : SGIP_BUSY);
 }
 
 static struct request *hold_submit(struct session *session, const struct sgip_pdu *pdu,

@@ -25,15 +25,15 @@ static uint64_t mix(uint64_t hash, uint64_t word)
 	return hash ^ hash >> 32;
 }
 
-uint64_t sgip_recent_digest(struct bytes body)
+uint64_t sgip_recent_digest(struct bytes pdu)
 {
-	uint64_t hash = body.len;
-	for (size_t at = 0; at < body.len; at += sizeof(uint64_t)) {
+	uint64_t hash = pdu.len;
+	for (size_t at = 0; at < pdu.len; at += sizeof(uint64_t)) {
 		uint64_t word = 0;
-		if (body.len - at >= sizeof(word))
-			memcpy(&word, body.ptr + at, sizeof(word));
+		if (pdu.len - at >= sizeof(word))
+			memcpy(&word, pdu.ptr + at, sizeof(word));
 		else
-			memcpy(&word, body.ptr + at, body.len - at);
+			memcpy(&word, pdu.ptr + at, pdu.len - at);
 		hash = mix(mix(hash, word), at);
 	}
 	return hash;

@@ -23,7 +23,7 @@ struct recent_key {
 
 struct recent_submit {
 	struct recent_key key;
-	uint64_t content; /* sgip_recent_digest() of its body */
+	uint64_t content; /* sgip_recent_digest() of its PDU */
 	uint64_t first_id;
 	uint32_t seen_s; /* on the steady clock */
 	uint8_t recipients;
@@ -36,7 +36,7 @@ struct sgip_recent;
 /* Release it with free(). */
 struct sgip_recent *sgip_recent_new(void);
 
-uint64_t sgip_recent_digest(struct bytes body);
+uint64_t sgip_recent_digest(struct bytes pdu);
 
 /* Copies the submit in place of the oldest, and returns its serial. */
 uint64_t sgip_recent_add(struct sgip_recent *recent, const struct recent_submit *submit);

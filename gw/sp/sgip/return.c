@@ -2,7 +2,6 @@
 #include "gw/sp/sgip/return.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -204,8 +203,7 @@ static void on_idle(struct session *session, unsigned count)
 	}
 }
 
-/* A connection that carried nothing counts as a failure, or an SP that hangs up would be hammered.
- */
+/* One that carried nothing counts as a failure, or an SP that hangs up would be hammered. */
 static void on_closed(struct session *session, const char *reason)
 {
 	struct return_session *closed = return_of(session);
