@@ -2,7 +2,6 @@
 #include "gw/gateway.h"
 
 #include <errno.h>
-#include <malloc.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -17,6 +16,7 @@
 #include "gw/link/link.h"
 #include "gw/net/http_client.h"
 #include "gw/net/listener.h"
+#include "gw/net/timer.h"
 #include "gw/screen/screen.h"
 #include "gw/sp/http/server.h"
 #include "gw/sp/pap/server.h"
@@ -208,17 +208,9 @@ static void on_store_failed(void *arg, const char *why)
 	event_base_loopbreak(gateway->base);
 }
 
-/* Each commit builds and frees about a megabyte. Faulting that in anew took half of our time. */
-static void keep_freed_memory(void)
-{
-	mallopt(M_MMAP_THRESHOLD, 8 << 20);
-	mallopt(M_TRIM_THRESHOLD, 24 << 20);
-}
-
 int gateway_new(struct gateway **out, struct event_base *base, const struct config *config,
 		struct why *why)
 {
-	keep_freed_memory();
 	struct gateway *gateway = xmalloc(sizeof(*gateway));
 	*gateway = (struct gateway){
 		.base = base,
@@ -228,11 +220,10 @@ int gateway_new(struct gateway **out, struct event_base *base, const struct conf
 		.started_ms = clock_wall_ms(),
 		.run = xcalloc(1, sizeof(*gateway->run)),
 	};
-	gateway->run->poll = event_new(base, -1, EV_PERSIST, on_poll, gateway);
+	gateway->run->poll = xevent_new(base, -1, EV_PERSIST, on_poll, gateway);
 
 	struct core_events events = { on_reached, on_loaded, on_store_failed, gateway };
 	int err = core_new(&gateway->core, base, config, &events, why);
-
 	if (err) {
 		gateway_free(gateway);
 		return err;

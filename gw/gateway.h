@@ -3,12 +3,13 @@
 
 #include "gw/core/core.h"
 
-/*
- * How the gateway runs a module. Modules start in the order of its table once the store is loaded,
- * and are freed in reverse once all are drained and the store is idle.
- */
 struct gateway;
 
+/*
+ * How the gateway runs a module. Modules start in the order of its table once the store is loaded,
+ * and are freed in reverse once all are drained and the store is idle. `check`, `reload`, `drain`,
+ * `drained` and `stop` are called only after `start` has succeeded.
+ */
 struct module {
 	/* Optional: before the store opens, to register item types and set the core's hooks. */
 	int (*prepare)(struct gateway *gateway, struct why *why);
@@ -21,8 +22,7 @@ struct module {
 	 * been called, so whatever still points into it needs config_ref().
 	 */
 	void (*reload)(struct gateway *gateway, const struct config *old);
-	/* Optional, on SIGTERM: takes no new connection, gives the answers it owes, says goodbye.
-	 */
+	/* Optional, on SIGTERM: stops listening, gives the answers it owes, says goodbye. */
 	void (*drain)(struct gateway *gateway);
 	/* Optional, polled: whether that is over. After 5 s the gateway goes on regardless. */
 	bool (*drained)(const struct gateway *gateway);

@@ -1,4 +1,4 @@
-/* The billing module. */
+/* The billing module: it watches prepaid balances and their currency, and drives the filer. */
 #include "gw/billing/billing.h"
 
 #include <errno.h>
@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "gw/core/account_rules.h"
 #include "gw/core/others.h"
+#include "gw/net/timer.h"
 #include "gw/store/ledger.h"
 #include "gw/store/meter.h"
 
@@ -100,9 +101,8 @@ static int billing_start(struct gateway *gateway, struct why *why)
 	gateway->billing = billing;
 	billing->gateway = gateway;
 	billing->filer = filer_new(gateway);
-	billing->tick = event_new(gateway->base, -1, EV_PERSIST, on_tick, billing);
-	if (!billing->tick || event_add(billing->tick, &(struct timeval){ .tv_sec = 1 }))
-		return why_set(why, -ENOMEM, "cannot start the billing timer");
+	billing->tick = xevent_new(gateway->base, -1, EV_PERSIST, on_tick, billing);
+	event_add(billing->tick, &(struct timeval){ .tv_sec = 1 });
 	struct account *account;
 	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++)
 		agree_on_currency(account);
@@ -148,15 +148,14 @@ static void billing_reload(struct gateway *gateway, const struct config *old)
 static void billing_free(struct gateway *gateway)
 {
 	struct account *account;
-	for (size_t i = 0; gateway->core && (account = core_known_account(gateway->core, i)); i++) {
+	for (size_t i = 0; (account = core_known_account(gateway->core, i)); i++) {
 		free(account->slots[SLOT_CHARGE]);
 		account->slots[SLOT_CHARGE] = NULL;
 	}
 	struct billing *billing = gateway->billing;
 	if (!billing)
 		return;
-	if (billing->tick)
-		event_free(billing->tick);
+	event_free(billing->tick);
 	filer_free(billing->filer);
 	free(billing);
 	gateway->billing = NULL;

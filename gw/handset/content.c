@@ -53,7 +53,7 @@ struct handset_publication *handset_content_publish(struct gateway *gateway,
 		buf_free(&type);
 		return NULL;
 	}
-	struct handset_publication *publication = xcalloc(1, sizeof(*publication));
+	struct handset_publication *publication = xmalloc(sizeof(*publication));
 	int seconds = gateway->config->push.indirection_seconds;
 	char name[CONTENT_NAME_SIZE];
 	store_content_put(gateway->core->store, name, (struct content){ content_type, body },

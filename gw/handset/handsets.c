@@ -16,7 +16,6 @@
 
 enum {
 	BUCKET_BITS = 16,
-	BYTES_PER_REQUEST = 64 * 1024,
 };
 
 /* Addresses that fall into one bucket share its rate, so the table never grows. */
@@ -47,7 +46,7 @@ static void take(struct gateway *gateway, const struct http_request *request, in
 
 void handset_charge(struct gateway *gateway, const struct http_request *request, size_t bytes)
 {
-	take(gateway, request, (int)(bytes / BYTES_PER_REQUEST));
+	take(gateway, request, (int)(bytes / HANDSET_BYTES_PER_REQUEST));
 }
 
 bool handset_admit(struct gateway *gateway, struct http_request *request, size_t max_body_bytes)
@@ -65,11 +64,17 @@ bool handset_admit(struct gateway *gateway, struct http_request *request, size_t
 				   own_ns > 0 ? "this address" : "handsets");
 		return false;
 	}
-	take(gateway, request, 1 + (int)(request->body.len / BYTES_PER_REQUEST));
+	take(gateway, request, 1 + (int)(request->body.len / HANDSET_BYTES_PER_REQUEST));
 	if (request->body.len <= max_body_bytes)
 		return true;
 	http_reply_problem(request, 413, "the body is longer than %zu bytes", max_body_bytes);
 	return false;
+}
+
+void handset_reply_unavailable(struct http_request *request)
+{
+	http_add_header(request, "Retry-After", "2");
+	http_reply_problem(request, 503, "the gateway cannot do this now; try again later");
 }
 
 bool handset_base_url(const struct config *config, struct buf *out)

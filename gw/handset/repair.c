@@ -29,7 +29,6 @@ enum {
 	READS_MAX = 2,
 	READ_BYTES = 64 * 1024,
 	GROUPS_PER_REQUEST = 16, /* each further so many count as another request of the address */
-	REQUEST_BYTES = 64 * 1024,
 	LOOK_MS = 10,
 	PATIENCE_MS = 30000,
 	SLOWEST_BYTES_PER_MS = 8, /* a client gets PATIENCE_MS, and the time that this takes */
@@ -60,12 +59,6 @@ struct repairs {
 	struct event *timer;
 	bool stopped;
 };
-
-void handset_reply_unavailable(struct http_request *request)
-{
-	http_add_header(request, "Retry-After", "2");
-	http_reply_problem(request, 503, "the gateway cannot do this now; try again later");
-}
 
 static void release(struct repair *repair)
 {
@@ -163,7 +156,7 @@ static void begin(struct repair *repair, int status, const char *type, uint64_t 
 {
 	struct repairs *repairs = repair->repairs;
 	handset_charge(repairs->gateway, repair->request,
-		       MAX(length, groups / GROUPS_PER_REQUEST * REQUEST_BYTES));
+		       MAX(length, groups / GROUPS_PER_REQUEST * HANDSET_BYTES_PER_REQUEST));
 	http_reply_begin(repair->request, status, type, length);
 	repair->deadline_ms =
 		clock_steady_ms() + PATIENCE_MS + (int64_t)(length / SLOWEST_BYTES_PER_MS);

@@ -13,6 +13,3 @@ void repairs_stop(struct repairs *repairs);
 void repairs_free(struct repairs *repairs);
 
 void repair_serve(struct http_request *request, void *user); /* user is the gateway */
-
-/* A 503 that asks the handset to come back. */
-void handset_reply_unavailable(struct http_request *request);
