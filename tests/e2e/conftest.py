@@ -18,6 +18,8 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
+from limits.cap import CappedGateway  # noqa: E402
+from limits.elsewhere import TESTS  # noqa: E402
 from support import ports, wire  # noqa: E402
 from support.cbc import Cbc, start_broadcasting  # noqa: E402
 from support.clock import FakeClock  # noqa: E402
@@ -56,10 +58,12 @@ def smsc(new_smsc):
 
 
 @pytest.fixture
-def new_gateway(new_folder, smsc):
+def new_gateway(new_folder, smsc, request):
     """Makes further gateways, not yet started, each in its own folder."""
+    tests_a_limit = f"{request.path.name}::{request.node.originalname}" in TESTS.values()
+    kind = CappedGateway if tests_a_limit else Gateway
     with contextlib.ExitStack() as gateways:  # they stop before the servers that they use
-        yield lambda: gateways.enter_context(Gateway(new_folder(), smsc))
+        yield lambda: gateways.enter_context(kind(new_folder(), smsc))
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ ROWS = read_rows()
 def test_the_page_and_the_probes_name_the_same_limits():
     assert sorted(row.name for row in ROWS) == sorted([*PROBES, *TESTS])
     for path, _, name in (test.partition("::") for test in TESTS.values()):
-        assert f" {name}(" in (ROOT / "tests" / path).read_text()
+        assert f" {name}(" in (ROOT / "tests/e2e" / path).read_text()
 
 
 def values_to_try(row, probe):

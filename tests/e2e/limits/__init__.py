@@ -1,3 +1,4 @@
 """The probes behind docs/limits.md. Importing a module registers its own."""
 
-from . import binary, broadcasts, connections, files, handsets, pushes, waits, web  # noqa: F401
+from . import (binary, broadcasts, connections, dialogues, files, handsets,  # noqa: F401
+               pushes, waits, web)

@@ -16,9 +16,10 @@ import time
 
 from support.ports import HOST
 
+from .cap import CAP_MB
 from .connections import log_in
 from .page import PROBES, Probe, Row, above, at, read_rows
-from .rig import CAP_MB, Rig
+from .rig import Rig
 
 NOISE_SECONDS = 0.005
 IDLE_CONNECTIONS, IDLE_MB = 5000, 100

@@ -4,6 +4,7 @@ import uuid
 
 from flute_receiver import Publisher
 from pap_client import multipart, user
+from support import PHONE
 from support.sip import DOMAIN
 from support.web import HttpClient
 
@@ -42,6 +43,11 @@ def file_name(rig: Rig, n: int) -> str:
     return publish(rig, headers="Content-Location: " + "a" * n)
 
 
+@limit("Content type of such a file", "255")
+def file_type(rig: Rig, n: int) -> str:
+    return publish(rig, content_type="image/png; a=".ljust(n, "b"))
+
+
 @limit("Channels of a push", "at most 16 channels")
 def channels(rig: Rig, n: int) -> str:
     return publish(rig, to=[user(f"c{i}") for i in range(n)])
@@ -71,6 +77,13 @@ def report_files(rig: Rig, n: int) -> str:
 def report_parts(rig: Rig, n: int) -> str:
     return post(rig, "/push/reports", multipart(*[(f"Content-Type: {REPORT}", report(1))] * n),
                 "multipart/mixed; boundary=b")
+
+
+@limit("Applications of an invitation to register", "more than 16")
+def applications(rig: Rig, n: int) -> str:
+    invitation = {"application_ids": [str(number + 1) for number in range(n)]}
+    return outcome(rig.gateway.http().post(
+        "/v1/messages", json={"to": PHONE, "push": {"register": invitation}}))
 
 
 def options(rig: Rig, *headers: str, body: bytes = b"") -> bytes:

@@ -10,34 +10,23 @@ import time
 from functools import cached_property
 from typing import Iterator
 
+import sip_dialogs
 from pap_client import Initiator
 from support import ACCOUNT, SERVICE_CODE, ports, wire
 from support.cbc import Cbc, Desk, start_broadcasting
 from support.clock import FakeClock
 from support.gateway import Gateway
-from support.process import ISMG, ismg
+from support.process import ismg
 from support.redis import RedisServer
 from support.sip import Core
 from support.smsc import Smsc
 from support.wait import wait_for
 from support.web import Response
 
+from .cap import CAP_MB, CappedGateway, cap_environment, cap_process
 from .page import Probe, Row, fault
 
-CAP_MB = 512
 ESTABLISHED = "01"
-SANITIZED = b"__asan_init" in ISMG.read_bytes()
-
-
-def cap_environment(megabytes: int) -> dict[str, str]:
-    """ASan reserves terabytes, so it watches the cap itself. Its own share is as much again."""
-    return {"ASAN_OPTIONS": f"hard_rss_limit_mb={2 * megabytes}:quarantine_size_mb=8"
-                            f":max_allocation_size_mb={megabytes}:verify_asan_link_order=0"}
-
-
-def cap_process(pid: int, megabytes: int) -> None:
-    if not SANITIZED:
-        resource.prlimit(pid, resource.RLIMIT_DATA, (megabytes << 20, megabytes << 20))
 
 
 def outcome(response: Response) -> str:
@@ -80,13 +69,11 @@ class Rig(contextlib.ExitStack):
     def gateway(self) -> Gateway:
         cbc = self.cbc
         redis = self._fake_clock and self.enter_context(RedisServer(self.new_folder())).start()
-        gateway = self.enter_context(Gateway(self.new_folder(), self.smsc))
+        gateway = self.enter_context(CappedGateway(self.new_folder(), self.smsc))
+        gateway.memory_mb = self.memory_mb
         if redis:
             self._clock = FakeClock(gateway, timers=True)
             gateway.configure(store={"url": redis.url})
-            # Or mimalloc reads the clock, and libfaketime allocates while it holds its lock.
-            gateway.env["MIMALLOC_ALLOW_DECOMMIT"] = "0"
-        gateway.env |= cap_environment(self.memory_mb)
         gateway.ports["balanced"] = ports.free_port()
         start_broadcasting(gateway, cbc, listen=["sgip", "smgp", "smpp", "http"], sections={
             f"account {ACCOUNT}": dict(service_codes=None, default_sender=SERVICE_CODE,
@@ -96,7 +83,6 @@ class Rig(contextlib.ExitStack):
             "user carol": dict(role="viewer", password="carol's password"),
             "listen balanced": dict(protocol="cmpp", proxy_from=[ports.HOST],
                                     address=f"{ports.HOST}:{gateway.ports['balanced']}")})
-        cap_process(gateway.process.pid, self.memory_mb)
         return gateway
 
     @cached_property
@@ -105,7 +91,8 @@ class Rig(contextlib.ExitStack):
         sink = self.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         sink.bind((ports.HOST, 0))
         return self.gateway.reload({
-            "link bmsc": dict(type="flute", address="%s:%d" % sink.getsockname(), tsi=7),
+            "link bmsc": dict(type="flute", address="%s:%d" % sink.getsockname(), tsi=7,
+                              announced_address="239.1.1.1:4001"),
             "push": dict(handset_rate=0),
         } | {f"channel c{i}": dict(uri=f"http://ppg.example/{i:02}", accounts=[ACCOUNT],
                                    flute_link="bmsc") for i in range(17)})
@@ -115,6 +102,16 @@ class Rig(contextlib.ExitStack):
         core = self.enter_context(Core())
         self.gateway.reload({"link ims": core.link()}).ports["sip"] = core.gateway_port
         wait_for(lambda: self.gateway.api.metrics().get('ismg_link_up{link="ims"}'))
+        return core
+
+    @cached_property
+    def ims_core(self) -> sip_dialogs.Core:
+        """In place of sip_core, for dialogs about the channels. It opens the listener "msrp"."""
+        core = self.enter_context(sip_dialogs.Core())
+        port = self.gateway.ports["msrp"] = ports.free_port()
+        self.with_channels.reload(core.section(msrp_address=f"{ports.HOST}:{port}",
+                                               msrp_peers=[ports.HOST]))
+        wait_for(lambda: core.probes)
         return core
 
     @cached_property

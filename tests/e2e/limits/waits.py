@@ -1,4 +1,4 @@
-"""Probes of time limits. The gateway's clock is moved on by n seconds."""
+"""Probes of time limits. The gateway's clock is moved on, mostly by n seconds."""
 
 import contextlib
 import socket
@@ -49,6 +49,17 @@ def unread(rig: Rig, n: int) -> str:
             while True:
                 sock.sendall(b"GET /%s HTTP/1.1\r\n\r\n" % (b"a" * 200) * 1000)
         return after(rig, n, lambda: is_closed(sock))
+
+
+@limit("Keep-alives that an SP leaves unanswered", "^ended")
+def keep_alives(rig: Rig, n: int) -> str:
+    with rig.dial("cmpp") as sock:
+        assert log_in(sock, "crowd") == 0
+        for _ in range(n):
+            rig.skip(61)
+            if not sock.recv(100):
+                return "ended"
+    return "ok"
 
 
 @limit("An SP's answer: the account's `response_timeout_seconds`", "^ended", slack=SLACK)
