@@ -54,8 +54,7 @@ static void zero(struct buf *pdu, size_t at, size_t len)
 		memset(pdu->ptr + at, 0, MIN(len, pdu->len - at));
 }
 
-/* The password of a bind or outbind follows system_id. It is cut out, since its length tells too.
- */
+/* The password of a bind or outbind follows system_id. It is cut out: its length tells too. */
 static void cut_smpp_password(struct buf *pdu)
 {
 	if (pdu->len <= SMPP_HEADER_BYTES)
@@ -222,13 +221,11 @@ struct capture *capture_new(enum peer_kind kind, const char *name, int duration_
 		.max_bytes = max_bytes,
 		.running = true,
 	};
-	struct writer w = writer_of(buf_reserve(&capture->file, 24), 24);
-	write_u32(&w, 0xA1B2C3D4);
-	write_u32(&w, 0x00020004); /* the format's version */
-	write_u64(&w, 0);
-	write_u32(&w, UINT16_MAX);
-	write_u32(&w, LINKTYPE_RAW);
-	capture->file.len = w.len;
+	buf_add_uint(&capture->file, 0xA1B2C3D4, 4);
+	buf_add_uint(&capture->file, 0x00020004, 4); /* the format's version */
+	buf_add_uint(&capture->file, 0, 8);
+	buf_add_uint(&capture->file, UINT16_MAX, 4);
+	buf_add_uint(&capture->file, LINKTYPE_RAW, 4);
 	LIST_INSERT_HEAD(&captures, capture, entry);
 	tap_set(on_pdu);
 	return capture;

@@ -3,26 +3,12 @@
 
 #include "base/hex.h"
 
-/* Returns what precedes the separator and leaves what follows it. */
-static struct bytes cut(struct bytes *text, char separator)
-{
-	struct bytes front = *text;
-	const uint8_t *at = text->len ? memchr(text->ptr, separator, text->len) : NULL;
-	if (!at) {
-		text->len = 0;
-		return front;
-	}
-	front.len = (size_t)(at - front.ptr);
-	*text = bytes_of(at + 1, text->len - front.len - 1);
-	return front;
-}
-
 bool form_next(struct bytes *form, struct bytes *name, struct bytes *value)
 {
 	while (form->len) {
-		*value = cut(form, '&');
+		*value = bytes_cut(form, '&');
 		if (value->len) {
-			*name = cut(value, '=');
+			*name = bytes_cut(value, '=');
 			return true;
 		}
 	}

@@ -1,5 +1,4 @@
 /* The cap on an account's messages to one number in a local day. */
-#include "base/civil.h"
 #include "base/clock.h"
 #include "gw/screen/internal.h"
 
@@ -11,15 +10,9 @@ enum {
 	WHOLE = 720720
 };
 
-static uint32_t day_of(int64_t ms)
-{
-	struct civil local = civil_local(ms);
-	return (uint32_t)(local.year * 10000 + local.month * 100 + local.day);
-}
-
 uint32_t cap_day(struct screen *screen, int64_t now_ms)
 {
-	uint32_t day = day_of(now_ms);
+	uint32_t day = core_day(now_ms);
 	if (day > screen->day) {
 		countmap_free(&screen->counts);
 		screen->stats.counts_full = false;
@@ -98,6 +91,6 @@ void cap_uncount(void *arg, const struct message *message)
 	const struct account *account = message->account;
 	uint32_t used = countmap_get(&screen->counts, countmap_key(account->name, message->to));
 	if (account->conf && account->conf->recipient_daily_cap && used >= share_of(message) &&
-	    day_of(message->accepted_ms) == screen->day)
+	    core_day(message->accepted_ms) == screen->day)
 		add(account->slots[SLOT_SCREEN], message, -(int64_t)share_of(message));
 }
