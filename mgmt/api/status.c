@@ -75,6 +75,7 @@ static json_t *account_json(const struct gateway *gateway, const struct account 
 	const struct caller_stats *calls = sp_http_callback_stats(gateway, account);
 	json_t *json = json_pack("{so so*}", "name", api_json_text(account->name), "callback_error",
 				 reason_json(calls ? calls->last_error.text : NULL));
+	set_count(json, "connections_elsewhere", account->connections_elsewhere);
 	set_count(json, "accepted", account->accepted);
 	set_count(json, "reports_waiting", api_reports_waiting(account));
 	set_count(json, "inbound_waiting", outlet_depth(&account->inbound));

@@ -16,6 +16,7 @@ from selenium.webdriver.support.select import Select
 
 from support import ACCOUNT, PHONE, TOKEN
 from support.cbc import start_broadcasting
+from support.group import start_pair
 from support.process import ROOT
 from support.wait import wait_for
 from support.web import HttpClient
@@ -175,6 +176,8 @@ def test_a_days_work(gateway, smsc, cbc, browser):
     with browser.downloaded("cdrs-*.csv").open(encoding="utf-8-sig") as lines:
         assert [(row["account"], row["kind"], row["status"]) for row in csv.DictReader(lines)] == [
             ("shop", "mt", "delivered"), ("", "broadcast", "sent")]
+    asked = browser.script("return performance.getEntriesByType('resource').map(r => r.name)")
+    assert sum("/v1/cdrs?" in url for url in asked) == 1, "under traffic no page is ever empty"
     assert browser.driver.title == "Billing · ismg"
     browser.click("Sign out")
     browser.see("Gateway console")
@@ -276,6 +279,15 @@ def test_first_admin_backlogs_captures_objects_and_tokens(gateway, smsc, new_sms
     for label in ["port", "Delete", "Delete"]:
         browser.click(label)
     browser.see("None yet.")
+
+
+def test_an_sp_on_another_node_is_shown_as_connected(new_gateway, redis_server, browser):
+    here, there = start_pair(new_gateway, redis_server)
+    browser.driver.get(here.api.url)
+    browser.sign_in_with(TOKEN)
+    browser.see("no connection")
+    there.cmpp()
+    browser.see("connections: 1")
 
 
 def test_every_file_is_served_under_the_policy_and_without_a_token(gateway):

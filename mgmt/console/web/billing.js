@@ -32,6 +32,7 @@ import {
 
 /** The file is gathered in the browser's memory. */
 const DOWNLOAD_BYTES_MAX = 500e6;
+const PAGE_RECORDS = 10000;
 
 /** @type {[string, (total: Total) => string, string][]} */
 const totalColumns = [
@@ -238,17 +239,19 @@ async function accounts({ path: [, wanted], signal }, names) {
 }
 
 /**
- * Follows the cursor to the end. Each page of CSV has the header, which is kept once.
+ * Follows the cursor to the first page that is not full: under traffic none is ever empty. Each
+ * page of CSV has the header, which is kept once.
  * @param {Record<string, string>} filters @param {AbortSignal} signal @param {HTMLElement} progress
  */
 async function gatherCdrs(filters, signal, progress) {
   const parts = [];
   for (let after = "", size = 0; !signal.aborted;) {
-    const response = await request("GET", "cdrs", { query: { ...filters, format: "csv", after } });
+    const query = { ...filters, format: "csv", limit: PAGE_RECORDS, after };
+    const response = await request("GET", "cdrs", { query });
     const bytes = new Uint8Array(await response.arrayBuffer());
     const rows = bytes.subarray(bytes.indexOf("\n".charCodeAt(0)) + 1);
     parts.push(after ? rows : bytes);
-    if (!rows.length) return parts;
+    if (Number(response.headers.get("Records")) < PAGE_RECORDS) return parts;
     size += rows.length;
     if (size > DOWNLOAD_BYTES_MAX)
       throw new Error(t("That is too much for a browser. Use ismg cdr export."));

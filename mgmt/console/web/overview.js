@@ -9,7 +9,7 @@ import { badge, button, card, facts, heading, live, problem, table } from "./wid
  * @typedef {{name: string, type: string, state: string, reason?: string, paused?: boolean,
  *   since: string | null, queued?: number, parts_sent?: number}} Link
  * @typedef {{name: string, accepted: number, reports_waiting: number, inbound_waiting: number,
- *   callback_error?: string}} Account
+ *   connections_elsewhere: number, callback_error?: string}} Account
  * @typedef {{id: string, account: string, protocol: string, peer: string, since: string}} Connection
  * @typedef {{gateway_code: string, state: string, host: string, version: string,
  *   started_at: string, connections: number, accepted: number}} GatewayNode
@@ -137,8 +137,8 @@ function linksCard(links, then) {
 /** @param {Status} status */
 function accountsCard({ accounts, connections, sgip_returns: returns }) {
   /** @param {Account} account */
-  const state = ({ name, callback_error: failure }) => {
-    const count = connections.filter(({ account }) => account === name).length;
+  const state = ({ name, connections_elsewhere: elsewhere, callback_error: failure }) => {
+    const count = elsewhere + connections.filter(({ account }) => account === name).length;
     const reason = failure ?? returns.find(({ account }) => account === name)?.error;
     return [
       h(
