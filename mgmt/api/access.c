@@ -1,12 +1,9 @@
 /* Whose token a request carries, and whether that user's role may use the route. */
 #include <errno.h>
 #include <openssl/crypto.h>
-#include <openssl/rand.h>
-#include <stdlib.h>
 
 #include "base/clock.h"
 #include "base/digest.h"
-#include "base/hex.h"
 #include "mgmt/api/private.h"
 
 enum {
@@ -30,17 +27,6 @@ bool access_same_secret(const char *a, const char *b)
 {
 	struct token_digest first = access_digest(a), second = access_digest(b);
 	return same_digest(&first, &second);
-}
-
-void access_new_secret(char out[API_SECRET_SIZE])
-{
-	uint8_t random[API_SECRET_SIZE / 2];
-	if (RAND_bytes(random, sizeof(random)) != 1)
-		abort();
-	struct buf text = { 0 };
-	hex_encode(&text, bytes_of(random, sizeof(random)));
-	bytes_to_string(out, API_SECRET_SIZE, buf_bytes(&text));
-	buf_free(&text);
 }
 
 /* Keyed by the token, which Redis does not hold, so that the seal is no help in guessing. */
@@ -124,7 +110,7 @@ static bool refuse_token(const struct api *api, struct http_request *request)
 static bool has_nothing_extra(struct http_request *request)
 {
 	unsigned access = request->route->access;
-	if (access & API_PLAIN && !api_query_known(request, (const char *const[]){ NULL }))
+	if (access & API_PLAIN && !api_query_known(request, WORDS(NULL)))
 		return false;
 	if (!(access & API_NO_BODY))
 		return true;
@@ -204,7 +190,7 @@ static void on_looked_up(void *arg, struct token *tokens, size_t count, int err)
 		known = NULL;
 	}
 	if (!known && err)
-		api_reply_unread(lookup.request, err);
+		api_reply_store_error(lookup.request, err);
 	else if (!known)
 		refuse_token(api, lookup.request);
 	else if (admit_stored(api, lookup.request, &known->token))

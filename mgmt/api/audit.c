@@ -14,7 +14,7 @@ static void on_entries(void *arg, const struct audit_entry *entries, size_t coun
 {
 	struct http_request *request = arg;
 	if (err) {
-		api_reply_unread(request, err);
+		api_reply_store_error(request, err);
 		return;
 	}
 	json_t *items = json_array();
@@ -26,23 +26,20 @@ static void on_entries(void *arg, const struct audit_entry *entries, size_t coun
 						       api_json_text(entry->object), "detail",
 						       api_json_text(entry->detail)));
 	const char *next = count ? entries[count - 1].cursor : http_query(request, "after");
-	http_reply_json(request, 200,
-			json_pack("{s:o,s:s}", "items", items, "next", next ? next : FIRST_CURSOR));
+	api_reply_list(request, items, json_string(next ? next : FIRST_CURSOR));
 }
 
 static void handle_audit(struct http_request *request, void *user)
 {
 	struct gateway *gateway = user;
 	size_t limit = PAGE_MAX;
-	if (!api_query_known(request, (const char *const[]){ "after", "limit", "order", NULL }) ||
-	    !api_query_limit(request, &limit))
+	int newest_first = false;
+	if (!api_query_known(request, WORDS("after", "limit", "order")) ||
+	    !api_query_limit(request, &limit) ||
+	    !api_query_choice(request, "order", WORDS("oldest", "newest"), &newest_first))
 		return;
 	const char *after = http_query(request, "after");
-	const char *order = http_query(request, "order");
-	bool newest_first = order && !strcmp(order, "newest");
-	if (order && !newest_first && strcmp(order, "oldest") != 0)
-		api_refuse_field(request, 400, "order", "order: must be oldest or newest");
-	else if (newest_first && after && !strcmp(after, FIRST_CURSOR))
+	if (newest_first && after && !strcmp(after, FIRST_CURSOR))
 		on_entries(request, NULL, 0, 0);
 	else if (after && !store_audit_cursor_valid(after))
 		api_refuse_field(request, 400, "after", "after: this is not the `next` of a page");

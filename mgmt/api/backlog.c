@@ -70,7 +70,7 @@ static void on_peeked(void *arg, const uint64_t *ids, size_t count, int err)
 {
 	struct peek *peek = arg;
 	if (err)
-		api_reply_unread(peek->request, err);
+		api_reply_store_error(peek->request, err);
 	else
 		trace_reply_page(peek->gateway, peek->request, ids, count, NULL, false);
 }
@@ -125,7 +125,7 @@ static void sweep(struct gateway *gateway, struct http_request *request, const j
 	if (to && !can_move(request, filter.trunk, to))
 		return;
 	if (store_state(gateway->core->store) == STORE_AWAY) {
-		api_reply_unread(request, -EIO);
+		api_reply_store_error(request, -EIO);
 		return;
 	}
 	uint64_t count = backlog_sweep(gateway->core, &filter, to);

@@ -1,15 +1,13 @@
 /* Prepaid balances: reading them, top-ups and corrections, and their ledgers. */
 #include <errno.h>
-#include <stdlib.h>
 
 #include "base/clock.h"
-#include "base/decimal.h"
 #include "gw/billing/billing.h"
 #include "gw/core/account_rules.h"
 #include "gw/store/ledger.h"
 #include "gw/store/meter.h"
-#include "mgmt/api/billing_reply.h"
 #include "mgmt/api/metrics_page.h"
+#include "mgmt/api/routes.h"
 
 #define AMOUNT_MAX (1000000000 * MONEY_UNIT)
 
@@ -40,15 +38,11 @@ struct survey {
 /* Answers 404 and returns NULL if the path names no account. */
 static struct question *ask_about(struct http_request *request, struct gateway *gateway)
 {
-	const char *name = http_param(request, "name");
-	const struct account_conf *conf = config_account(gateway->config, bytes_of_string(name));
-	if (!conf) {
-		http_reply_problem(request, 404, "there is no account \"%s\"", name);
+	struct account *account = api_path_account(gateway, request);
+	if (!account)
 		return NULL;
-	}
 	struct question *question = http_alloc(request, sizeof(*question));
-	*question =
-		(struct question){ request, gateway, .account = core_account(gateway->core, conf) };
+	*question = (struct question){ request, gateway, .account = account };
 	return question;
 }
 
@@ -81,7 +75,7 @@ static void on_balance(void *arg, const struct wallet *wallet, int err)
 static void get_balance(struct http_request *request, void *user)
 {
 	struct question *question = ask_about(request, user);
-	if (question && api_query_known(request, (const char *const[]){ NULL }))
+	if (question)
 		store_wallet_read(question->gateway->core->store, question->account->name,
 				  on_balance, question);
 }
@@ -94,7 +88,7 @@ static void end_survey_wait(struct http_request *request, struct survey *survey)
 		json_decref(survey->items);
 		api_reply_store_error(request, survey->err);
 	} else {
-		http_reply_json(request, 200, json_pack("{so sn}", "items", survey->items, "next"));
+		api_reply_list(request, survey->items, NULL);
 	}
 }
 
@@ -110,8 +104,6 @@ static void on_surveyed(void *arg, const struct wallet *wallet, int err)
 static void get_balances(struct http_request *request, void *user)
 {
 	struct gateway *gateway = user;
-	if (!api_query_known(request, (const char *const[]){ NULL }))
-		return;
 	struct survey *survey = http_alloc(request, sizeof(*survey));
 	*survey = (struct survey){ .items = json_array(), .waits = 1 };
 	for (size_t i = 0; i < gateway->config->account_count; i++) {
@@ -210,8 +202,6 @@ static void post_balance(struct http_request *request, void *user)
 		{ "note", MEMBER_STRING },
 		{ NULL, 0 },
 	};
-	if (!api_query_known(request, (const char *const[]){ NULL }))
-		return;
 	json_t *body = api_body(request, members, 2);
 	struct question *question = body ? ask_about(request, user) : NULL;
 	if (question && !question->account->conf->prepaid)
@@ -241,9 +231,9 @@ static void on_ledger(void *arg, const struct ledger_entry *entries, size_t coun
 	json_t *items = json_array();
 	for (size_t i = 0; i < MIN(count, question->limit); i++)
 		json_array_append_new(items, entry_json(&entries[i], question->after + i + 1));
-	json_t *next = count > question->limit ? api_json_id(question->after + question->limit)
-					       : json_null();
-	http_reply_json(question->request, 200, json_pack("{so so}", "items", items, "next", next));
+	uint64_t last = question->after + question->limit;
+	api_reply_list(question->request, items,
+		       count > question->limit ? api_json_id(last) : NULL);
 }
 
 static void get_ledger(struct http_request *request, void *user)
@@ -256,7 +246,7 @@ static void get_ledger(struct http_request *request, void *user)
 	    !api_query_limit(request, &question->limit))
 		return;
 	const char *after = http_query(request, "after");
-	if (after && *after && !decimal_parse(&question->after, bytes_of_string(after)))
+	if (after && *after && !api_parse_id(after, &question->after))
 		api_refuse_field(request, 400, "after",
 				 "after must be the `next` of an earlier page");
 	else
@@ -319,9 +309,10 @@ static void add_alerts(json_t *status, struct gateway *gateway)
 }
 
 static const struct http_route rows[] = {
-	{ VERB_GET, "/v1/balances", get_balances, .access = API_VIEWER },
-	{ VERB_GET, "/v1/accounts/{name}/balance", get_balance, .access = API_VIEWER },
-	{ VERB_POST, "/v1/accounts/{name}/balance", post_balance, .access = API_BILLING },
+	{ VERB_GET, "/v1/balances", get_balances, .access = API_VIEWER | API_PLAIN },
+	{ VERB_GET, "/v1/accounts/{name}/balance", get_balance, .access = API_VIEWER | API_PLAIN },
+	{ VERB_POST, "/v1/accounts/{name}/balance", post_balance,
+	  .access = API_BILLING | API_PLAIN },
 	{ VERB_GET, "/v1/accounts/{name}/ledger", get_ledger, .access = API_VIEWER },
 };
 

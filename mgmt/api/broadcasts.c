@@ -16,8 +16,6 @@ enum {
 	ETAG_SIZE = 16
 };
 
-static const char *const no_parameters[] = { NULL };
-
 /* A request that changes something, or previews that. It lives in the HTTP request's memory. */
 struct exchange {
 	struct http_request *http;
@@ -107,8 +105,6 @@ static struct broadcast_request request_of(struct http_request *http, int status
 
 static bool read_id(struct http_request *http, uint64_t *id)
 {
-	if (!api_query_known(http, no_parameters))
-		return false;
 	if (api_parse_id(http_param(http, "id"), id) && *id)
 		return true;
 	http_reply_problem(http, 404, "there is no such broadcast");
@@ -177,13 +173,10 @@ static void create_fresh(struct http_request *http, struct idempotency_claim *cl
 static void handle_create(struct http_request *http, void *user)
 {
 	struct gateway *gateway = user;
-	size_t size = sizeof("user/") + CONFIG_NAME_MAX;
-	char *scope = http_alloc(http, size);
-	snprintf(scope, size, "user/%s", api_user(http)->name);
 	struct idempotency_request asked = { .shard = BROADCAST_SHARD,
-					     .scope = scope,
+					     .scope = api_key_scope(http),
 					     .locker = gateway->config->node.gateway_code };
-	if (api_query_known(http, no_parameters) && check_size(http))
+	if (check_size(http))
 		once_run(http, broadcasts_idempotency(gateway->broadcasts), asked, create_fresh,
 			 gateway);
 }
@@ -192,8 +185,8 @@ static void handle_preview(struct http_request *http, void *gateway)
 {
 	struct broadcast_request request = request_of(http, 200, NULL);
 	request.preview = true;
-	if (api_query_known(http, (const char *const[]){ "at", NULL }) &&
-	    api_query_time(http, "at", &request.at_ms) && check_size(http))
+	if (api_query_known(http, WORDS("at")) && api_query_time(http, "at", &request.at_ms) &&
+	    check_size(http))
 		submit(gateway, http, &request);
 }
 
@@ -232,7 +225,7 @@ static void on_map(void *http, const struct draft *draft, const struct area_samp
 static void handle_map(struct http_request *http, void *user)
 {
 	struct gateway *gateway = user;
-	if (api_query_known(http, no_parameters) && check_size(http))
+	if (check_size(http))
 		broadcast_map(gateway->broadcasts, http->body, on_map, http);
 }
 
@@ -241,7 +234,7 @@ static void reply_unread(struct http_request *http, int err)
 	if (err == -ENOENT)
 		http_reply_problem(http, 404, "there is no such broadcast");
 	else
-		http_reply_problem(http, 503, "the store is not available");
+		api_reply_store_error(http, err);
 }
 
 static void on_read(void *http, const struct item *item, int err)
@@ -294,13 +287,12 @@ static void read_next(struct page *page)
 		broadcast_read(page->broadcasts, page->marks[page->read++].id, on_item, page);
 		return;
 	}
-	json_t *next = json_null();
+	json_t *next = NULL;
 	if (page->count > page->limit) {
 		const struct broadcast_mark *last = &page->marks[page->limit - 1];
 		next = json_sprintf("%" PRId64 "-%" PRIu64, last->created_ms, last->id);
 	}
-	http_reply_json(page->http, 200,
-			json_pack("{s:o,s:o}", "items", page->items, "next", next));
+	api_reply_list(page->http, page->items, next);
 }
 
 static void on_listed(void *arg, const struct broadcast_mark *marks, size_t count, int err)
@@ -331,7 +323,7 @@ static void handle_list(struct http_request *http, void *user)
 	*page = (struct page){ .http = http,
 			       .broadcasts = gateway->broadcasts,
 			       .limit = DEFAULT_LIMIT };
-	if (!api_query_known(http, (const char *const[]){ "state", "after", "limit", NULL }) ||
+	if (!api_query_known(http, WORDS("state", "after", "limit")) ||
 	    !api_query_limit(http, &page->limit))
 		return;
 	page->limit = MIN(page->limit, PAGE_MAX);
@@ -353,13 +345,14 @@ static void handle_list(struct http_request *http, void *user)
 
 static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/broadcasts", handle_list, API_VIEWER, NULL },
-	{ VERB_POST, "/v1/broadcasts", handle_create, API_OPERATOR, NULL },
+	{ VERB_POST, "/v1/broadcasts", handle_create, API_OPERATOR | API_PLAIN, NULL },
 	{ VERB_POST, "/v1/broadcasts/preview", handle_preview, API_OPERATOR, NULL },
-	{ VERB_POST, "/v1/broadcasts/map", handle_map, API_VIEWER, NULL },
-	{ VERB_GET, "/v1/broadcasts/{id}", handle_read, API_VIEWER, NULL },
-	{ VERB_PUT, "/v1/broadcasts/{id}", handle_update, API_OPERATOR, NULL },
-	{ VERB_DELETE, "/v1/broadcasts/{id}", handle_cancel, API_OPERATOR, NULL },
-	{ VERB_POST, "/v1/broadcasts/{id}/approve", handle_approve, API_OPERATOR, NULL },
+	{ VERB_POST, "/v1/broadcasts/map", handle_map, API_VIEWER | API_PLAIN, NULL },
+	{ VERB_GET, "/v1/broadcasts/{id}", handle_read, API_VIEWER | API_PLAIN, NULL },
+	{ VERB_PUT, "/v1/broadcasts/{id}", handle_update, API_OPERATOR | API_PLAIN, NULL },
+	{ VERB_DELETE, "/v1/broadcasts/{id}", handle_cancel, API_OPERATOR | API_PLAIN, NULL },
+	{ VERB_POST, "/v1/broadcasts/{id}/approve", handle_approve, API_OPERATOR | API_PLAIN,
+	  NULL },
 };
 
 API_DESCRIPTION(broadcasts);

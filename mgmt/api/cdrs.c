@@ -10,8 +10,8 @@
 #include "base/alloc.h"
 #include "base/decimal.h"
 #include "gw/billing/billing.h"
-#include "mgmt/api/billing_reply.h"
 #include "mgmt/api/metrics_page.h"
+#include "mgmt/api/routes.h"
 #include "routing/number.h"
 
 enum {
@@ -252,7 +252,10 @@ static void on_read(void *arg, const struct cdr_chunk *chunk, int err)
 static bool read_filters(struct page *page)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(filters); i++) {
-		const char *name = filters[i].name, *text = http_query(page->request, name);
+		const char *name = filters[i].name;
+		bool is_number = !strcmp(name, "to");
+		const char *text = is_number ? api_query_number(page->request, name)
+					     : http_query(page->request, name);
 		if (!text)
 			continue;
 		if (filters[i].choices &&
@@ -261,12 +264,24 @@ static bool read_filters(struct page *page)
 		struct condition *condition = &page->conditions[page->condition_count++];
 		condition->column = cdr_column(name);
 		condition->text = bytes_of_string(text);
-		if (!strcmp(name, "to") &&
-		    number_parse(&condition->number, condition->text, false,
-				 page->core->config->node.country_code, NULL))
+		if (is_number && number_parse(&condition->number, condition->text, false,
+					      page->core->config->node.country_code, NULL))
 			condition->number.digits[0] = '\0';
 	}
 	return true;
+}
+
+/*
+ * Each further read waits its turn behind the traffic, in Redis and here. So the first asks a log
+ * for as much of the page as it has had of the records before the cursor.
+ */
+static size_t first_step(const struct page *page, size_t shard)
+{
+	double all = 0;
+	for (size_t i = 0; i < STORE_SHARDS; i++)
+		all += (double)page->cursor.passed[i];
+	double share = all > 0 ? (double)page->cursor.passed[shard] / all : 0;
+	return MAX(FIRST_CHUNK, (size_t)((double)page->limit * MAX(share, 1.0 / 8)));
 }
 
 static bool read_query(struct page *page)
@@ -290,9 +305,9 @@ static bool read_query(struct page *page)
 	if (!api_query_known(request, names) || !api_query_limit(request, &page->limit))
 		return false;
 	for (size_t i = 0; i < STORE_SHARDS; i++)
-		page->logs[i] = (struct log){ page, &page->cursor.passed[i],
-					      .step = MAX(FIRST_CHUNK, page->limit / 8),
-					      .may_skip = !after || !*after };
+		page->logs[i] =
+			(struct log){ page, &page->cursor.passed[i], .step = first_step(page, i),
+				      .may_skip = !after || !*after };
 	return api_query_time(request, "since", &page->since_ms) &&
 	       api_query_time(request, "until", &page->until_ms) && read_filters(page);
 }

@@ -39,4 +39,4 @@ static void write_metrics(struct metrics_page *page, struct gateway *gateway)
 		      stats->reports);
 }
 
-const struct api_routes channel_routes = { .description = "{}", .metrics = write_metrics };
+const struct api_routes channel_routes = { .metrics = write_metrics };

@@ -1,7 +1,7 @@
 /* Finding, sending and cancelling single messages. */
 #include <errno.h>
-#include <stdio.h>
 
+#include "base/decimal.h"
 #include "gw/core/control.h"
 #include "gw/core/intake.h"
 #include "gw/sp/http/messages.h"
@@ -37,7 +37,7 @@ static void reply_unread(struct http_request *request, int err)
 			request, 404,
 			"no message has this id, or it ended more than store.trace_hours ago");
 	else
-		api_reply_unread(request, err);
+		api_reply_store_error(request, err);
 }
 
 static void read_message(struct gateway *gateway, struct http_request *request, control_read_fn *fn)
@@ -98,7 +98,7 @@ static void on_found(void *arg, const uint64_t *ids, size_t count, int err)
 {
 	struct job *job = arg;
 	if (err)
-		api_reply_unread(job->request, err);
+		api_reply_store_error(job->request, err);
 	else
 		trace_reply_page(job->gateway, job->request, ids, count, job->handset.digits,
 				 count == job->limit);
@@ -108,16 +108,15 @@ static void search(struct http_request *request, void *user)
 {
 	struct gateway *gateway = user;
 	struct job *job = job_new(gateway, request);
-	if (!api_query_known(request, (const char *const[]){ "to", "after", "limit", NULL }) ||
+	if (!api_query_known(request, WORDS("to", "after", "limit")) ||
 	    !api_query_limit(request, &job->limit))
 		return;
 	job->limit = MIN(job->limit, TRACE_PAGE_MAX);
-	const char *to = http_query(request, "to"), *after = http_query(request, "after");
+	const char *to = api_query_number(request, "to"), *after = http_query(request, "after");
 	struct why why;
 	if (!to) {
 		api_refuse_field(request, 400, "to", "give the handset's number as ?to=");
-	} else if (number_parse(&job->handset, bytes_of_string(to),
-				*to == ' ' /* an unescaped '+' */,
+	} else if (number_parse(&job->handset, bytes_of_string(to), false,
 				gateway->config->node.country_code, &why)) {
 		api_refuse_field(request, 400, "to", "to: %s", why.text);
 	} else if (after && !api_parse_id(after, &job->id)) {
@@ -142,12 +141,11 @@ static void on_committed(const struct completion *done, int err)
 	if (cause) {
 		messages_refuse(job.request, refusal, cause);
 	} else if (err) {
-		api_reply_unread(job.request, err);
+		api_reply_store_error(job.request, err);
 	} else {
-		char id[sizeof("18446744073709551615")];
-		snprintf(id, sizeof(id), "%llu", (unsigned long long)job.id);
-		api_audit(job.gateway, job.request, "message.sent", id, "as account %s",
-			  job.account->name);
+		char id[DECIMAL_SIZE];
+		api_audit(job.gateway, job.request, "message.sent", decimal_format(id, job.id),
+			  "as account %s", job.account->name);
 		http_reply(job.request, 202, "application/json", buf_bytes(&job.answer));
 	}
 	buf_free(&job.answer);
@@ -224,10 +222,8 @@ static void post_message(struct http_request *request, void *gateway)
 	if (!body)
 		return;
 	json_decref(body);
-	size_t size = sizeof("user/") + CONFIG_NAME_MAX;
-	char *scope = http_alloc(request, size);
-	snprintf(scope, size, "user/%s", api_user(request)->name);
-	struct idempotency_request asked = { .shard = account->shard, .scope = scope };
+	struct idempotency_request asked = { .shard = account->shard,
+					     .scope = api_key_scope(request) };
 	once_run(request, api_visitor(request)->api->keys, asked, send_fresh, gateway);
 }
 

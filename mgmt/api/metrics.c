@@ -1,5 +1,4 @@
-/* Metrics in Prometheus's text format. Labels take only fixed words and names from the
- * configuration. */
+/* Metrics in Prometheus's text format. A label is a fixed word or a configured name. */
 #include "base/version.h"
 #include "gw/broadcast/broadcast.h"
 #include "gw/gates.h"

@@ -9,9 +9,7 @@ static void add_connections(void *arg, struct bytes account, int64_t count)
 
 static void add_link(void *links, struct bytes name, int64_t figure)
 {
-	char text[CONFIG_NAME_MAX + 1];
-	bytes_to_string(text, sizeof(text), name);
-	json_array_append_new(links, api_json_text(text));
+	json_array_append_new(links, api_json_bytes(name));
 }
 
 static json_t *node_json(const struct core *core, const struct node *node)

@@ -16,8 +16,6 @@ struct pending {
 	struct change change;
 };
 
-static const char *const no_parameters[] = { NULL };
-
 static enum section_id section_of(const struct http_request *request)
 {
 	enum section_id id = 0;
@@ -41,8 +39,6 @@ static void get_object(struct http_request *request, void *user)
 	enum section_id section = section_of(request);
 	const char *name = http_param(request, "name");
 	const struct source_object *object = config_source(gateway->config, section, name);
-	if (!api_query_known(request, no_parameters))
-		return;
 	if (object)
 		reply_object(request, 200, object);
 	else
@@ -84,9 +80,9 @@ static void list_objects(struct http_request *request, void *user)
 			json_array_append_new(items, source_to_json(found.items[i]));
 		last = found.items[i]->name;
 	}
-	json_t *next = i < found.count ? api_json_text(last) : json_null();
+	json_t *next = i < found.count ? api_json_text(last) : NULL;
 	free(found.items);
-	http_reply_json(request, 200, json_pack("{so so}", "items", items, "next", next));
+	api_reply_list(request, items, next);
 }
 
 /* The settings that were given, without the values of secrets. */
@@ -149,7 +145,7 @@ static void on_changed(void *arg, const struct change_result *result)
 	if (result->err)
 		refuse(pending, result);
 	else if (change->verb == CHANGE_DELETE)
-		http_reply(pending->request, 204, NULL, bytes_of(NULL, 0));
+		api_reply_done(pending->request);
 	else
 		reply_object(
 			pending->request, result->created ? 201 : 200,
@@ -231,8 +227,6 @@ static bool read_change(struct http_request *request, struct change *change)
 	const char *name = http_param(request, "name");
 	const char *none_match = http_header(request, "If-None-Match");
 	struct why why;
-	if (!api_query_known(request, no_parameters))
-		return false;
 	if (request->verb != VERB_DELETE && !(change->settings = http_json_body(request)))
 		return false;
 	change->section = section_of(request);
@@ -266,8 +260,6 @@ static void change_object(struct http_request *request, void *user)
 
 static void get_schema(struct http_request *request, void *user)
 {
-	if (!api_query_known(request, no_parameters))
-		return;
 	json_t *schemas = json_object();
 	for (enum section_id id = 0; id < SECTION_COUNT; id++)
 		if (sections[id]->plural)
@@ -275,29 +267,23 @@ static void get_schema(struct http_request *request, void *user)
 	http_reply_json(request, 200, schemas);
 }
 
-static void add_alert(json_t *status, const char *kind, const char *object, const char *detail)
-{
-	json_array_append_new(json_object_get(status, "alerts"),
-			      json_pack("{ss so so}", "kind", kind, "object", api_json_text(object),
-					"detail", api_json_text(detail)));
-}
-
 static void add_alerts(json_t *status, struct gateway *gateway)
 {
 	if (gateway->managed && *managed_failure(gateway->managed))
-		add_alert(status, "reload_failed", "configuration",
-			  managed_failure(gateway->managed));
+		api_add_alert(status, "reload_failed", "configuration",
+			      managed_failure(gateway->managed));
 	for (const struct source_object *object = config_sources(gateway->config); object;
 	     object = object->next)
 		if (object->fault)
-			add_alert(status, "object_not_in_force", object->name, object->fault);
+			api_add_alert(status, "object_not_in_force", object->name, object->fault);
 }
 
 /* clang-format off */
-#define COLLECTION(path, section, readers, writers)                                                \
-	{ VERB_GET, path, list_objects, readers, &(section) },                                     \
-	{ VERB_GET, path "/{name}", get_object, readers, &(section) },                             \
-	{ VERB_PUT | VERB_PATCH | VERB_DELETE, path "/{name}", change_object, writers, &(section) }
+#define COLLECTION(path, section, readers, writers) \
+	{ VERB_GET, path, list_objects, readers, &(section) }, \
+	{ VERB_GET, path "/{name}", get_object, (readers) | API_PLAIN, &(section) }, \
+	{ VERB_PUT | VERB_PATCH | VERB_DELETE, path "/{name}", change_object, \
+	  (writers) | API_PLAIN, &(section) }
 /* clang-format on */
 
 static const struct http_route rows[] = {
@@ -310,7 +296,7 @@ static const struct http_route rows[] = {
 	COLLECTION("/v1/tariffs", tariff_section, API_VIEWER, API_BILLING),
 	COLLECTION("/v1/tariff_rules", tariff_rule_section, API_VIEWER, API_BILLING),
 	COLLECTION("/v1/users", user_section, API_ADMIN, API_ADMIN),
-	{ VERB_GET, "/v1/schema", get_schema, .access = API_VIEWER },
+	{ VERB_GET, "/v1/schema", get_schema, .access = API_VIEWER | API_PLAIN },
 };
 
 API_DESCRIPTION(objects);

@@ -1,6 +1,17 @@
-/* Expands the subjects' descriptions into OpenAPI 3.1. */
-#include "mgmt/api/openapi.h"
-
+/*
+ * /openapi.json is made from the route tables, which give paths, verbs and roles, and from each
+ * subject's description, a JSON object in this short form:
+ *
+ *	"POST /v1/things/{name}": {"summary": "…", "query": {"limit?": "integer"}, "body": SHAPE,
+ *				   "201": SHAPE, "204": null}
+ *	"#Thing": SHAPE
+ *
+ * A SHAPE is "string", "integer", "number", "boolean", "time", "object" (any), "#Thing", words
+ * as in "up|down", a media type such as "text/csv", [SHAPE] for an array, or {"member": SHAPE},
+ * where the member "*" stands for any name. A '?' after a member makes it optional, and after a
+ * SHAPE that is a string lets it be null. [SHAPE, SHAPE, …] is any one of them. "#account" and
+ * the like are the sections of the configuration. Errors need no description.
+ */
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -219,7 +230,7 @@ static json_t *section_schemas(void)
 	return schemas;
 }
 
-json_t *openapi_document(void)
+static json_t *openapi_document(void)
 {
 	json_t *paths = json_object(), *schemas = section_schemas();
 	for (const struct api_routes *const *table = api_tables; *table; table++)

@@ -1,8 +1,6 @@
 /* An account's opt-outs, and screening's metrics and alerts. */
 #include <errno.h>
-#include <stdlib.h>
 
-#include "base/alloc.h"
 #include "gw/screen/screen.h"
 #include "gw/store/screen.h"
 #include "mgmt/api/metrics_page.h"
@@ -16,7 +14,7 @@ enum {
 	DEFAULT_LIMIT = 1000
 };
 
-/* A request that is waiting for Redis. */
+/* A request that is waiting for Redis. It lives in that request's memory. */
 struct call {
 	struct http_request *request;
 	struct gateway *gateway;
@@ -26,30 +24,19 @@ struct call {
 	int status; /* of its answer, if the number is there */
 };
 
-static struct call *refuse(struct call *call, int status, const char *detail)
-{
-	http_reply_problem(call->request, status, "%s", detail);
-	free(call);
-	return NULL;
-}
-
 /* Finds the account and the number of the path. Answers, and returns NULL, on a fault. */
 static struct call *call_new(struct http_request *request, struct gateway *gateway)
 {
-	const struct config *config = gateway->config;
-	struct call *call = xmalloc(sizeof(*call));
-	*call = (struct call){ request, gateway, .status = 200 };
-	const struct account_conf *conf =
-		config_account(config, bytes_of_string(http_param(request, "name")));
-	if (!conf)
-		return refuse(call, 404, "there is no such account");
-	call->account = core_account(gateway->core, conf);
+	struct account *account = api_path_account(gateway, request);
+	if (!account)
+		return NULL;
+	struct call *call = http_alloc(request, sizeof(*call));
+	*call = (struct call){ request, gateway, account, .status = 200 };
 	const char *number = http_param(request, "number");
 	struct why why;
 	if (number && number_parse(&call->number, bytes_of_string(number), false,
-				   config->node.country_code, &why)) {
+				   gateway->config->node.country_code, &why)) {
 		api_refuse_field(request, 400, "number", "%s", why.text);
-		free(call);
 		return NULL;
 	}
 	return call;
@@ -57,10 +44,8 @@ static struct call *call_new(struct http_request *request, struct gateway *gatew
 
 static bool refuse_error(struct call *call, int err)
 {
-	if (err == -EPROTONOSUPPORT)
-		refuse(call, 500, "a newer release wrote an opt-out: upgrade this one");
-	else if (err)
-		refuse(call, 503, "the store is not available");
+	if (err)
+		api_reply_store_error(call->request, err);
 	return err;
 }
 
@@ -79,15 +64,13 @@ static void on_page(void *arg, const struct opt_out *opt_outs, size_t count, int
 	for (size_t i = 0; i < MIN(count, call->limit); i++)
 		json_array_append_new(items, opt_out_json(&opt_outs[i]));
 	const char *next = count > call->limit ? opt_outs[call->limit - 1].number : NULL;
-	http_reply_json(call->request, 200, json_pack("{s:o,s:s?}", "items", items, "next", next));
-	free(call);
+	api_reply_list(call->request, items, next ? json_string(next) : NULL);
 }
 
 static void handle_list(struct http_request *request, void *gateway)
 {
 	size_t limit = DEFAULT_LIMIT;
-	if (!api_query_known(request, (const char *const[]){ "after", "limit", NULL }) ||
-	    !api_query_limit(request, &limit))
+	if (!api_query_known(request, WORDS("after", "limit")) || !api_query_limit(request, &limit))
 		return;
 	const char *after = http_query(request, "after");
 	after = after ? after : "";
@@ -108,12 +91,10 @@ static void on_one(void *arg, const struct opt_out *opt_outs, size_t count, int 
 	struct call *call = arg;
 	if (refuse_error(call, err))
 		return;
-	if (!count) {
-		refuse(call, 404, "this number has not opted out");
-		return;
-	}
-	http_reply_json(call->request, call->status, opt_out_json(opt_outs));
-	free(call);
+	if (count)
+		http_reply_json(call->request, call->status, opt_out_json(opt_outs));
+	else
+		http_reply_problem(call->request, 404, "this number has not opted out");
 }
 
 static void read_one(struct call *call, opt_outs_fn *fn)
@@ -122,15 +103,9 @@ static void read_one(struct call *call, opt_outs_fn *fn)
 			   call);
 }
 
-static struct call *call_on_number(struct http_request *request, struct gateway *gateway)
-{
-	return api_query_known(request, (const char *const[]){ NULL }) ? call_new(request, gateway)
-								       : NULL;
-}
-
 static void handle_get(struct http_request *request, void *gateway)
 {
-	struct call *call = call_on_number(request, gateway);
+	struct call *call = call_new(request, gateway);
 	if (call)
 		read_one(call, on_one);
 }
@@ -140,12 +115,10 @@ static void on_written(const struct completion *done, int err)
 	struct call *call = done->owner;
 	if (refuse_error(call, err))
 		return;
-	if (call->status != 204) {
+	if (call->status == 204)
+		api_reply_done(call->request);
+	else
 		read_one(call, on_one);
-		return;
-	}
-	http_reply(call->request, 204, NULL, bytes_of(NULL, 0));
-	free(call);
 }
 
 static void answer_when_written(struct call *call, int status)
@@ -157,14 +130,13 @@ static void answer_when_written(struct call *call, int status)
 
 static void handle_put(struct http_request *request, void *gateway)
 {
-	json_t *body = api_body(request, (const struct json_member[]){ { NULL } }, 0);
-	struct call *call = body ? call_on_number(request, gateway) : NULL;
-	json_decref(body);
+	struct call *call = call_new(request, gateway);
 	if (!call || refuse_error(call, core_available(call->account->core, NULL) ? 0 : -EIO))
 		return;
 	int err = screen_opt_out(call->gateway->screen, call->account, call->number.digits, "api");
 	if (err == -ENOSPC) {
-		refuse(call, 409, "there is no room for more opt-outs: raise screen.max_numbers");
+		http_reply_problem(request, 409,
+				   "there is no room for more opt-outs: raise screen.max_numbers");
 		return;
 	}
 	if (!err)
@@ -188,7 +160,7 @@ static void on_found_to_delete(void *arg, const struct opt_out *opt_outs, size_t
 
 static void handle_delete(struct http_request *request, void *gateway)
 {
-	struct call *call = call_on_number(request, gateway);
+	struct call *call = call_new(request, gateway);
 	if (call)
 		read_one(call, on_found_to_delete);
 }
@@ -210,30 +182,24 @@ static void add_metrics(struct metrics_page *page, struct gateway *gateway)
 		      stats.counted_numbers);
 }
 
-static void add_alert(json_t *status, const char *object, const char *detail)
-{
-	json_array_append_new(json_object_get(status, "alerts"),
-			      json_pack("{s:s,s:s,s:s}", "kind", "screen_full", "object", object,
-					"detail", detail));
-}
-
 static void add_status(json_t *status, struct gateway *gateway)
 {
 	struct screen_stats stats = stats_of(gateway);
 	if (stats.opt_outs_full)
-		add_alert(status, "opt_outs", "opt-outs are being lost: raise screen.max_numbers");
+		api_add_alert(status, "screen_full", "opt_outs",
+			      "opt-outs are being lost: raise screen.max_numbers");
 	if (stats.counts_full)
-		add_alert(status, "recipient_daily_cap",
-			  "some recipients have no cap today: raise screen.max_numbers");
+		api_add_alert(status, "screen_full", "recipient_daily_cap",
+			      "some recipients have no cap today: raise screen.max_numbers");
 }
 
 #define ONE "/v1/accounts/{name}/opt_outs/{number}"
 
 static const struct http_route rows[] = {
 	{ VERB_GET, "/v1/accounts/{name}/opt_outs", handle_list, API_VIEWER, NULL },
-	{ VERB_GET, ONE, handle_get, API_VIEWER, NULL },
-	{ VERB_PUT, ONE, handle_put, API_OPERATOR, NULL },
-	{ VERB_DELETE, ONE, handle_delete, API_OPERATOR, NULL },
+	{ VERB_GET, ONE, handle_get, API_VIEWER | API_PLAIN, NULL },
+	{ VERB_PUT, ONE, handle_put, API_OPERATOR | API_PLAIN | API_NO_BODY, NULL },
+	{ VERB_DELETE, ONE, handle_delete, API_OPERATOR | API_PLAIN, NULL },
 };
 
 const struct api_routes opt_out_routes = {

@@ -4,11 +4,11 @@
 #include <errno.h>
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
-#include <openssl/rand.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
 #include "base/base64.h"
+#include "base/random.h"
 #include "gw/net/offload.h"
 #include "mgmt/api/private.h"
 
@@ -79,8 +79,7 @@ static void fresh_hash(struct scrypt_hash *hash)
 	hash->r = BLOCK_SIZE;
 	hash->p = PARALLELISM;
 	hash->key.len = hash->salt.len = 0;
-	if (RAND_bytes(buf_reserve(&hash->salt, SALT_SIZE), SALT_SIZE) != 1)
-		abort();
+	random_bytes(buf_reserve(&hash->salt, SALT_SIZE), SALT_SIZE);
 	hash->salt.len = SALT_SIZE;
 }
 

@@ -52,7 +52,6 @@ void *api_handler_arg(struct api *api, const struct api_routes *table);
 bool access_guard(struct http_request *request, void *api);
 struct token_digest access_digest(const char *secret);
 bool access_same_secret(const char *a, const char *b);
-void access_new_secret(char out[API_SECRET_SIZE]);
 uint64_t access_seal(const char *token, const struct user_conf *user);
 const struct user_conf *access_find_user(const struct config *config, const char *name);
 void access_drop_cache(struct api *api);

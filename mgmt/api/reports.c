@@ -6,7 +6,7 @@
 #include "base/clock.h"
 #include "base/escape.h"
 #include "gw/store/totals.h"
-#include "mgmt/api/billing_reply.h"
+#include "mgmt/api/routes.h"
 
 #define DAY_MS INT64_C(86400000)
 

@@ -59,12 +59,10 @@ static void add_links(json_t *links, const struct route_conf *route, route_usabl
 	unsigned shares[ROUTE_LINKS_MAX], sum = route_shares(route, shares, is_up, arg);
 	const struct link_conf *backup = sum ? NULL : route_pick(route, 0, is_up, arg);
 	for (size_t i = 0; i < route->links.count; i++) {
-		char cost[MONEY_TEXT_SIZE];
 		unsigned percent = sum ? (shares[i] * 100 + sum / 2) / sum : 0;
 		json_t *link = link_json(route->links.items[i], "main", percent, is_up, arg);
 		if (route->costs.count)
-			json_object_set_new(link, "cost",
-					    json_string(money_format(cost, route->costs.items[i])));
+			json_object_set_new(link, "cost", api_json_money(route->costs.items[i]));
 		json_array_append_new(links, link);
 	}
 	for (size_t i = 0; i < route->backup_links.count; i++) {
@@ -168,9 +166,9 @@ static void get_route(struct http_request *request, void *user)
 	if (!api_query_known(request, names))
 		return;
 	struct route_question question = {
-		http_query(request, "to"),   http_query(request, "account"),
-		http_query(request, "from"), http_query(request, "service_id"),
-		http_query(request, "kind"), http_query(request, "text"),
+		api_query_number(request, "to"), http_query(request, "account"),
+		http_query(request, "from"),	 http_query(request, "service_id"),
+		http_query(request, "kind"),	 http_query(request, "text"),
 	};
 	const char *field = "to";
 	struct why why = { "to is required" };

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/random.h"
 #include "mgmt/api/password.h"
 #include "mgmt/api/private.h"
 #include "mgmt/managed/managed.h"
@@ -57,17 +58,16 @@ static void offer_setup(struct api *api)
 	buf_printf(&path, "%s/setup-code", folder);
 	api->setup_path = xstrdup(buf_string(&path));
 	buf_free(&path);
-	access_new_secret(api->setup_code);
+	random_hex(api->setup_code, sizeof(api->setup_code));
 	int err = write_code(folder, api->setup_path, api->setup_code);
 	if (err)
 		log_warn("there is no admin, and %s cannot be written (%s): add a user with the "
-			 "role "
-			 "admin to the file",
+			 "role admin to the file",
 			 api->setup_path, strerror(-err));
 	else
 		log_warn("there is no admin yet. To make one, open the console on the mgmt port, "
-			 "or POST "
-			 "{\"code\", \"name\", \"password\"} to /v1/setup there. The code is in %s",
+			 "or POST {\"code\", \"name\", \"password\"} to /v1/setup there. The code "
+			 "is in %s",
 			 api->setup_path);
 }
 
@@ -92,7 +92,7 @@ void setup_watch(struct api *api)
 static void reply_unchanged(const struct job *job, const struct change_result *result)
 {
 	if (result->err == -EAGAIN)
-		api_reply_unread(job->request, result->err);
+		api_reply_store_error(job->request, result->err);
 	else if (result->err == -EINVAL)
 		api_refuse_field(job->request, 422, result->field ? result->field : "name", "%s",
 				 result->why);
@@ -212,8 +212,8 @@ static void change_password(struct api *api, struct http_request *request, const
 	}
 	struct job *job = job_new(api, request, CHANGE_PATCH);
 	snprintf(job->change.name, sizeof(job->change.name), "%s", name);
-	job->change.if_match =
-		object_etag(job->etag, revision); /* an admin's reset meanwhile wins */
+	/* An admin's reset meanwhile wins. */
+	job->change.if_match = object_etag(job->etag, revision);
 	job->new_password = api_copy(request, api_member(body, "new_password"));
 	password_check(api, request, access_find_user(config, name), api_member(body, "password"),
 		       on_checked, job);

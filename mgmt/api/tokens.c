@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "base/civil.h"
 #include "base/clock.h"
+#include "base/random.h"
 #include "mgmt/api/private.h"
 
 enum {
@@ -83,7 +84,7 @@ static void issue_among(void *arg, struct token *tokens, size_t count, int err)
 	struct token_change *change = arg;
 	struct store *store = store_of(change->api);
 	if (err) {
-		api_reply_unread(change->request, err);
+		api_reply_store_error(change->request, err);
 		return;
 	}
 	const struct token *fresh = &change->token, *oldest = NULL;
@@ -120,8 +121,8 @@ static void issue(struct token_change *change, const struct user_conf *user)
 {
 	struct token *token = &change->token;
 	char random[API_SECRET_SIZE];
-	access_new_secret(random);
-	snprintf(change->secret, sizeof(change->secret), API_TOKEN_PREFIX "%s", random);
+	snprintf(change->secret, sizeof(change->secret), API_TOKEN_PREFIX "%s",
+		 random_hex(random, sizeof(random)));
 	snprintf(token->user, sizeof(token->user), "%s", user->name);
 	token->digest = access_digest(change->secret);
 	token->created_ms = clock_wall_ms();
@@ -202,7 +203,7 @@ static int by_age(const void *a, const void *b)
 static void list_among(void *request, struct token *tokens, size_t count, int err)
 {
 	if (err) {
-		api_reply_unread(request, err);
+		api_reply_store_error(request, err);
 		return;
 	}
 	qsort(tokens, count, sizeof(*tokens), by_age);
@@ -246,7 +247,7 @@ static void revoke_among(void *arg, struct token *tokens, size_t count, int err)
 		}
 	}
 	if (err)
-		api_reply_unread(change->request, err);
+		api_reply_store_error(change->request, err);
 	else
 		http_reply_problem(change->request, 404, "there is no such token");
 }
@@ -276,8 +277,7 @@ static void forget_among(void *arg, struct token *tokens, size_t count, int err)
 	struct forgetting *forgetting = arg;
 	if (err)
 		log_warn("user %s: its tokens could not be read; revoke them before the name is "
-			 "used "
-			 "again",
+			 "used again",
 			 forgetting->user);
 	for (const struct token *token = tokens; token < tokens + count; token++)
 		if (!strcmp(token->user, forgetting->user) &&

@@ -5,7 +5,6 @@
 
 #include "base/clock.h"
 #include "base/hex.h"
-#include "billing/money.h"
 #include "gw/core/control.h"
 
 static const char *const cause_words[CAUSE_COUNT] = {
@@ -134,13 +133,11 @@ static json_t *smsc_ids_json(const struct message *message)
 static void add_outcome(json_t *json, const struct message *message)
 {
 	struct cdr cdr;
-	char error[OUTCOME_ERROR_SIZE], amount[MONEY_TEXT_SIZE];
+	char error[OUTCOME_ERROR_SIZE];
 	message_cdr(&cdr, error, message);
 	json_object_set_new(json, "error", api_json_text(outcome_error(error, &message->outcome)));
-	json_object_set_new(json, "amount", json_string(money_format(amount, cdr.amount)));
-	json_object_set_new(json, "currency",
-			    json_stringn(cdr.currency.len ? (const char *)cdr.currency.ptr : "",
-					 cdr.currency.len));
+	json_object_set_new(json, "amount", api_json_money(cdr.amount));
+	json_object_set_new(json, "currency", api_json_bytes(cdr.currency));
 	json_object_set_new(json, "report_waiting", json_boolean(message->state == MESSAGE_REPORT));
 }
 
@@ -150,8 +147,7 @@ static void add_content(json_t *json, const struct sms_content *content)
 	bool readable = !sms_to_utf8(&text, content, NULL);
 	if (!readable)
 		hex_encode(&text, content->data);
-	const char *start = buf_string(&text);
-	json_object_set_new(json, readable ? "text" : "data", json_stringn(start, text.len));
+	json_object_set_new(json, readable ? "text" : "data", api_json_bytes(buf_bytes(&text)));
 	buf_free(&text);
 }
 
@@ -224,7 +220,7 @@ static void finish_page(struct page *page)
 		return;
 	}
 	json_decref(items);
-	api_reply_unread(page->request, page->err);
+	api_reply_store_error(page->request, page->err);
 }
 
 static void on_read(void *arg, const struct message *message, int err)

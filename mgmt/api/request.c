@@ -1,46 +1,23 @@
-/* Query parameters and JSON values, as every route reads and writes them. */
+/* What a request says: its path, its query and its body. */
 #include "mgmt/api/routes.h"
 
-#include <errno.h>
-#include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "base/civil.h"
-#include "base/clock.h"
-#include "base/escape.h"
+#include "base/decimal.h"
 #include "base/nearest.h"
+#include "gw/config/settings.h"
 #include "gw/net/http_form.h"
-#include "gw/store/audit.h"
 
-void api_audit(struct gateway *gateway, const struct http_request *request, const char *action,
-	       const char *object, const char *format, ...)
+char *api_copy(struct http_request *request, const char *text)
 {
-	char actor[sizeof("user:") + CONFIG_NAME_MAX] = "gateway", detail[1024];
-	if (api_user(request))
-		snprintf(actor, sizeof(actor), "user:%s", api_user(request)->name);
-	va_list args;
-	va_start(args, format);
-	vsnprintf(detail, sizeof(detail), format, args);
-	va_end(args);
-	store_audit_add(gateway->core->store, &(struct audit_entry){ .time_ms = clock_wall_ms(),
-								     .actor = actor,
-								     .action = action,
-								     .object = object,
-								     .detail = detail });
+	size_t size = strlen(text) + 1;
+	return memcpy(http_alloc(request, size), text, size);
 }
 
-void api_refuse_field(struct http_request *request, int status, const char *field,
-		      const char *format, ...)
+bool api_parse_id(const char *text, uint64_t *id)
 {
-	char detail[512];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(detail, sizeof(detail), format, args);
-	va_end(args);
-	http_reply_problem_with(request, status, json_pack("{so}", "field", api_json_text(field)),
-				detail);
+	return decimal_parse(id, bytes_of_string(text));
 }
 
 json_t *api_body(struct http_request *request, const struct json_member *members, size_t required)
@@ -64,12 +41,6 @@ json_t *api_body(struct http_request *request, const struct json_member *members
 		return body;
 	json_decref(body);
 	return NULL;
-}
-
-const char *api_copy(struct http_request *request, const char *text)
-{
-	size_t size = strlen(text) + 1;
-	return memcpy(http_alloc(request, size), text, size);
 }
 
 const char *api_member(const json_t *object, const char *name)
@@ -102,25 +73,21 @@ bool api_account_named(struct gateway *gateway, struct http_request *request, co
 	return conf;
 }
 
-void api_reply_list(struct http_request *request, json_t *items, json_t *next)
+struct account *api_path_account(struct gateway *gateway, struct http_request *request)
 {
-	http_reply_json(request, 200, json_pack("{so so?}", "items", items, "next", next));
+	const char *name = http_param(request, "name");
+	const struct account_conf *conf = config_account(gateway->config, bytes_of_string(name));
+	if (conf)
+		return core_account(gateway->core, conf);
+	http_reply_problem(request, 404, "there is no account \"%s\"", name);
+	return NULL;
 }
 
-void api_reply_done(struct http_request *request)
+const char *api_key_scope(struct http_request *request)
 {
-	http_reply(request, 204, NULL, bytes_of(NULL, 0));
-}
-
-void api_reply_unread(struct http_request *request, int err)
-{
-	if (err == -EPROTONOSUPPORT) {
-		http_reply_problem(request, 500,
-				   "a newer release wrote this record: upgrade this one");
-		return;
-	}
-	http_add_header(request, "Retry-After", "1");
-	http_reply_problem(request, 503, "the store is not available");
+	char scope[sizeof("user/") + CONFIG_NAME_MAX];
+	snprintf(scope, sizeof(scope), "user/%s", api_user(request)->name);
+	return api_copy(request, scope);
 }
 
 static void refuse_parameter(struct http_request *request, const char *name,
@@ -160,13 +127,6 @@ bool api_query_known(struct http_request *request, const char *const *names)
 	return true;
 }
 
-bool api_parse_id(const char *text, uint64_t *id)
-{
-	errno = 0;
-	*id = strtoull(text, NULL, 10);
-	return *text && !text[strspn(text, "0123456789")] && !errno;
-}
-
 bool api_query_limit(struct http_request *request, size_t *out)
 {
 	const char *text = http_query(request, "limit");
@@ -180,6 +140,25 @@ bool api_query_limit(struct http_request *request, size_t *out)
 	}
 	*out = limit;
 	return true;
+}
+
+bool api_query_choice(struct http_request *request, const char *name, const char *const *words,
+		      int *out)
+{
+	const char *text = http_query(request, name);
+	for (int i = 0; text && words[i]; i++) {
+		if (!strcmp(words[i], text)) {
+			*out = i;
+			return true;
+		}
+	}
+	if (!text)
+		return true;
+	struct buf list = { 0 };
+	setting_list_choices(&list, words, "");
+	api_refuse_field(request, 400, name, "%s must be %s", name, buf_string(&list));
+	buf_free(&list);
+	return false;
 }
 
 static int parse_date(int64_t *ms, const char *text, struct why *why)
@@ -208,25 +187,12 @@ bool api_query_time(struct http_request *request, const char *name, int64_t *out
 	return !err;
 }
 
-json_t *api_json_time(int64_t ms)
+const char *api_query_number(struct http_request *request, const char *name)
 {
-	char text[CIVIL_TEXT_SIZE];
-	return ms ? json_string(civil_format_local(text, ms)) : json_null();
-}
-
-json_t *api_json_text(const char *text)
-{
-	json_t *json = json_string(text);
-	if (json)
-		return json;
-	struct buf quoted = { 0 };
-	escape_json(&quoted, bytes_of_string(text));
-	json = json_loads(buf_string(&quoted), JSON_DECODE_ANY, NULL);
-	buf_free(&quoted);
-	return json;
-}
-
-json_t *api_json_id(uint64_t id)
-{
-	return json_sprintf("%" PRIu64, id);
+	const char *text = http_query(request, name);
+	if (!text || *text != ' ')
+		return text;
+	char *copy = api_copy(request, text);
+	*copy = '+';
+	return copy;
 }
