@@ -32,14 +32,6 @@ struct run {
 	long limit;
 };
 
-static void add_parameter(struct buf *path, const char *name, const char *value)
-{
-	if (!value)
-		return;
-	buf_printf(path, "%c%s=", memchr(path->ptr, '?', path->len) ? '&' : '?', name);
-	percent_encode(path, bytes_of_string(value));
-}
-
 static void print_answer(const struct verb *verb, json_t *answer)
 {
 	json_t *items = json_object_get(answer, "items");
@@ -70,9 +62,9 @@ static int call(const struct verb *verb, struct run *run, const char *id)
 	percent_encode(&path, bytes_of_string(id ? id : ""));
 	buf_add_string(&path, verb->suffix);
 	snprintf(limit, sizeof(limit), "%ld", run->limit);
-	add_parameter(&path, "limit", run->limit ? limit : NULL);
-	add_parameter(&path, "state", run->state);
-	add_parameter(&path, "at", run->at);
+	api_add_parameter(&path, "limit", run->limit ? limit : NULL);
+	api_add_parameter(&path, "state", run->state);
+	api_add_parameter(&path, "at", run->at);
 	if (run->key)
 		buf_printf(&header, "Idempotency-Key: %s", run->key);
 	else if (run->version)
@@ -121,6 +113,7 @@ static int run_verb(struct verb verb, struct run *run, const struct cli_option *
 				  "give the id of one broadcast; `ismg broadcast list` shows them");
 	else
 		status = call(&verb, run, count ? argv[0] : NULL);
+	api_client_close(&run->client);
 	body_options_free(&run->body);
 	return status;
 }

@@ -10,14 +10,6 @@
 #include "mgmt/cli/commands.h"
 #include "mgmt/cli/table.h"
 
-void cdr_add_parameter(struct buf *query, const char *name, const char *value)
-{
-	if (!value)
-		return;
-	buf_printf(query, "&%s=", name);
-	percent_encode(query, bytes_of_string(value));
-}
-
 static void print_raw(void *arg, const struct http_answer *answer)
 {
 	fwrite(answer->body.ptr, 1, answer->body.len, stdout);
@@ -35,14 +27,15 @@ static void print_totals(const json_t *rows)
 	table_print(rows, columns);
 }
 
-/* Frees path. */
-static int show(const struct api_client *client, struct buf *path, bool csv)
+/* Frees path, and closes the client. */
+static int show(struct api_client *client, struct buf *path, bool csv)
 {
-	cdr_add_parameter(path, "format", csv ? "csv" : "json");
+	api_add_parameter(path, "format", csv ? "csv" : "json");
 	struct api_call call = { .path = buf_string(path), .take_raw = csv ? print_raw : NULL };
 	json_t *answer, *total;
 	struct why why;
 	int status = api_client_call(client, &call, &answer, &why);
+	api_client_close(client);
 	buf_free(path);
 	if (status)
 		return cli_fail(status, "%s", why.text);
@@ -84,11 +77,11 @@ static int report_main(int argc, char **argv)
 				       "ismg cdr report --by hour,link,status --since 2026-12-21" },
 		  argc, argv);
 	struct buf path = { 0 };
-	buf_add_string(&path, "/v1/reports?");
-	cdr_add_parameter(&path, "by", by);
-	cdr_add_parameter(&path, "since", since);
-	cdr_add_parameter(&path, "until", until);
-	cdr_add_parameter(&path, "account", account);
+	buf_add_string(&path, "/v1/reports");
+	api_add_parameter(&path, "by", by);
+	api_add_parameter(&path, "since", since);
+	api_add_parameter(&path, "until", until);
+	api_add_parameter(&path, "account", account);
 	return show(&client, &path, csv);
 }
 
@@ -112,8 +105,8 @@ static int statement_main(int argc, char **argv)
 	struct buf path = { 0 };
 	buf_add_string(&path, "/v1/accounts/");
 	percent_encode(&path, bytes_of_string(argv[0]));
-	buf_add_string(&path, "/statement?");
-	cdr_add_parameter(&path, "period", period);
+	buf_add_string(&path, "/statement");
+	api_add_parameter(&path, "period", period);
 	return show(&client, &path, csv);
 }
 

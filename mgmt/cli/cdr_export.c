@@ -53,6 +53,15 @@ static int cannot_write(const struct export *export, struct why *why)
 		       export->output ? export->output : "the output", strerror(errno));
 }
 
+static size_t count_lines(struct bytes text)
+{
+	const uint8_t *end = text.ptr + text.len;
+	size_t count = 0;
+	for (const uint8_t *at = text.ptr; (at = memchr(at, '\n', (size_t)(end - at))); at++)
+		count++;
+	return count;
+}
+
 /* The API has filtered its lines already. */
 static int take(struct cdr_source *source, struct bytes lines, bool from_file, struct why *why)
 {
@@ -66,10 +75,10 @@ static int take(struct cdr_source *source, struct bytes lines, bool from_file, s
 		fwrite(line, 1, (size_t)(lines.ptr - line), export->stream);
 		export->count++;
 	}
-	for (size_t i = 0; i < lines.len; i++)
-		export->count += lines.ptr[i] == '\n';
-	if (lines.len)
+	if (lines.len) {
+		export->count += count_lines(lines);
 		fwrite(lines.ptr, 1, lines.len, export->stream);
+	}
 	return ferror(export->stream) ? cannot_write(export, why) : CLI_DONE;
 }
 
@@ -140,8 +149,7 @@ static int run(struct export *export, struct why *why)
 
 int cdr_export_main(int argc, char **argv)
 {
-	struct api_client client = { 0 };
-	struct export export = { .source = { .client = &client, .take = take } };
+	struct export export = { .source = { .take = take } };
 	const struct cli_option options[] = {
 		{ "since", 0, "TIME", "a date, or an RFC 3339 time", .text = &export.since },
 		{ "until", 0, "TIME", "likewise; not included", .text = &export.until },
@@ -155,7 +163,7 @@ int cdr_export_main(int argc, char **argv)
 		  .text = &export.output },
 		{ "dir", 0, "DIR", "the CDR files, for records that have left Redis",
 		  .text = &export.source.dir },
-		API_CLIENT_OPTION(&client),
+		API_CLIENT_OPTION(&export.source.client),
 		{ 0 },
 	};
 	cli_parse(
@@ -166,18 +174,18 @@ int cdr_export_main(int argc, char **argv)
 		argc, argv);
 	if (export.source.dir && export.format)
 		return cli_fail(CLI_WRONG, "the CDR files are CSV, so --dir needs --format csv");
-	struct buf query = { 0 };
-	buf_printf(&query, "format=%s", formats[export.format]);
-	cdr_add_parameter(&query, "since", export.since);
-	cdr_add_parameter(&query, "until", export.until);
+	struct buf path = { 0 };
+	buf_printf(&path, "/v1/cdrs?format=%s", formats[export.format]);
+	api_add_parameter(&path, "since", export.since);
+	api_add_parameter(&path, "until", export.until);
 	for (size_t i = 0; i < ARRAY_SIZE(filters); i++)
-		cdr_add_parameter(&query, filters[i], export.wanted[i]);
-	export.source.query = buf_string(&query);
+		api_add_parameter(&path, filters[i], export.wanted[i]);
+	export.source.path = buf_string(&path);
 	export.source.bar = export.output || !isatty(STDOUT_FILENO);
 	struct why why;
 	int status = run(&export, &why);
 	cdr_source_close(&export.source);
-	buf_free(&query);
+	buf_free(&path);
 	buf_free(&export.space);
 	if (status)
 		return cli_fail(status, "%s", why.text);

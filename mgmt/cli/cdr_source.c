@@ -85,14 +85,13 @@ static void take_page(void *arg, const struct http_answer *answer)
 	page->status = source->take(source, without_heading(answer->body), false, &page->why);
 }
 
-static int get_page(struct page *page, const char *query, int limit, struct why *why)
+static int get_page(struct page *page, const char *start, int limit, struct why *why)
 {
 	struct buf path = { 0 };
-	buf_printf(&path, "/v1/cdrs?limit=%d&after=%s&%s", limit, buf_string(&page->source->cursor),
-		   query);
+	buf_printf(&path, "%s&limit=%d&after=%s", start, limit, buf_string(&page->source->cursor));
 	struct api_call call = { .path = buf_string(&path), .take_raw = take_page, .arg = page };
 	json_t *none;
-	int status = api_client_call(page->source->client, &call, &none, why);
+	int status = api_client_call(&page->source->client, &call, &none, why);
 	buf_free(&path);
 	if (!status && page->status)
 		*why = page->why;
@@ -155,7 +154,7 @@ int cdr_source_open(struct cdr_source *source, struct why *why)
 {
 	int status = source->dir ? list_files(source, why) : CLI_DONE;
 	struct page probe = { .source = source, .probing = true };
-	return status ? status : get_page(&probe, "format=csv", 1, why);
+	return status ? status : get_page(&probe, "/v1/cdrs?format=csv", 1, why);
 }
 
 struct file_reading {
@@ -227,7 +226,7 @@ int cdr_source_read(struct cdr_source *source, struct why *why)
 	for (size_t i = 0; i < source->files && !status; i++)
 		status = read_file(source, json_array_get(source->manifests, i), why);
 	for (struct page page = { .source = source }; !status && !page.last;) {
-		status = get_page(&page, source->query, PAGE_RECORDS, why);
+		status = get_page(&page, source->path, PAGE_RECORDS, why);
 		draw_bar(source);
 	}
 	if (source->bar && isatty(STDERR_FILENO))
@@ -237,6 +236,7 @@ int cdr_source_read(struct cdr_source *source, struct why *why)
 
 void cdr_source_close(struct cdr_source *source)
 {
+	api_client_close(&source->client);
 	json_decref(source->manifests);
 	buf_free(&source->cursor);
 }

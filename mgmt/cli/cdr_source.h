@@ -5,9 +5,9 @@
 #include "mgmt/cli/client.h"
 
 struct cdr_source {
-	const struct api_client *client;
-	const char *dir;   /* or NULL; with it the lines are CSV */
-	const char *query; /* for /v1/cdrs, encoded, with its format */
+	struct api_client client;
+	const char *dir;  /* or NULL; with it the lines are CSV */
+	const char *path; /* /v1/cdrs with its format and filters, encoded */
 	bool bar;
 
 	/* Gets whole lines, without CSV's heading. Returns an exit status, and fills why. */
@@ -31,6 +31,7 @@ int cdr_source_open(struct cdr_source *source, struct why *why);
 /* Checks each file against its manifest as it goes. */
 int cdr_source_read(struct cdr_source *source, struct why *why);
 
+/* Closes the client too. */
 void cdr_source_close(struct cdr_source *source);
 
 enum {

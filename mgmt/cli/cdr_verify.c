@@ -62,22 +62,22 @@ static int64_t money_in(const json_t *object, const char *key)
 }
 
 /* Frees path. */
-static int get(const struct audit *audit, struct buf *path, json_t **answer, struct why *why)
+static int get(struct audit *audit, struct buf *path, json_t **answer, struct why *why)
 {
 	struct api_call call = { .path = buf_string(path) };
-	int status = api_client_call(audit->source.client, &call, answer, why);
+	int status = api_client_call(&audit->source.client, &call, answer, why);
 	buf_free(path);
 	return status;
 }
 
 /* until may be NULL. */
-static int get_totals(const struct audit *audit, const char *since, const char *until,
-		      json_t **report, struct why *why)
+static int get_totals(struct audit *audit, const char *since, const char *until, json_t **report,
+		      struct why *why)
 {
 	struct buf path = { 0 };
 	buf_add_string(&path, "/v1/reports?by=day,account,status,rule,payment");
-	cdr_add_parameter(&path, "since", since);
-	cdr_add_parameter(&path, "until", until);
+	api_add_parameter(&path, "since", since);
+	api_add_parameter(&path, "until", until);
 	return get(audit, &path, report, why);
 }
 
@@ -225,7 +225,7 @@ struct ledger_sum {
 };
 
 /* Of the entries that there were when the balance was read. */
-static int sum_ledger(const struct audit *audit, const json_t *balance, struct ledger_sum *sum,
+static int sum_ledger(struct audit *audit, const json_t *balance, struct ledger_sum *sum,
 		      struct why *why)
 {
 	long long entries = api_integer(balance, "ledger_entries");
@@ -302,7 +302,7 @@ static int verify_balances(struct audit *audit, struct why *why)
 	json_t *answers[ARRAY_SIZE(paths)] = { 0 }, *balance;
 	int status = CLI_DONE;
 	for (size_t i = 0; i < ARRAY_SIZE(paths) && !status; i++)
-		status = api_client_call(audit->source.client,
+		status = api_client_call(&audit->source.client,
 					 &(struct api_call){ .path = paths[i] }, &answers[i], why);
 	size_t index;
 	json_array_foreach(json_object_get(answers[2], "items"), index, balance)
@@ -325,16 +325,15 @@ static void audit_free(struct audit *audit)
 
 int cdr_verify_main(int argc, char **argv)
 {
-	struct api_client client = { 0 };
 	struct audit audit = {
-		.source = { .client = &client, .query = "format=csv", .bar = true, .take = take }
+		.source = { .path = "/v1/cdrs?format=csv", .bar = true, .take = take },
 	};
 	const struct cli_option options[] = {
 		{ "dir", 0, "DIR", "the CDR files, which are then checked and read first",
 		  .text = &audit.source.dir },
 		{ "since", 0, "TIME", "compare statements only from this date or hour",
 		  .text = &audit.since },
-		API_CLIENT_OPTION(&client),
+		API_CLIENT_OPTION(&audit.source.client),
 		{ 0 },
 	};
 	cli_parse(

@@ -10,6 +10,7 @@
 #include "base/alloc.h"
 #include "base/escape.h"
 #include "base/nearest.h"
+#include "gw/config/settings.h"
 
 enum {
 	HELP_COLUMN = 30,
@@ -47,21 +48,12 @@ _Noreturn static void wrong_call(const struct cli_usage *usage, const char *form
 	exit(CLI_WRONG);
 }
 
-static void add_choices(struct buf *out, const char *const *choices)
-{
-	for (size_t i = 0; choices[i]; i++) {
-		if (i)
-			buf_add_string(out, choices[i + 1] ? ", " : " or ");
-		buf_add_string(out, choices[i]);
-	}
-}
-
 static void describe_option(struct buf *out, const struct cli_option *option)
 {
 	buf_add_string(out, option->help);
 	if (option->choice) {
 		buf_add_string(out, ": ");
-		add_choices(out, option->choices);
+		setting_list_choices(out, option->choices, "");
 	}
 	if (option->secret)
 		return;
@@ -165,7 +157,7 @@ static void set_choice(const struct cli_usage *usage, const struct cli_option *o
 		}
 	}
 	static struct buf choices;
-	add_choices(&choices, option->choices);
+	setting_list_choices(&choices, option->choices, "");
 	wrong_call(usage, "--%s takes %s, not \"%s\"", option->name, buf_string(&choices), value);
 }
 

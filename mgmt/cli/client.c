@@ -1,11 +1,11 @@
-/* One call to the management API, on a loop of its own. */
+/* Calls to the management API, on a loop of their own. */
 #include "mgmt/cli/client.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
 
-#include "base/buf.h"
 #include "gw/net/http_client.h"
+#include "gw/net/http_form.h"
 #include "gw/net/loop.h"
 
 enum {
@@ -71,22 +71,19 @@ static const char *given_or_variable(const char *given, const char *variable)
 	return value && *value ? value : NULL;
 }
 
-static void run_call(const struct http_call_options *options, struct wait *wait)
+static void run_call(struct api_client *client, const struct http_call_options *options,
+		     struct wait *wait)
 {
-	struct event_base *base = loop_new();
-	if (!base) {
-		wait->status = why_set(wait->why, CLI_FAILED, "cannot start an event loop");
-		return;
+	if (!client->base) {
+		client->base = loop_new();
+		client->http = http_client_new(client->base);
 	}
-	struct http_client *http = http_client_new(base);
-	http_call_start(http, options, on_answer, wait);
+	http_call_start(client->http, options, on_answer, wait);
 	while (!wait->done)
-		event_base_loop(base, EVLOOP_ONCE);
-	http_client_free(http);
-	event_base_free(base);
+		event_base_loop(client->base, EVLOOP_ONCE);
 }
 
-int api_client_call(const struct api_client *client, const struct api_call *call, json_t **answer,
+int api_client_call(struct api_client *client, const struct api_call *call, json_t **answer,
 		    struct why *why)
 {
 	const char *root = given_or_variable(client->url, "ISMG_URL");
@@ -100,22 +97,37 @@ int api_client_call(const struct api_client *client, const struct api_call *call
 	buf_printf(&url, "%s%s", strstr(wait.url, "://") ? "" : "http://", wait.url);
 	url.len -= url.ptr[url.len - 1] == '/';
 	buf_add_string(&url, call->path);
-	char *json = call->json ? json_dumps(call->json, JSON_COMPACT) : NULL;
 	struct http_call_options options = {
 		.url = buf_string(&url),
 		.method = call->method ? call->method : "GET",
-		.content_type = json ? "application/json" : call->content_type,
-		.body = json ? bytes_of_string(json) : call->body,
+		.content_type = call->content_type,
+		.body = call->body,
 		.headers = (const char *const[]){ call->header, NULL },
 		.bearer = wait.token,
 		.max_reply_bytes = ANSWER_BYTES_MAX,
 	};
-	run_call(&options, &wait);
-	free(json);
+	run_call(client, &options, &wait);
 	buf_free(&url);
 	if (wait.status == CLI_DONE)
 		*answer = wait.answer;
 	else
 		json_decref(wait.answer);
 	return wait.status;
+}
+
+void api_client_close(struct api_client *client)
+{
+	http_client_free(client->http);
+	if (client->base)
+		event_base_free(client->base);
+	client->http = NULL;
+	client->base = NULL;
+}
+
+void api_add_parameter(struct buf *path, const char *name, const char *value)
+{
+	if (!value)
+		return;
+	buf_printf(path, "%c%s=", strchr(buf_string(path), '?') ? '&' : '?', name);
+	percent_encode(path, bytes_of_string(value));
 }

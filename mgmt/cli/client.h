@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "base/bytes.h"
+#include "base/buf.h"
 #include "base/why.h"
 #include "mgmt/cli/cli.h"
 
@@ -11,6 +11,10 @@
 struct api_client {
 	const char *url;
 	const char *token;
+
+	/* Private, and zero at first: the connection is kept from one call to the next. */
+	struct event_base *base;
+	struct http_client *http;
 };
 
 /* The row for a command's options. The token has none, since others can read a command line. */
@@ -27,7 +31,6 @@ struct http_answer;
 struct api_call {
 	const char *method; /* default GET */
 	const char *path;   /* with its query, already encoded */
-	const json_t *json; /* the body; or else the next two */
 	const char *content_type;
 	struct bytes body;
 	const char *header; /* "Name: value", or NULL */
@@ -41,8 +44,14 @@ struct api_call {
  * Returns an exit status. With CLI_DONE the caller owns *answer, which is JSON null if there was no
  * body. Otherwise why has the gateway's own words; CLI_WRONG means that it refused the input.
  */
-int api_client_call(const struct api_client *client, const struct api_call *call, json_t **answer,
+int api_client_call(struct api_client *client, const struct api_call *call, json_t **answer,
 		    struct why *why);
+
+/* Ends the connection, if a call made one. */
+void api_client_close(struct api_client *client);
+
+/* Adds name=value to a path's query, or nothing if value is NULL. */
+void api_add_parameter(struct buf *path, const char *name, const char *value);
 
 /* Members of an answer: "" or 0 if there is none. */
 const char *api_string(const json_t *object, const char *key);

@@ -78,8 +78,6 @@ int demo_main(int argc, char **argv)
 	log_set_level(LOG_LEVEL_WARN);
 
 	struct demo demo = { .base = loop_new() };
-	if (!demo.base)
-		return cli_fail(CLI_FAILED, "cannot start an event loop");
 	demo.tick = timer_new(demo.base, on_tick, &demo);
 	timer_start(demo.tick, 0);
 	struct event *signals[ARRAY_SIZE(stop_signals)];

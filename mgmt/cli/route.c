@@ -3,7 +3,6 @@
 
 #include <stdio.h>
 
-#include "gw/net/http_form.h"
 #include "mgmt/cli/client.h"
 #include "mgmt/cli/commands.h"
 #include "mgmt/cli/config_file.h"
@@ -38,27 +37,21 @@ static int ask_file(const char *path, const struct route_question *question, jso
 	return *answer ? CLI_DONE : cli_fail(CLI_WRONG, "%s", why.text);
 }
 
-static void add_parameter(struct buf *path, const char *start, const char *value)
-{
-	if (!value)
-		return;
-	buf_add_string(path, start);
-	percent_encode(path, bytes_of_string(value));
-}
-
-static int ask_gateway(const struct api_client *client, const struct route_question *question,
+static int ask_gateway(struct api_client *client, const struct route_question *question,
 		       json_t **answer)
 {
 	struct buf path = { 0 };
 	struct why why;
-	add_parameter(&path, "/v1/route?to=", question->to);
-	add_parameter(&path, "&account=", question->account);
-	add_parameter(&path, "&from=", question->from);
-	add_parameter(&path, "&service_id=", question->service_id);
-	add_parameter(&path, "&kind=", question->kind);
-	add_parameter(&path, "&text=", question->text);
+	buf_add_string(&path, "/v1/route");
+	api_add_parameter(&path, "to", question->to);
+	api_add_parameter(&path, "account", question->account);
+	api_add_parameter(&path, "from", question->from);
+	api_add_parameter(&path, "service_id", question->service_id);
+	api_add_parameter(&path, "kind", question->kind);
+	api_add_parameter(&path, "text", question->text);
 	int status = api_client_call(client, &(struct api_call){ .path = buf_string(&path) },
 				     answer, &why);
+	api_client_close(client);
 	buf_free(&path);
 	return status ? cli_fail(status, "%s", why.text) : CLI_DONE;
 }

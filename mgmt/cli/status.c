@@ -5,6 +5,13 @@
 #include "mgmt/cli/commands.h"
 #include "mgmt/cli/table.h"
 
+static const struct table_column alert_columns[] = {
+	{ "ALERT", "kind" },
+	{ "OBJECT", "object" },
+	{ "DETAIL", "detail" },
+	{ 0 },
+};
+
 static const struct table_column store_columns[] = {
 	{ "STORE", "state" },
 	{ "COMMITS", "commits" },
@@ -72,11 +79,23 @@ static void print_member(json_t *status, const char *key, const struct table_col
 	json_decref(rows);
 }
 
+/* A paused link stays bound, so its own state is "up". */
+static void mark_paused(json_t *links)
+{
+	size_t i;
+	json_t *link;
+	json_array_foreach(links, i, link)
+		if (json_is_true(json_object_get(link, "paused")))
+			json_object_set_new(link, "state", json_string("paused"));
+}
+
 static void print_status(json_t *status)
 {
+	mark_paused(json_object_get(status, "links"));
 	printf("Gateway %s is %s. It runs ismg %s, since %s.\n", api_string(status, "gateway_code"),
 	       json_is_true(json_object_get(status, "ready")) ? "ready" : "NOT ready",
 	       api_string(status, "version"), api_string(status, "started_at"));
+	print_member(status, "alerts", alert_columns);
 	print_member(status, "store", store_columns);
 	if (json_array_size(json_object_get(status, "nodes")) > 1)
 		print_member(status, "nodes", node_columns);
@@ -108,6 +127,7 @@ int status_main(int argc, char **argv)
 	struct why why;
 	int failed =
 		api_client_call(&client, &(struct api_call){ .path = "/v1/status" }, &status, &why);
+	api_client_close(&client);
 	if (failed)
 		return cli_fail(failed, "%s", why.text);
 	if (as_json)

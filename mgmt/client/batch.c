@@ -45,8 +45,7 @@ struct batch {
 
 	struct strmap expected; /* a report's id, to its struct recipient */
 	struct strmap reported;
-	struct strmap
-		put_off; /* reports that were unknown when they came; they may have been early */
+	struct strmap put_off; /* reports that were unknown when they came, perhaps early */
 	size_t awaited, left_at_gateway;
 	struct progress progress;
 	bool stopping, finishing;
@@ -387,10 +386,9 @@ int batch_run(const struct batch_options *options)
 		.progress = progress_of(options->recipient_count, options->message.report,
 					options->list_mode),
 	};
-	int status = batch.base ? run(&batch) : cli_fail(CLI_FAILED, "cannot start an event loop");
+	int status = run(&batch);
 	client_free(batch.client);
-	if (batch.base)
-		event_base_free(batch.base);
+	event_base_free(batch.base);
 	sms_plan_free(&batch.plan);
 	strmap_free(&batch.expected);
 	strmap_free(&batch.reported);

@@ -3,19 +3,18 @@
 
 #include <stdlib.h>
 #include <strings.h>
-#include <sys/random.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
+#include "base/random.h"
 
-const struct client_protocol *const client_protocols[] = {
+static const struct client_protocol *const protocols[] = {
 	&cmpp_client,	  &cmpp2_client,   &sgip_client, &smgp_client, &smpp_client,
 	&http_api_client, &sendsms_client, &pap_client,	 NULL,
 };
 
 const struct client_protocol *client_protocol_named(const char *name)
 {
-	const struct client_protocol *const *row = client_protocols;
+	const struct client_protocol *const *row = protocols;
 	while (*row && strcasecmp((*row)->name, name) != 0)
 		row++;
 	return *row;
@@ -87,5 +86,6 @@ void client_closed(struct client *client, const char *reason)
 uint32_t client_nonce(void)
 {
 	uint32_t nonce;
-	return getentropy(&nonce, sizeof(nonce)) ? (uint32_t)clock_steady_us() : nonce;
+	random_bytes(&nonce, sizeof(nonce));
+	return nonce;
 }

@@ -86,8 +86,7 @@ struct client_protocol {
 	const void *dialect; /* the transport's own */
 };
 
-/* Both end with NULL. */
-extern const struct client_protocol *const client_protocols[];
+/* In any letter case. NULL if there is none. */
 const struct client_protocol *client_protocol_named(const char *name);
 
 /* Starts to connect and log in; `ready` or `closed` follows. Fails for options it cannot use. */

@@ -3,6 +3,7 @@
 #include <jansson.h>
 
 #include "base/base64.h"
+#include "billing/cdr.h"
 #include "gw/net/http_form.h"
 #include "mgmt/client/web.h"
 
@@ -76,14 +77,12 @@ static void query(struct web_request *request, const char *id)
 
 static bool final_state(struct why *state, struct web_reply reply)
 {
-	static const char *const finals[] = { "delivered", "sent",	"failed",
-					      "expired",   "cancelled", "unknown" };
 	json_t *json = parse(reply);
 	const char *status = json_string_value(json_object_get(json, "status"));
 	const char *error = json_string_value(json_object_get(json, "error"));
 	bool final = false;
-	for (size_t i = 0; status && i < ARRAY_SIZE(finals); i++)
-		final |= !strcmp(status, finals[i]);
+	for (enum cdr_status i = 0; status && i < CDR_STATUS_COUNT; i++)
+		final |= !strcmp(status, cdr_status_name(i));
 	if (final && error && *error && strcmp(status, "delivered") != 0)
 		why_set(state, 0, "%s (%s)", status, error);
 	else if (final)

@@ -36,6 +36,8 @@ static int submit(struct web_request *request, const struct client_options *opti
 	add_parameter(out, "&to=", bytes_of_string(message->to));
 	if (*message->from)
 		add_parameter(out, "&from=", bytes_of_string(message->from));
+	if (*message->service_id)
+		add_parameter(out, "&binfo=", bytes_of_string(message->service_id));
 	add_content(out, message->content);
 	if (message->report) {
 		struct buf url = { 0 };

@@ -34,9 +34,9 @@ static void print_command(const char *const *arguments)
 {
 	printf("   $ ismg");
 	for (; *arguments; arguments++) {
-		bool plain = !(
-			*arguments)[strspn(*arguments, "abcdefghijklmnopqrstuvwxyz0123456789-.:/")];
-		printf(plain ? " %s" : " '%s'", *arguments);
+		const char *word = *arguments;
+		bool plain = !word[strspn(word, "abcdefghijklmnopqrstuvwxyz0123456789-.:/")];
+		printf(plain ? " %s" : " '%s'", word);
 	}
 	putchar('\n');
 }

@@ -1,16 +1,15 @@
 /* Starting and stopping the parts of the demo. */
 #include <arpa/inet.h>
 #include <errno.h>
-#include <ftw.h>
 #include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/clock.h"
 #include "base/escape.h"
 #include "gw/net/http_reply.h"
 #include "mgmt/demo/file_push.h"
+#include "mgmt/sim/scratch.h"
 
 enum {
 	WAIT_MS = 30000
@@ -132,7 +131,7 @@ static int choose_ports(struct demo *demo, bool try_usual, struct why *why)
 		if (fds[i] >= 0)
 			close(fds[i]);
 	snprintf(demo->url, sizeof(demo->url), "http://%s", demo->addresses[PORT_MGMT]);
-	demo->api = (struct api_client){ demo->url, DEMO_SECRET };
+	demo->api = (struct api_client){ .url = demo->url, .token = DEMO_SECRET };
 	return err;
 }
 
@@ -182,14 +181,10 @@ static void print_config(FILE *file, const struct demo *demo)
 
 static int write_config(struct demo *demo, struct why *why)
 {
-	const char *parent = getenv("TMPDIR");
-	char folder[PATH_MAX];
-	snprintf(folder, sizeof(folder), "%s/ismg-demo-XXXXXX",
-		 parent && *parent ? parent : "/tmp");
-	if (!mkdtemp(folder))
-		return why_set(why, -errno, "cannot make %s: %s", folder, strerror(errno));
-	memcpy(demo->folder, folder, sizeof(folder));
-	snprintf(demo->config_path, sizeof(demo->config_path), "%s/ismg.conf", folder);
+	int err = scratch_make(demo->folder, "demo", why);
+	if (err)
+		return err;
+	snprintf(demo->config_path, sizeof(demo->config_path), "%s/ismg.conf", demo->folder);
 	FILE *file = fopen(demo->config_path, "we");
 	if (file)
 		print_config(file, demo);
@@ -292,11 +287,6 @@ int demo_start(struct demo *demo, struct why *why)
 	return err;
 }
 
-static int remove_entry(const char *path, const struct stat *stat, int type, struct FTW *walk)
-{
-	return remove(path);
-}
-
 static void stop_gateway(struct demo *demo)
 {
 	struct child *child = &demo->gateway;
@@ -309,14 +299,14 @@ static void stop_gateway(struct demo *demo)
 
 void demo_stop(struct demo *demo)
 {
+	api_client_close(&demo->api);
 	stop_gateway(demo);
 	flute_sim_free(demo->receiver);
 	cbc_sim_free(demo->cbc);
 	ims_sim_free(demo->ims);
 	smsc_free(demo->smsc);
 	http_server_free(demo->callbacks);
-	if (demo->folder[0])
-		nftw(demo->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+	scratch_remove(demo->folder);
 	buf_free(&demo->gateway_log);
 	buf_free(&demo->seen);
 	*demo = (struct demo){ demo->base, demo->tick, .interrupted = demo->interrupted };

@@ -1,6 +1,5 @@
-/* `ismg sim cbc`: its options, and its printing. */
+/* `ismg sim cbc` and its options. */
 #include <event2/event.h>
-#include <stdio.h>
 
 #include "base/log.h"
 #include "gw/net/loop.h"
@@ -16,15 +15,9 @@ static const char about[] =
 static const char examples[] = "ismg sim cbc --listen 127.0.0.1:12345\n"
 			       "ismg sim cbc --delay-ms 2000 --fail-every 3";
 
-static void print_lines(void *user, const char *lines)
-{
-	fputs(lines, stdout);
-	fflush(stdout);
-}
-
 int sim_cbc_main(int argc, char **argv)
 {
-	struct cbc_sim_options o = { .address = "127.0.0.1:12345", .shown = print_lines };
+	struct cbc_sim_options o = { .address = "127.0.0.1:12345", .shown = sim_print };
 	const struct cli_option options[] = {
 		{ "listen", 'l', "HOST:PORT", "where to listen", .text = &o.address },
 		{ "delay-ms", 0, "N", "wait before taking a request", .number = &o.delay_ms,

@@ -1,7 +1,6 @@
-/* `ismg sim flute`: its options, and its printing. */
+/* `ismg sim flute` and its options. */
 #include <errno.h>
 #include <event2/event.h>
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -21,19 +20,13 @@ static const char examples[] = "ismg sim flute --listen 127.0.0.1:4001 --folder 
 			       "ismg sim flute --listen 239.1.1.1:4001 --interface 127.0.0.1\n"
 			       "ismg sim flute --loss-percent 5 --gateway http://127.0.0.1:8080";
 
-static void print_lines(void *user, const char *lines)
-{
-	fputs(lines, stdout);
-	fflush(stdout);
-}
-
 int sim_flute_main(int argc, char **argv)
 {
 	struct flute_sim_options o = {
 		.address = "127.0.0.1:4001",
 		.client_id = "8613800138000",
 		.quiet_ms = 2000,
-		.shown = print_lines,
+		.shown = sim_print,
 	};
 	const struct cli_option options[] = {
 		{ "listen", 'l', "IP:PORT", "where to listen; a group is joined",

@@ -17,7 +17,6 @@
 enum {
 	DATAGRAM_MAX = 65536,
 	READS_PER_TURN = 256,
-	BUFFER_BYTES = 4 << 20,
 	REPEAT_MS = 500,
 	REGISTRATION_SECONDS = 14 * 86400,
 	REMEMBERED = 1 << 18,
@@ -195,15 +194,9 @@ int ims_sim_new(struct ims_sim **out, struct event_base *base,
 	if (!datagram_address(&own, options->address) ||
 	    !datagram_address(&gateway, options->gateway))
 		return why_set(why, -EINVAL, "an address is IP:PORT, such as 127.0.0.1:5060");
-	int fd = socket(own.sa.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (fd < 0 || bind(fd, &own.sa, address_size(&own))) {
-		int err = why_set(why, -errno, "cannot listen on %s: %s", options->address,
-				  strerror(errno));
-		if (fd >= 0)
-			close(fd);
-		return err;
-	}
-	setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &(int){ BUFFER_BYTES }, sizeof(int));
+	int fd = datagram_listen(&own, NULL, why);
+	if (fd < 0)
+		return fd;
 	struct ims_sim *sim = *out = xcalloc(1, sizeof(*sim));
 	char host[INET6_ADDRSTRLEN];
 	sim->options = options;

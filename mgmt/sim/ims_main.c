@@ -1,7 +1,6 @@
-/* `ismg sim ims`: its options, and its printing. */
+/* `ismg sim ims` and its options. */
 #include <errno.h>
 #include <event2/event.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/log.h"
@@ -18,12 +17,6 @@ static const char about[] =
 
 static const char examples[] = "ismg sim ims --register +8613800138000 --register alice\n"
 			       "ismg sim ims --listen 127.0.0.1:5070 --answer 480";
-
-static void print_lines(void *user, const char *lines)
-{
-	fputs(lines, stdout);
-	fflush(stdout);
-}
 
 static int register_all(struct ims_sim *sim, const struct cli_list *users, const char *domain,
 			struct why *why)
@@ -53,7 +46,7 @@ int sim_ims_main(int argc, char **argv)
 		.domain = "example.org",
 		.applications = "wml.ua,mms.ua",
 		.status = 200,
-		.shown = print_lines,
+		.shown = sim_print,
 	};
 	struct cli_list users = { 0 };
 	const struct cli_option options[] = {

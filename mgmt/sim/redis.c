@@ -1,6 +1,5 @@
 /* `ismg sim redis`: real Redis servers on loopback, under Sentinel or as a Cluster. */
 #include <errno.h>
-#include <ftw.h>
 #include <limits.h>
 #include <signal.h>
 #include <stdio.h>
@@ -12,9 +11,11 @@
 #include "base/clock.h"
 #include "base/textfile.h"
 #include "gw/net/address.h"
+#include "gw/net/loop.h"
 #include "gw/net/timer.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/sim/redis_setup.h"
+#include "mgmt/sim/scratch.h"
 #include "mgmt/sim/sim.h"
 
 enum {
@@ -165,12 +166,6 @@ static void on_poll(evutil_socket_t fd, short what, void *arg)
 	fflush(stdout);
 }
 
-static int remove_entry(const char *path, const struct stat *info, int kind, struct FTW *walk)
-{
-	remove(path);
-	return 0;
-}
-
 static void clear_away(const struct redis_setup *setup)
 {
 	for (const struct setup_member *m = setup->members; m < setup->members + setup->count;
@@ -178,21 +173,19 @@ static void clear_away(const struct redis_setup *setup)
 		if (m->pid && !kill(-m->pid, SIGKILL))
 			waitpid(m->pid, NULL, 0);
 	}
-	nftw(setup->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+	scratch_remove(setup->folder);
 }
 
 static int run(struct sim *sim)
 {
 	struct redis_setup *setup = &sim->setup;
-	const char *parent = getenv("TMPDIR");
-	snprintf(setup->folder, sizeof(setup->folder), "%s/ismg-redis-XXXXXX",
-		 parent && parent[0] == '/' ? parent : "/tmp");
-	if (!mkdtemp(setup->folder))
-		return cli_fail(CLI_FAILED, "cannot make %s: %s", setup->folder, strerror(errno));
+	struct why why;
+	if (scratch_make(setup->folder, "redis", &why))
+		return cli_fail(CLI_FAILED, "%s", why.text);
 	for (size_t i = 0; i < setup->count && !sim->status; i++)
 		sim->status = start_member(sim, i);
 	if (!sim->status) {
-		sim->base = event_base_new();
+		sim->base = loop_new();
 		sim->deadline_ms = clock_steady_ms() + START_MS;
 		struct event *poll = xevent_new(sim->base, -1, EV_PERSIST, on_poll, sim);
 		timer_start(poll, POLL_MS);

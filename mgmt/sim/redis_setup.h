@@ -1,6 +1,7 @@
 /* The files of a replicated Redis on loopback, written so that it comes up whole by itself. */
 #pragma once
 
+#include <limits.h>
 #include <sys/types.h>
 
 #include "base/buf.h"
@@ -28,7 +29,7 @@ struct setup_member {
 
 struct redis_setup {
 	bool cluster; /* otherwise Sentinel */
-	char folder[256];
+	char folder[PATH_MAX];
 	struct setup_member members[SETUP_MEMBERS_MAX];
 	size_t count;
 };

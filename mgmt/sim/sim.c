@@ -2,6 +2,7 @@
 #include "mgmt/sim/sim.h"
 
 #include <signal.h>
+#include <stdio.h>
 
 #include <event2/event.h>
 
@@ -41,4 +42,10 @@ void sim_run(struct event_base *base)
 	event_base_dispatch(base);
 	event_free(interrupt);
 	event_free(terminate);
+}
+
+void sim_print(void *user, const char *lines)
+{
+	fputs(lines, stdout);
+	fflush(stdout);
 }

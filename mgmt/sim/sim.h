@@ -9,3 +9,6 @@ int sim_redis_main(int argc, char **argv);
 
 /* Runs the loop until SIGINT or SIGTERM. */
 void sim_run(struct event_base *base);
+
+/* The `shown` of a simulator that prints to standard output. */
+void sim_print(void *user, const char *lines);

@@ -110,8 +110,7 @@ static void on_received(void *user, const struct phone_message *message)
 	if (!run->quiet) {
 		struct buf out = { 0 };
 		phone_show(&out, message);
-		fputs(buf_string(&out), stdout);
-		fflush(stdout);
+		sim_print(NULL, buf_string(&out));
 		buf_free(&out);
 	}
 	if (run->echo &&

@@ -9,7 +9,7 @@ from support import ACCOUNT, SECRET, SERVICE_CODE, TOKEN
 from support.ports import free_port
 from support.process import ismg
 from support.wait import wait_for
-from support.web import HttpClient, basic
+from support.web import HttpClient, HttpSink, basic
 
 GUARDED = ["/metrics", "/v1/status", "/v1/cdrs", "/v1/messages/1"]
 
@@ -68,6 +68,35 @@ def test_status_follows_a_link_and_its_queue(gateway, smsc, sp):
     assert row[:5] == ["smsc1", "smpp", "down", "0", "1"]
     raw = ismg("status", "--json", env={"ISMG_TOKEN": TOKEN, "ISMG_URL": gateway.api.url})
     assert json.loads(raw.stdout)["gateway_code"] == "001001"
+
+
+def test_the_status_command_shows_alerts_and_paused_links(gateway):
+    gateway.start().reload_refused("window", link={"window": -1})
+    assert gateway.api.post("/v1/links/smsc1/pause").status == 204
+    shown = ismg("status", "--url", gateway.api.url, env={"ISMG_TOKEN": TOKEN}).stdout
+    rows = [line.split() for line in shown.splitlines()]
+    assert ["reload_failed", "configuration"] in [row[:2] for row in rows]
+    assert ["smsc1", "smpp", "paused"] in [row[:3] for row in rows]
+
+
+def test_a_plus_that_was_not_escaped_still_marks_a_number_as_international(gateway, sp):
+    number = "14155550123"  # without its plus, a Chinese mobile
+    gateway.api.cdr(sp.submit(to="+" + number).msg_id)
+    assert gateway.api.read(f"/v1/route?to=+{number}")["to"] == number
+    for path in "/v1/cdrs", "/v1/messages":
+        items = wait_for(lambda: gateway.api.read(f"{path}?to=+{number}")["items"])
+        assert [item["to"] for item in items] == [number]
+
+
+def test_an_export_takes_all_its_pages_over_one_connection():
+    def page(request):
+        records = 1 if request.query["after"] == "02" else 10000
+        cursor = f"{int(request.query['after'] or 0) + 1:02}"
+        return 200, "heading\n" + "record\n" * records, {"Records": records, "Next-Cursor": cursor}
+    with HttpSink() as api:
+        api.respond = page
+        assert ismg("cdr", "export", "--url", api.url).stderr == "20001 records\n"
+        assert len(api.connections) == 1
 
 
 def test_the_status_command_says_why_it_failed(gateway):

@@ -56,8 +56,9 @@ def test_each_protocol(gateway, smsc, protocol):
 
     if protocol != "pap":
         for text, parts in ("你好😀" * 20, 2), ("a@b_c {ok}", 1):
-            result = send("--to", PHONE, text)
+            result = send("--to", PHONE, "--service", "NEWS", text)
             assert events(result)[-1] == (PHONE, "delivered") and not result.stderr
+            assert gateway.api.cdrs()[-1]["service_id"] == "NEWS"
             assert on_handset(smsc.submits.take(parts)) == text
 
     smsc.on_submit = lambda submit: smsc.refuse(submit, 0x0B)
