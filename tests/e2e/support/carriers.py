@@ -7,7 +7,7 @@ from . import PHONE, SERVICE_CODE, cmpp, sgip, smgp, text
 from .layout import Layout
 from .ports import HOST, Server, free_port
 from .wait import Inbox, wait_for
-from .wire import RESPONSE, Peer, dial
+from .wire import RESPONSE, Peer, dial, frame
 
 NAME, PASSWORD = "912345", "carrier-pw"
 FWD, MT, MO, MT_REPORT, MO_REPORT = 9, 0, 1, 2, 3
@@ -48,7 +48,7 @@ class Forwarding:
         if name not in FWD_COMMANDS:
             return cmpp.encode(self.version, name, sequence, **fields)
         body = FWD_LAYOUTS[self.version >= 0x30][name].pack(**fields)
-        return struct.pack(">III", 12 + len(body), FWD_COMMANDS[name], sequence) + body
+        return frame(FWD_COMMANDS[name], sequence, body)
 
     def decode(self, raw):
         command, sequence = struct.unpack_from(">II", raw, 4)

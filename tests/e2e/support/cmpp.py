@@ -7,7 +7,7 @@ import time
 from . import ACCOUNT, PHONE, SECRET, SERVICE_CODE, text
 from .layout import Fields, Layout
 from .wait import Inbox
-from .wire import Peer, dial, with_responses
+from .wire import Peer, Submitter, dial, frame, with_responses
 
 COMMANDS = with_responses({"connect": 1, "terminate": 2, "submit": 4, "deliver": 5, "query": 6,
                            "cancel": 7, "active_test": 8})
@@ -48,8 +48,7 @@ REPORTS = {39 + width: Layout(f"""msg_id:u8 stat:s7 submit_time:s10 done_time:s1
 
 
 def encode(version, name, sequence, /, **fields):
-    body = LAYOUTS[version >= 0x30][name].pack(**fields)
-    return struct.pack(">III", 12 + len(body), COMMANDS[name], sequence) + body
+    return frame(COMMANDS[name], sequence, LAYOUTS[version >= 0x30][name].pack(**fields))
 
 
 def decode(version, raw):
@@ -80,7 +79,7 @@ def id_range(msg_id, count):
     return [msg_id & ~0xFFFF | (msg_id + n) & 0xFFFF for n in range(count)]
 
 
-class CmppClient(Peer):
+class CmppClient(Submitter, Peer):
     """reports, inbound   the DELIVERs that came
     deliver_result        what they are answered with; None leaves them to confirm()
     """
@@ -125,20 +124,6 @@ class CmppClient(Peer):
             msg_fmt=msg_fmt, msg_src=self.account, fee_type="01", fee_code="000000",
             src_id=SERVICE_CODE, dest_terminal_id=[to] if isinstance(to, str) else to,
             msg_content=octets) | fields
-
-    def send_submit(self, *args, sequence=None, **fields):
-        """Returns the sequence number, for response()."""
-        return self.send("submit", sequence, **self.submit_fields(*args, **fields))
-
-    def try_submit(self, *args, **fields):
-        """Returns the SUBMIT_RESP, whatever its result."""
-        return self.response(self.send_submit(*args, **fields))
-
-    def submit(self, *args, **fields):
-        """Returns the SUBMIT_RESP, which must be a success."""
-        response = self.try_submit(*args, **fields)
-        assert response.result == 0
-        return response
 
     def ping(self):
         """Once this returns, the gateway has read everything that was sent before."""

@@ -6,7 +6,7 @@ from . import cmpp
 from .layout import Fields, Layout
 from .ports import Server
 from .wait import Inbox
-from .wire import Peer, with_responses
+from .wire import Peer, frame, with_responses
 
 PASSWORD = "gns-secret"
 
@@ -45,8 +45,7 @@ class GnsConnection(Peer):
     def encode(self, name, sequence, **fields):
         if name not in COMMANDS:
             return cmpp.encode(0x30, name, sequence, **fields)
-        body = LAYOUTS[name].pack(**fields)
-        return struct.pack(">III", 12 + len(body), COMMANDS[name], sequence) + body
+        return frame(COMMANDS[name], sequence, LAYOUTS[name].pack(**fields))
 
     def decode(self, raw):
         command, sequence = struct.unpack_from(">II", raw, 4)

@@ -8,6 +8,7 @@ import types
 
 from .ports import HOST
 from .wait import TIMEOUT, Inbox
+from .wire import hang_up
 
 _START = re.compile(rb"MSRP ([\w.+%=-]{4,32}) (\w+)[^\r\n]*\r\n")
 
@@ -87,9 +88,7 @@ class MsrpPeer:
                   f"Byte-Range: 1-{end or total}/{total}\r\nStatus: 000 {status}\r\n")
 
     def close(self):
-        with contextlib.suppress(OSError):
-            self.socket.shutdown(socket.SHUT_RDWR)
-        self.socket.close()
+        hang_up(self.socket)
 
     def _take(self, chunk):
         body = self._bodies.setdefault(chunk.headers["Message-ID"], bytearray())

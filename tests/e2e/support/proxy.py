@@ -1,12 +1,11 @@
 """A TCP relay between the gateway and a test's Redis, which can lose a reply."""
 
 import contextlib
-import socket
 import threading
 
 from .ports import Server
 from .wait import Inbox
-from .wire import dial
+from .wire import dial, hang_up
 
 
 class _Relay:
@@ -35,9 +34,7 @@ class _Relay:
 
     def close(self):
         for sock in (self._client, self._server):
-            with contextlib.suppress(OSError):
-                sock.shutdown(socket.SHUT_RDWR)
-            sock.close()
+            hang_up(sock)
 
 
 class LossyProxy(Server):

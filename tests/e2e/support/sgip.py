@@ -8,7 +8,7 @@ from . import ACCOUNT, PHONE, SECRET, SERVICE_CODE, text
 from .layout import Fields, Layout
 from .ports import Server
 from .wait import Inbox
-from .wire import Peer, dial, with_responses
+from .wire import Peer, Submitter, dial, with_responses
 
 NODE = 3010012345
 RETURN_NAME, RETURN_SECRET = "ismg", "return-secret"
@@ -67,7 +67,7 @@ class SgipPeer(Peer):
             self.answer(pdu)
 
 
-class SgipClient(SgipPeer):
+class SgipClient(Submitter, SgipPeer):
     """A Submit's id is its `sequence`, which the response repeats."""
 
     def __init__(self, port, **dial_options):
@@ -84,17 +84,6 @@ class SgipClient(SgipPeer):
             user_number=[to] if isinstance(to, str) else to, corp_id="12345", service_type="TEST",
             fee_type=1, fee_value="0", given_value="0", morelateto_mt_flag=2, report_flag=1,
             message_coding=message_coding, message_content=octets) | fields
-
-    def send_submit(self, *args, sequence=None, **fields):
-        return self.send("submit", sequence, **self.submit_fields(*args, **fields))
-
-    def try_submit(self, *args, **fields):
-        return self.response(self.send_submit(*args, **fields))
-
-    def submit(self, *args, **fields):
-        response = self.try_submit(*args, **fields)
-        assert response.result == 0
-        return response
 
 
 class _ReturnConnection(SgipPeer):

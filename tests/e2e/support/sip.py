@@ -10,6 +10,7 @@ import uuid
 from .ports import HOST, Server, free_port
 from .process import Process
 from .wait import TIMEOUT, Inbox, wait_for
+from .wire import hang_up
 
 DOMAIN = "ims.example"
 TAG = "+g.oma.pusheventapp"
@@ -67,9 +68,7 @@ class Connection:
         self.closed = True
 
     def close(self):
-        with contextlib.suppress(OSError):
-            self.socket.shutdown(socket.SHUT_RDWR)
-        self.socket.close()
+        hang_up(self.socket)
 
 
 class Core(Server):

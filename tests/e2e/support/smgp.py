@@ -7,7 +7,7 @@ import time
 from . import ACCOUNT, PHONE, SECRET, SERVICE_CODE, text
 from .layout import Fields, Layout
 from .wait import Inbox
-from .wire import Peer, dial, with_responses
+from .wire import Peer, Submitter, dial, frame, with_responses
 
 TP_PID, TP_UDHI, LINK_ID, PK_TOTAL, PK_NUMBER, M_SERVICE_ID = 0x01, 0x02, 0x03, 0x09, 0x0A, 0x12
 SEND, RECEIVE, BOTH = 0, 1, 2
@@ -37,8 +37,7 @@ REPORT = Layout("""_:s3 msg_id:b10 _:s5 sub:s3 _:s7 dlvrd:s3 _:s13 submit_date:s
 
 
 def encode(name, sequence, **fields):
-    body = LAYOUTS[name].pack(**fields)
-    return struct.pack(">III", 12 + len(body), COMMANDS[name], sequence) + body
+    return frame(COMMANDS[name], sequence, LAYOUTS[name].pack(**fields))
 
 
 def decode(raw):
@@ -61,10 +60,12 @@ def id_range(msg_id, count):
     return [msg_id[:7] + bytes.fromhex(f"{(first + n) % 1000000:06}") for n in range(count)]
 
 
-class SmgpClient(Peer):
+class SmgpClient(Submitter, Peer):
     """reports, inbound   the Delivers that came; a report has its text decoded as `report`
     deliver_result        what they are answered with; None leaves them to confirm()
     """
+
+    VERDICT = "status"
 
     def __init__(self, port, **dial_options):
         self.reports, self.inbound = Inbox("reports"), Inbox("inbound messages")
@@ -101,17 +102,6 @@ class SmgpClient(Peer):
             msg_type=6, need_report=1, priority=1, service_id="TEST", fee_type="00",
             fee_code="000000", fixed_fee="000000", msg_format=msg_format, src_term_id=SERVICE_CODE,
             dest_term_id=[to] if isinstance(to, str) else to, msg_content=octets) | fields
-
-    def send_submit(self, *args, sequence=None, **fields):
-        return self.send("submit", sequence, **self.submit_fields(*args, **fields))
-
-    def try_submit(self, *args, **fields):
-        return self.response(self.send_submit(*args, **fields))
-
-    def submit(self, *args, **fields):
-        response = self.try_submit(*args, **fields)
-        assert response.status == 0
-        return response
 
     def ping(self):
         """Once this returns, the gateway has read everything that was sent before."""

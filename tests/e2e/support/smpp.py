@@ -6,7 +6,7 @@ import struct
 from . import ACCOUNT, PHONE, SECRET, SERVICE_CODE, text
 from .layout import Fields, Layout
 from .wait import Inbox
-from .wire import Peer, dial, with_responses
+from .wire import Peer, Submitter, dial, with_responses
 
 COMMANDS = with_responses({
     "bind_receiver": 1, "bind_transmitter": 2, "query_sm": 3, "submit_sm": 4, "deliver_sm": 5,
@@ -109,10 +109,12 @@ class SmppPeer(Peer):
         return self.request("enquire_link")
 
 
-class SmppClient(SmppPeer):
+class SmppClient(Submitter, SmppPeer):
     """reports, inbound   the deliver_sm that came; a receipt has its text decoded as `report`
     deliver_result        what they are answered with; None leaves them to answer()
     """
+
+    SUBMIT, VERDICT = "submit_sm", "status"
 
     def __init__(self, port, **dial_options):
         self.reports, self.inbound = Inbox("receipts"), Inbox("inbound messages")
@@ -136,17 +138,6 @@ class SmppClient(SmppPeer):
         return content_fields(content, data_coding) | dict(
             source_addr=SERVICE_CODE, dest_addr_npi=1, destination_addr=to,
             registered_delivery=1) | fields
-
-    def send_submit(self, *args, sequence=None, **fields):
-        return self.send("submit_sm", sequence, **self.submit_fields(*args, **fields))
-
-    def try_submit(self, *args, **fields):
-        return self.response(self.send_submit(*args, **fields))
-
-    def submit(self, *args, **fields):
-        response = self.try_submit(*args, **fields)
-        assert response.status == 0
-        return response
 
     def submit_multi(self, content, numbers, **fields):
         fields = self.submit_fields(content, **fields)

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import queue
 import socket
+import struct
 import threading
 import time
 import traceback
@@ -39,6 +40,13 @@ def dial(port, source=None, receive_buffer=None):
         sock.close()
         raise
     return sock
+
+
+def hang_up(sock):
+    """Closes a socket, and wakes the threads that wait on it."""
+    with contextlib.suppress(OSError):
+        sock.shutdown(socket.SHUT_RDWR)
+    sock.close()
 
 
 class Peer:
@@ -122,9 +130,7 @@ class Peer:
         self._closing = True
         self._outgoing.put(None)
         self._writer.join(1)
-        with contextlib.suppress(OSError):
-            self.socket.shutdown(socket.SHUT_RDWR)
-        self.socket.close()
+        hang_up(self.socket)
 
     def _write(self):
         with contextlib.suppress(OSError):
@@ -171,6 +177,31 @@ class Peer:
                 self._changed.notify_all()
         else:
             self.handle(pdu)
+
+
+class Submitter:
+    """For an SP's Peer that has submit_fields(). A subclass names its PDU and its verdict."""
+
+    SUBMIT, VERDICT = "submit", "result"
+
+    def send_submit(self, *args, sequence=None, **fields):
+        """Returns the sequence number, for response()."""
+        return self.send(self.SUBMIT, sequence, **self.submit_fields(*args, **fields))
+
+    def try_submit(self, *args, **fields):
+        """Returns the response, whatever it says."""
+        return self.response(self.send_submit(*args, **fields))
+
+    def submit(self, *args, **fields):
+        """Returns the response, which must be a success."""
+        response = self.try_submit(*args, **fields)
+        assert getattr(response, self.VERDICT) == 0
+        return response
+
+
+def frame(command, sequence, body):
+    """A PDU with the header of CMPP and SMGP."""
+    return struct.pack(">III", 12 + len(body), command, sequence) + body
 
 
 def with_responses(commands):
