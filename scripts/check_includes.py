@@ -29,7 +29,7 @@ SOCKETS = Subject(
 LOOP = Subject("the event loop", "event2/|curl/")
 CLOCKS = Subject("clocks", r"base/clock\.h", "time|clock_gettime|gettimeofday")
 FILES = Subject(
-    "files", r"base/log\.h|fcntl\.h", "fopen|open|printf|fprintf|puts|textfile_read(_raw)?"
+    "files", r"base/log\.h|fcntl\.h", r"fopen|open|printf|fprintf|puts|textfile_read\w*"
 )
 REDIS = Subject("Redis", r"hiredis/|gw/store/command\.h")
 WIRE = Subject(
@@ -53,6 +53,7 @@ NEVER_TOUCHES = {
     "gw/push/": [SOCKETS, REDIS],
     "gw/broadcast/": [SOCKETS, REDIS],
     "gw/channel/": [SOCKETS, REDIS],
+    "gw/handset/": [REDIS, Subject("links", "gw/link/")],
     "gw/billing/": [SOCKETS, REDIS],
     "gw/screen/": [SOCKETS, REDIS],
     "mgmt/": [REDIS],

@@ -27,6 +27,8 @@ def check_includes(root, name, line):
     ("gw/core/x.c", '#include "../sp/session.h"', "from the root"),
     ("gw/core/x.c", '#include "protocols/smpp/pdu.h"', "wire format"),
     ("gw/sp/x.c", '#include "gw/link/link.h"', "links"),
+    ("gw/handset/x.c", '#include "gw/link/link.h"', "links"),
+    ("routing/x.c", "textfile_read_lossy(out, path, 1, why);", "files"),
     ("gw/push/x.c", '#include "gw/net/conn.h"', "sockets"),
     ("mgmt/api/x.c", "#include <hiredis/hiredis.h>", "Redis"),
     ("protocols/x.c", "now = time(NULL);", "clocks"),
