@@ -96,12 +96,8 @@ static void refuse_parameter(struct http_request *request, const char *name,
 	struct nearest nearest = { .word = name };
 	for (size_t i = 0; names[i]; i++)
 		nearest_offer(&nearest, names[i]);
-	if (nearest.best)
-		api_refuse_field(request, 400, name,
-				 "unknown parameter \"%s\"; did you mean \"%s\"?", name,
-				 nearest.best);
-	else
-		api_refuse_field(request, 400, name, "unknown parameter \"%s\"", name);
+	api_refuse_field(request, 400, name, "unknown parameter \"%s\"%s", name,
+			 nearest_hint(&nearest));
 }
 
 bool api_query_known(struct http_request *request, const char *const *names)

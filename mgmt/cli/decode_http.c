@@ -22,18 +22,9 @@ static struct bytes after(struct bytes text, size_t count)
 	return count < text.len ? bytes_of(text.ptr + count, text.len - count) : bytes_of("", 0);
 }
 
-/* Takes what stands before the next `mark`, or everything, and the mark with it. */
-static struct bytes take_until(struct bytes *text, char mark)
-{
-	const uint8_t *end = text->len ? memchr(text->ptr, mark, text->len) : NULL;
-	struct bytes taken = bytes_of(text->ptr, end ? (size_t)(end - text->ptr) : text->len);
-	*text = after(*text, taken.len + 1);
-	return taken;
-}
-
 static struct bytes take_line(struct bytes *text)
 {
-	return mime_trim(take_until(text, '\n'));
+	return mime_trim(bytes_cut(text, '\n'));
 }
 
 /* A field whose name came with the input too. */
@@ -114,7 +105,7 @@ static void explain_query(struct explain *x, struct bytes query)
 
 static void explain_target(struct explain *x, struct bytes target)
 {
-	struct bytes query = target, path = take_until(&query, '?');
+	struct bytes query = target, path = bytes_cut(&query, '?');
 	if (!query.len && path.len && memchr(path.ptr, '=', path.len)) {
 		explain_query(x, path);
 		return;
@@ -297,10 +288,10 @@ static void explain_message(struct explain *x, struct bytes line, struct bytes *
 {
 	bool response = mime_starts_with(line, "HTTP/");
 	explain_open(x, "HTTP %s", response ? "response" : "request");
-	struct bytes first = take_until(&line, ' ');
+	struct bytes first = bytes_cut(&line, ' ');
 	explain_text(x, response ? "status" : "method", response ? line : first);
 	if (!response)
-		explain_target(x, take_until(&line, ' '));
+		explain_target(x, bytes_cut(&line, ' '));
 
 	struct bytes headers = *input;
 	explain_headers(x, input);
