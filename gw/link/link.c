@@ -106,7 +106,7 @@ static void yield_if_down(struct slot *slot)
 {
 	struct link *link = slot->link;
 	struct link_health health = link->driver->health(link);
-	slot->yielding = !health.up && !slot->paused &&
+	slot->yielding = !health.up && !slot->paused && !link->login_spent &&
 			 clock_wall_ms() - link->since_ms >= DOWN_MAX_MS / 2 &&
 			 nodes_have_others(slot->gateway->core->nodes);
 	if (!slot->yielding) {

@@ -43,6 +43,8 @@ struct link {
 	/* The driver's to keep. */
 	int64_t since_ms; /* wall time at which it last went up or down */
 	unsigned owed;	  /* completions that point to it; it is not freed until they have run */
+	/* A login was not accepted, and a new driver, here or on another node, would repeat it. */
+	bool login_spent;
 };
 
 /* The first five steps are those of struct module. */

@@ -71,6 +71,20 @@ def test_an_smsc_may_dial_in_with_outbind(gateway, smsc):
     assert sp.inbound.next().msg_content == b"dialled in"
 
 
+def test_a_response_from_one_who_dialled_in_does_not_throttle_the_link(gateway, smsc, cleanup):
+    port = free_port()
+    sp = gateway.start(link={"outbind_address": f"{HOST}:{port}", "outbind_system_id": "smsc",
+                             "outbind_password": "knock", "throttle_pause_ms": 60000}).cmpp()
+    smsc.wait_bound()
+    stranger = smpp.SmppClient(port)
+    cleanup.callback(stranger.close)
+    stranger.send("submit_sm_resp", 1, status=0x58)
+    stranger.ping()
+    sp.submit()
+    smsc.submits.next()
+    assert "pausing" not in gateway.log
+
+
 def test_the_smscs_requests_are_answered_while_the_window_is_full(gateway, smsc):
     smsc.on_submit = smsc.hold
     gateway.start(link={"window": 1}).cmpp().submit()

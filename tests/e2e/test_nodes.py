@@ -225,6 +225,19 @@ def test_a_modem_is_driven_by_one_node_at_a_time(node, cleanup, new_folder):
     assert [len(modem.submits) for modem in modems] == [1, 1]
 
 
+def test_a_modem_that_refused_its_pin_is_not_handed_to_a_node_that_would_repeat_it(
+        node, cleanup, new_folder):
+    modem = cleanup.enter_context(Modem(new_folder()))
+    modem.pin = "4321"
+
+    def tries():
+        return sum("CPIN=" in command for command in modem.commands)
+    node(0).start(link=modem.link(pin="9876"))
+    wait_for(tries)
+    node(1).start(link=modem.link(pin="9876"))
+    stays(lambda: tries() == 1, 13)  # a link that is down is handed on after 10 s
+
+
 def test_one_node_writes_the_cdr_files_and_another_goes_on(new_gateway, redis_server):
     first, second = start_pair(new_gateway, redis_server, {"billing": {"file_records": 10}})
 

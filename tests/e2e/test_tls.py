@@ -15,7 +15,7 @@ import pytest
 
 from support import ACCOUNT, PHONE, TOKEN
 from support.cmpp import CmppClient
-from support.ports import HOST, Server
+from support.ports import HOST, Server, free_port
 from support.process import ismg
 from support.smpp import SmppClient
 from support.wait import TIMEOUT, wait_for
@@ -194,6 +194,26 @@ def test_a_new_certificate_is_taken_on_sighup_and_a_bad_one_is_not(gateway, pki)
     gateway.process.signal(signal.SIGHUP)
     gateway.wait_log("cannot read a PEM certificate")
     assert served() == "second"
+
+
+def test_a_link_that_listens_takes_a_new_certificate_on_sighup(gateway, smsc, pki):
+    file, ports = gateway.folder / "tls.pem", (free_port(), free_port())
+    shutil.copy(pki / "first.pem", file)
+    tls = dict(tls=True, tls_cert="tls.pem")
+    gateway.start({
+        "link in": smsc.link(outbind_address=f"{HOST}:{ports[0]}", outbind_system_id="smsc",
+                             outbind_password="knock", **tls) | {"address": None},
+        "link gns": dict(type="gns", address=f"{HOST}:{free_port()}", password="secret",
+                         push_address=f"{HOST}:{ports[1]}", **tls)})
+
+    def served(port):
+        with client_context(pki).wrap_socket(socket.create_connection((HOST, port), TIMEOUT),
+                                             server_hostname=HOST) as sock:
+            return sock.getpeercert()["subject"][0][0][1]
+    assert [served(port) for port in ports] == ["first", "first"]
+    shutil.copy(pki / "second.pem", file)
+    gateway.process.signal(signal.SIGHUP)
+    wait_for(lambda: [served(port) for port in ports] == ["second", "second"])
 
 
 def test_check_names_what_is_wrong_with_the_files(gateway, pki):

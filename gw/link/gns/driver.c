@@ -255,5 +255,6 @@ const struct link_driver gns_link_driver = {
 	.stop = gns_stop,
 	.free = uplink_free,
 	.pause = gns_pause,
+	.reload = uplink_reload,
 	.health = uplink_health,
 };

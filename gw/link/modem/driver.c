@@ -182,7 +182,7 @@ static void on_pin(void *user, unsigned result)
 		fail_command(modem, "the PIN", result);
 		return;
 	}
-	modem->pin_spent = false;
+	modem->link.login_spent = false;
 	run_step(modem, modem->step + 1);
 }
 
@@ -195,10 +195,10 @@ static void unlock_sim(struct modem *modem)
 		why_set(&why, 0, "the SIM is not ready: \"%s\"", modem->sim);
 	} else if (!pin) {
 		why_set(&why, 0, "the SIM wants a PIN, and the link has no `pin`");
-	} else if (modem->pin_spent) {
+	} else if (modem->link.login_spent) {
 		why_set(&why, 0, "the SIM did not accept the PIN, which is not tried again");
 	} else {
-		modem->pin_spent = true;
+		modem->link.login_spent = true;
 		port_command(&modem->port, on_pin, modem_timeout_ms(modem), "AT+CPIN=\"%s\"", pin);
 		return;
 	}

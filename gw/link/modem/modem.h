@@ -32,9 +32,8 @@ struct modem {
 	uint64_t generation; /* counts the times that it went down */
 	bool stopping;
 
-	size_t step;	/* of the set-up */
-	char sim[24];	/* the answer to AT+CPIN? */
-	bool pin_spent; /* a PIN has gone out and not been accepted */
+	size_t step;  /* of the set-up */
+	char sim[24]; /* the answer to AT+CPIN? */
 	bool registered;
 	bool check_due;
 

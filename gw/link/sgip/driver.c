@@ -147,7 +147,7 @@ static void on_response(struct bind *bind, const struct sgip_pdu *pdu)
 				     pdu->result == SGIP_BAD_LOGIN);
 		else
 			bind_up(bind);
-	} else if (request_id == SGIP_SUBMIT && !bind->accepted) {
+	} else if (request_id == SGIP_SUBMIT) {
 		bind_answered(bind, pdu->sequence.counter - (uint32_t)bind->own[OWN_COUNTER_BASE],
 			      pdu->result, id_of(id, &pdu->sequence));
 	} else if (request_id == SGIP_UNBIND) {

@@ -163,6 +163,8 @@ void bind_answered(struct bind *bind, uint32_t sequence, uint32_t status, struct
 {
 	const struct link_conf *conf = bind_conf(bind);
 	struct window_entry request;
+	if (bind->accepted) /* it was sent no submit, and may be a stranger's */
+		return;
 	if (!take_request(bind, sequence, &request)) {
 		log_warn(
 			"link %s: dropped a response with %s: sequence number %u matches no submit",
