@@ -1,10 +1,10 @@
 /* A channel's bearers, its receivers, and the documents that describe its FLUTE session. */
 #include "gw/channel/channel.h"
 
-#include <openssl/crypto.h>
 #include <stdlib.h>
 #include <strings.h>
 
+#include "base/secret.h"
 #include "gw/channel/channels.h"
 #include "gw/handset/handsets.h"
 #include "gw/net/datagram.h"
@@ -100,7 +100,7 @@ const struct channel_conf *channel_of_segment(const struct gateway *gateway, con
 		return channel;
 	struct buf key = { 0 };
 	channels_add_key(&key, gateway->channels, channel);
-	bool fits = strlen(given) == key.len && !CRYPTO_memcmp(given, key.ptr, key.len);
+	bool fits = secret_matches(bytes_of_string(given), buf_string(&key));
 	buf_free(&key);
 	return fits ? channel : NULL;
 }

@@ -15,6 +15,7 @@
 #include "gw/link/sip/driver.h"
 #include "gw/link/smgp/driver.h"
 #include "gw/link/smpp/driver.h"
+#include "gw/net/backoff.h"
 #include "gw/net/listener.h"
 #include "gw/net/timer.h"
 #include "gw/store/lease.h"
@@ -256,6 +257,18 @@ const char *link_listen_address(const struct link_conf *conf)
 	if (conf->local_address)
 		return conf->local_address;
 	return conf->push_address ? conf->push_address : conf->outbind_address;
+}
+
+struct tls_options link_tls_options(const struct link_conf *conf)
+{
+	return (struct tls_options){ conf->tls_cert, conf->tls_key, conf->tls_ca,
+				     conf->tls_server_name, !conf->tls_verify };
+}
+
+int link_reconnect_ms(const struct link_conf *conf, unsigned failures)
+{
+	return backoff_ms(failures, conf->reconnect_min_seconds * 1000,
+			  conf->reconnect_max_seconds * 1000);
 }
 
 static bool same_text(const char *a, const char *b)

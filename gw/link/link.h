@@ -1,13 +1,14 @@
-/* The links that carry SMS. A type of link is one driver, and one row of the table in link.c. */
+/* Every link but those to CBCs. A type of link is one driver, and a row of the table in link.c. */
 #pragma once
 
 #include "gw/gateway.h"
 #include "gw/link_health.h"
+#include "gw/net/tls.h"
 
 extern const struct module links_module;
 
 /*
- * These are for a link that carries SMS, once links have started. It is up while it can send; if
+ * These are for such a link, once links have started. It is up while it can send; if
  * some of its connections are missing all the same, reason says why.
  */
 struct link_health links_health(const struct gateway *gateway, const struct link_conf *conf);
@@ -29,6 +30,12 @@ bool links_has_address(const struct gateway *gateway, const struct link_conf *co
 
 /* Where the peer dials us, or NULL. */
 const char *link_listen_address(const struct link_conf *conf);
+
+/* For a connection that the link dials. It borrows from conf. */
+struct tls_options link_tls_options(const struct link_conf *conf);
+
+/* The wait before the next attempt to connect, after that many failures in a row. */
+int link_reconnect_ms(const struct link_conf *conf, unsigned failures);
 
 /* The first member of a driver's own struct. The driver copies it from the seed it starts with. */
 struct link {

@@ -16,9 +16,9 @@ struct part_result retry_refused(const struct link_conf *conf, const struct mess
 /* For a part that was not answered in time, as on_timeout says. Logs it. */
 struct part_result retry_unanswered(const struct link_conf *conf, const struct message *message);
 
+/* For a part whose connection was lost. That is not its fault, so it does not count as a try. */
+struct part_result retry_lost(const struct link_conf *conf);
+
 /* These two settle a message that a consumer took and does not send. That ends the loan. */
 void report_untried(struct message *message, const struct part_result *result);
 void fail_untried(struct message *message, enum cause cause);
-
-/* For a part whose connection was lost. That is not its fault, so it does not count as a try. */
-struct part_result retry_lost(const struct link_conf *conf);

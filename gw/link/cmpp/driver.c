@@ -6,7 +6,6 @@
 #include "gw/core/flow.h"
 #include "gw/fixed/forward.h"
 #include "gw/link/cmpp/reports.h"
-#include "gw/link/coded.h"
 
 enum {
 	OLD_CONNECT_RESP_SIZE = 30,
@@ -16,10 +15,17 @@ enum {
 union owed {
 	struct {
 		uint32_t sequence;
-		uint8_t command_id, pk_total, pk_number;
+		uint8_t command_id, pk_total, pk_number, spare; /* no padding, so all is set */
 	};
 	uint64_t tag;
 };
+
+static uint64_t tag_of(const struct cmpp_pdu *request)
+{
+	union owed owed = { { .sequence = request->sequence_id,
+			      .command_id = (uint8_t)request->command_id } };
+	return owed.tag;
+}
 
 int cmpp_link_send(struct bind *bind, const struct cmpp_pdu *pdu)
 {
@@ -51,7 +57,7 @@ static void login(struct bind *bind, uint32_t sequence)
 static void on_connect_resp(struct bind *bind, uint32_t status, size_t size)
 {
 	if (status != CMPP_STATUS_OK) {
-		bind_refused(bind, coded_status(status, cmpp_status_name(status)).text,
+		bind_refused(bind, decimal_status(status, cmpp_status_name(status)).text,
 			     status == CMPP_STATUS_BAD_SOURCE ||
 				     status == CMPP_STATUS_BAD_AUTHENTICATOR);
 		return;
@@ -59,13 +65,6 @@ static void on_connect_resp(struct bind *bind, uint32_t status, size_t size)
 	if (size == OLD_CONNECT_RESP_SIZE) /* a 2.0 gateway that did not mind our Version */
 		bind->version = CMPP_V2;
 	bind_up(bind);
-}
-
-static enum cause bar(struct bind *bind, const struct message *message)
-{
-	if (!bind_conf(bind)->forward)
-		return coded_bar_inbound(bind, message);
-	return forward_has_gone_too_far(message) ? CAUSE_HOP_LIMIT : CAUSE_NONE;
 }
 
 static uint32_t send_part(struct bind *bind, const struct message *message,
@@ -141,9 +140,8 @@ static int take_deliver(struct bind *bind, const struct cmpp_deliver *deliver,
 
 static void on_deliver(struct bind *bind, const struct cmpp_pdu *pdu)
 {
-	union owed owed = { { .sequence = pdu->sequence_id, .command_id = CMPP_DELIVER } };
 	struct completion done;
-	if (!bind_owe(bind, &done, pdu->deliver.msg_id, owed.tag))
+	if (!bind_owe(bind, &done, pdu->deliver.msg_id, tag_of(pdu)))
 		return;
 	int err = take_deliver(bind, &pdu->deliver, done);
 	if (err)
@@ -154,7 +152,7 @@ static void on_fwd(struct bind *bind, const struct cmpp_pdu *pdu)
 {
 	const struct cmpp_submit *body = &pdu->fwd.body;
 	union owed owed = { { pdu->sequence_id, CMPP_FWD, (uint8_t)body->pk_total,
-			      (uint8_t)body->pk_number } };
+			      (uint8_t)body->pk_number, 0 } };
 	struct completion done;
 	if (!bind_owe(bind, &done, body->msg_id, owed.tag))
 		return;
@@ -177,10 +175,8 @@ static void refuse(struct bind *bind, const struct cmpp_pdu *pdu, enum cmpp_resu
 {
 	uint32_t id = pdu->command_id;
 	log_warn("link %s: bad %s: %s", bind_conf(bind)->name, cmpp_command_name(id), cause);
-	if (id != CMPP_DELIVER && id != CMPP_FWD && id != CMPP_SUBMIT)
-		return;
-	union owed owed = { { .sequence = pdu->sequence_id, .command_id = (uint8_t)id } };
-	answer(bind, (uint64_t[]){ 0, owed.tag }, (int)result);
+	if (id == CMPP_DELIVER || id == CMPP_FWD || id == CMPP_SUBMIT)
+		answer(bind, (uint64_t[]){ 0, tag_of(pdu) }, (int)result);
 }
 
 static void on_pdu(struct bind *bind, struct bytes frame)
@@ -201,24 +197,9 @@ static void on_pdu(struct bind *bind, struct bytes frame)
 	else if (pdu.command_id == CMPP_FWD && bind_conf(bind)->forward)
 		on_fwd(bind, &pdu);
 	else if (pdu.command_id == CMPP_TERMINATE)
-		bind_leave(bind, pdu.sequence_id, 0);
+		bind_leave(bind, 0, tag_of(&pdu));
 	else
 		refuse(bind, &pdu, CMPP_BAD_COMMAND, "it does not belong on this link");
-}
-
-static void probe(struct bind *bind, uint32_t sequence)
-{
-	send_bare(bind, CMPP_ACTIVE_TEST, sequence);
-}
-
-static void goodbye(struct bind *bind, uint32_t sequence)
-{
-	send_bare(bind, CMPP_TERMINATE, sequence);
-}
-
-static void farewell(struct bind *bind, const uint64_t tag[2])
-{
-	send_bare(bind, CMPP_TERMINATE | CMPP_RESP, (uint32_t)tag[0]);
 }
 
 static void on_changed(struct bind *bind)
@@ -231,7 +212,7 @@ static void on_changed(struct bind *bind)
 
 static struct status_text status_text(uint32_t result)
 {
-	return coded_status(result, cmpp_result_name(result));
+	return decimal_status(result, cmpp_result_name(result));
 }
 
 static int start(struct link **out, const struct link *seed, struct why *why)
@@ -240,15 +221,14 @@ static int start(struct link **out, const struct link *seed, struct why *why)
 		.protocol = PROTOCOL_CMPP,
 		.min_len = CMPP_HEADER_SIZE,
 		.max_len = CMPP_MAX_PDU_SIZE,
+		.probe_id = CMPP_ACTIVE_TEST,
+		.goodbye_id = CMPP_TERMINATE,
 		.login = login,
 		.pdu = on_pdu,
-		.probe = probe,
-		.goodbye = goodbye,
-		.farewell = farewell,
+		.send_bare = send_bare,
 		.answer = answer,
 		.send_part = send_part,
 		.status_text = status_text,
-		.bar = bar,
 		.changed = on_changed,
 	};
 	return uplink_start(out, seed, &protocol, why);

@@ -108,8 +108,7 @@ static void on_session_pdu(struct bind *bind, struct bytes frame)
 		bind_goodbye_answered(bind);
 }
 
-/* A response that cannot be read counts as a refusal, so that its request is not repeated at once.
- */
+/* An unreadable response counts as a refusal, so that its request is not repeated at once. */
 static void on_response(struct bind *bind, struct gns_pdu *pdu, bool readable)
 {
 	struct gns *gns = gns_of(&bind->uplink->link);
@@ -159,17 +158,8 @@ static void on_pdu(struct bind *bind, struct bytes frame)
 		on_request(bind, &pdu, !err);
 }
 
-static void probe(struct bind *bind, uint32_t sequence)
-{
-	send_bare(bind, CMPP_ACTIVE_TEST, sequence);
-}
-
-static void goodbye(struct bind *bind, uint32_t sequence)
-{
-	send_bare(bind, CMPP_TERMINATE, sequence);
-}
-
-static void farewell(struct bind *bind, const uint64_t tag[2])
+/* Nothing else is answered late. */
+static void answer_terminate(struct bind *bind, const uint64_t tag[2], int err)
 {
 	send_bare(bind, CMPP_TERMINATE | CMPP_RESP, (uint32_t)tag[0]);
 }
@@ -190,12 +180,13 @@ static const struct uplink_protocol protocol = {
 	.min_len = CMPP_HEADER_SIZE,
 	.max_len = GNS_PDU_MAX,
 	.uplink_size = sizeof(struct gns),
+	.probe_id = CMPP_ACTIVE_TEST,
+	.goodbye_id = CMPP_TERMINATE,
 	.short_lived = true,
 	.login = login,
 	.pdu = on_pdu,
-	.probe = probe,
-	.goodbye = goodbye,
-	.farewell = farewell,
+	.send_bare = send_bare,
+	.answer = answer_terminate,
 	.changed = on_changed,
 	.free = free_gns,
 };

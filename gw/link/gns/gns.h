@@ -1,5 +1,4 @@
-/* Between driver.c (the session), forward.c (messages and their queries) and learn.c (the table).
- */
+/* Between driver.c (the session), forward.c (messages and queries) and learn.c (the table). */
 #pragma once
 
 #include "gw/link/uplink/uplink.h"

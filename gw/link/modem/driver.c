@@ -6,7 +6,6 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/link/modem/modem.h"
-#include "gw/net/backoff.h"
 #include "gw/net/timer.h"
 
 #define COMMAND_TIMEOUT_MS 10000
@@ -82,8 +81,7 @@ void modem_fail(struct modem *modem, const char *reason, bool timed_out)
 	modem->memory[0] = '\0';
 	if (modem->stopping)
 		return;
-	int wait_ms = backoff_ms(++modem->failures, conf->reconnect_min_seconds * 1000,
-				 conf->reconnect_max_seconds * 1000);
+	int wait_ms = link_reconnect_ms(conf, ++modem->failures);
 	log_warn("link %s: the modem is down: %s; next try in %.1f s", conf->name,
 		 modem->reason.text, wait_ms / 1000.0);
 	timer_start(modem->timer, wait_ms);

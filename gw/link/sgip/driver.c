@@ -4,12 +4,13 @@
  */
 #include "gw/link/sgip/driver.h"
 
-#include <openssl/crypto.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/secret.h"
 #include "gw/fixed/fields.h"
-#include "gw/link/coded.h"
+#include "gw/link/uplink/uplink.h"
 #include "protocols/layout/login.h"
 #include "protocols/sgip/sgip.h"
 
@@ -134,7 +135,7 @@ static uint32_t send_part(struct bind *bind, const struct message *message,
 
 static struct status_text status_text(uint32_t result)
 {
-	return coded_status(result, sgip_result_name(result));
+	return decimal_status(result, sgip_result_name(result));
 }
 
 static void on_response(struct bind *bind, const struct sgip_pdu *pdu)
@@ -155,17 +156,12 @@ static void on_response(struct bind *bind, const struct sgip_pdu *pdu)
 	}
 }
 
-static bool is_same(struct bytes given, const char *expected)
-{
-	return given.len == strlen(expected) && !CRYPTO_memcmp(given.ptr, expected, given.len);
-}
-
 /* The Login Type is not looked at: some gateways send an SP's. */
 static void on_bind(struct bind *bind, const struct sgip_pdu *pdu)
 {
 	const struct link_conf *conf = bind_conf(bind);
-	bool right = is_same(pdu->bind.login_name, conf->return_name) &&
-		     is_same(pdu->bind.login_password, conf->return_password);
+	bool right = secret_matches(pdu->bind.login_name, conf->return_name) &&
+		     secret_matches(pdu->bind.login_password, conf->return_password);
 	respond_now(bind, pdu, right ? SGIP_OK : SGIP_BAD_LOGIN);
 	if (!right) {
 		bind_turn_away(bind, "its Bind did not have return_name and return_password");
@@ -250,14 +246,9 @@ static void answer(struct bind *bind, const uint64_t tag[2], int err)
 	respond(bind, tag[0], tag[1], result);
 }
 
-static void goodbye(struct bind *bind, uint32_t sequence)
+static void send_bare(struct bind *bind, uint32_t command_id, uint32_t sequence)
 {
-	send_request(bind, &(struct sgip_pdu){ .command_id = SGIP_UNBIND }, sequence);
-}
-
-static void farewell(struct bind *bind, const uint64_t tag[2])
-{
-	respond(bind, tag[0], tag[1], SGIP_OK);
+	send_request(bind, &(struct sgip_pdu){ .command_id = command_id }, sequence);
 }
 
 static int start(struct link **out, const struct link *seed, struct why *why)
@@ -266,15 +257,14 @@ static int start(struct link **out, const struct link *seed, struct why *why)
 		.protocol = PROTOCOL_SGIP,
 		.min_len = SGIP_HEADER_SIZE,
 		.max_len = SGIP_MAX_PDU_SIZE,
+		.goodbye_id = SGIP_UNBIND,
 		.recipient_status = SGIP_SMSC_FULL,
 		.login = login,
 		.pdu = on_pdu,
-		.goodbye = goodbye,
-		.farewell = farewell,
+		.send_bare = send_bare,
 		.answer = answer,
 		.send_part = send_part,
 		.status_text = status_text,
-		.bar = coded_bar_inbound,
 	};
 	return uplink_start(out, seed, &protocol, why);
 }

@@ -87,13 +87,9 @@ static void connect_to(struct msrp_dial *dial, const struct address *address)
 {
 	const struct link_conf *conf = dial->sip->link.conf;
 	char text[ADDRESS_TEXT_SIZE];
-	struct tls_options tls = {
-		.cert_file = conf->tls_cert,
-		.key_file = conf->tls_key,
-		.ca_file = conf->tls_ca,
-		.server_name = dial->endpoint.host,
-		.unverified = dial->fingerprint.len || !conf->tls_verify,
-	};
+	struct tls_options tls = link_tls_options(conf);
+	tls.server_name = dial->endpoint.host;
+	tls.unverified |= dial->fingerprint.len > 0;
 	dial->dial = dial_transport(dial->sip->link.gateway->base, address_format(address, text),
 				    dial->tls ? &tls : NULL, conf->response_timeout_seconds * 1000,
 				    on_connected, dial);

@@ -5,7 +5,6 @@
 #include "base/alloc.h"
 #include "gw/gates.h"
 #include "gw/link/sip/wire_private.h"
-#include "gw/net/backoff.h"
 #include "gw/net/datagram.h"
 #include "gw/net/dial.h"
 #include "gw/net/timer.h"
@@ -71,8 +70,7 @@ void sip_wire_fail(struct sip_wire *wire, const char *reason)
 	wire->dialled = NULL;
 	wire->ready = false;
 	wire->turn++;
-	timer_start(wire->timer, backoff_ms(++wire->failures, conf->reconnect_min_seconds * 1000,
-					    conf->reconnect_max_seconds * 1000));
+	timer_start(wire->timer, link_reconnect_ms(conf, ++wire->failures));
 	wire->ops->lost(wire->sip, reason);
 }
 
@@ -104,8 +102,7 @@ static void on_dialled(void *user, const struct transport *transport, const char
 static void dial_core(struct sip_wire *wire)
 {
 	const struct link_conf *conf = conf_of(wire);
-	struct tls_options tls = { conf->tls_cert, conf->tls_key, conf->tls_ca,
-				   conf->tls_server_name, !conf->tls_verify };
+	struct tls_options tls = link_tls_options(conf);
 	wire->dial = dial_transport(wire->sip->link.gateway->base, conf->address,
 				    conf->tls ? &tls : NULL, DIAL_MS, on_dialled, wire);
 }

@@ -5,7 +5,7 @@
 #include "base/decimal.h"
 #include "base/hex.h"
 #include "gw/fixed/fields.h"
-#include "gw/link/coded.h"
+#include "gw/link/uplink/uplink.h"
 #include "protocols/smgp/smgp.h"
 
 enum {
@@ -17,6 +17,7 @@ enum {
 union owed {
 	struct {
 		uint32_t sequence;
+		uint16_t request_id;
 		uint8_t msg_id[SMGP_MSG_ID_SIZE];
 	};
 	uint64_t tag[2];
@@ -105,7 +106,7 @@ static uint32_t send_part(struct bind *bind, const struct message *message,
 
 static struct status_text status_text(uint32_t status)
 {
-	return coded_status(status, smgp_status_name(status));
+	return decimal_status(status, smgp_status_name(status));
 }
 
 static void on_response(struct bind *bind, const struct smgp_pdu *pdu)
@@ -175,13 +176,19 @@ static void answer(struct bind *bind, const uint64_t tag[2], int err)
 				  : err == -EINVAL ? SMGP_MALFORMED
 						   : SMGP_BUSY;
 	struct smgp_resp resp = { bytes_of(owed.msg_id, sizeof(owed.msg_id)), status };
-	send_pdu(bind, &(struct smgp_pdu){ SMGP_DELIVER | SMGP_RESP, owed.sequence, .resp = resp });
+	send_pdu(bind,
+		 &(struct smgp_pdu){ owed.request_id | SMGP_RESP, owed.sequence, .resp = resp });
+}
+
+static union owed owed_to(const struct smgp_pdu *request)
+{
+	return (union owed){ .sequence = request->sequence_id,
+			     .request_id = (uint16_t)request->request_id };
 }
 
 static void on_deliver(struct bind *bind, const struct smgp_pdu *pdu, bool readable)
 {
-	union owed owed = { .tag = { 0, 0 } };
-	owed.sequence = pdu->sequence_id;
+	union owed owed = owed_to(pdu);
 	if (readable)
 		memcpy(owed.msg_id, pdu->deliver.msg_id.ptr, sizeof(owed.msg_id));
 	struct completion done;
@@ -209,23 +216,8 @@ static void on_pdu(struct bind *bind, struct bytes frame)
 	} else if (pdu.request_id == SMGP_DELIVER) {
 		on_deliver(bind, &pdu, !err);
 	} else if (pdu.request_id == SMGP_EXIT) {
-		bind_leave(bind, pdu.sequence_id, 0);
+		bind_leave(bind, owed_to(&pdu).tag[0], 0);
 	}
-}
-
-static void probe(struct bind *bind, uint32_t sequence)
-{
-	send_bare(bind, SMGP_ACTIVE_TEST, sequence);
-}
-
-static void goodbye(struct bind *bind, uint32_t sequence)
-{
-	send_bare(bind, SMGP_EXIT, sequence);
-}
-
-static void farewell(struct bind *bind, const uint64_t tag[2])
-{
-	send_bare(bind, SMGP_EXIT | SMGP_RESP, (uint32_t)tag[0]);
 }
 
 static int start(struct link **out, const struct link *seed, struct why *why)
@@ -234,15 +226,14 @@ static int start(struct link **out, const struct link *seed, struct why *why)
 		.protocol = PROTOCOL_SMGP,
 		.min_len = SMGP_HEADER_SIZE,
 		.max_len = SMGP_MAX_PDU_SIZE,
+		.probe_id = SMGP_ACTIVE_TEST,
+		.goodbye_id = SMGP_EXIT,
 		.login = login,
 		.pdu = on_pdu,
-		.probe = probe,
-		.goodbye = goodbye,
-		.farewell = farewell,
+		.send_bare = send_bare,
 		.answer = answer,
 		.send_part = send_part,
 		.status_text = status_text,
-		.bar = coded_bar_inbound,
 	};
 	return uplink_start(out, seed, &protocol, why);
 }

@@ -3,8 +3,7 @@
 
 #include <stdio.h>
 
-#include <openssl/crypto.h>
-
+#include "base/secret.h"
 #include "gw/link/smpp/private.h"
 #include "protocols/smpp/session.h"
 #include "protocols/smpp/tlv.h"
@@ -58,18 +57,12 @@ static void on_response(struct bind *bind, const struct smpp_pdu *pdu)
 	}
 }
 
-static bool same_secret(const char *given, const char *expected)
-{
-	size_t len = strlen(expected);
-	return strlen(given) == len && !CRYPTO_memcmp(given, expected, len);
-}
-
 static void on_outbind(struct bind *bind, const struct smpp_pdu *pdu)
 {
 	const struct link_conf *conf = bind_conf(bind);
 	if (strcmp(pdu->system_id, conf->outbind_system_id) != 0)
 		bind_turn_away(bind, "the outbind had a wrong system_id");
-	else if (!same_secret(pdu->password, conf->outbind_password))
+	else if (!secret_matches(bytes_of_string(pdu->password), conf->outbind_password))
 		bind_turn_away(bind, "the outbind had a wrong password");
 	else
 		bind_login(bind);
@@ -86,7 +79,7 @@ static void on_request(struct bind *bind, const struct smpp_pdu *pdu)
 		if (!bind_is_open(bind))
 			smpp_link_respond(bind, id, sequence, ESME_RINVBNDSTS);
 		else if (id == UNBIND)
-			bind_leave(bind, sequence, 0);
+			bind_leave(bind, id, sequence);
 		else
 			smpp_link_on_deliver(bind, pdu);
 		break;
@@ -125,19 +118,9 @@ static void on_bad_length(struct bind *bind)
 	smpp_link_respond(bind, GENERIC_NACK, 0, ESME_RINVCMDLEN);
 }
 
-static void probe(struct bind *bind, uint32_t sequence)
+static void send_bare(struct bind *bind, uint32_t command_id, uint32_t sequence)
 {
-	smpp_encode_request(conn_output(bind->conn), ENQUIRE_LINK, sequence);
-}
-
-static void goodbye(struct bind *bind, uint32_t sequence)
-{
-	smpp_encode_request(conn_output(bind->conn), UNBIND, sequence);
-}
-
-static void farewell(struct bind *bind, const uint64_t tag[2])
-{
-	smpp_link_respond(bind, UNBIND, (uint32_t)tag[0], ESME_ROK);
+	smpp_encode_request(conn_output(bind->conn), command_id, sequence);
 }
 
 static struct status_text status_text(uint32_t status)
@@ -157,17 +140,16 @@ static const struct uplink_protocol protocol = {
 	.min_len = SMPP_HEADER_SIZE,
 	.max_len = SMPP_PDU_MAX,
 	.uplink_size = sizeof(struct smpp_link),
+	.probe_id = ENQUIRE_LINK,
+	.goodbye_id = UNBIND,
 	.unbound_status = ESME_RINVBNDSTS,
 	.recipient_status = ESME_RMSGQFUL,
 	.login = login,
 	.pdu = on_pdu,
 	.bad_length = on_bad_length,
-	.probe = probe,
-	.goodbye = goodbye,
-	.farewell = farewell,
+	.send_bare = send_bare,
 	.answer = smpp_link_answer,
 	.send_part = smpp_link_send_part,
-	.bar = smpp_link_bar,
 	.status_text = status_text,
 	.free = free_storage,
 };

@@ -12,10 +12,9 @@ struct smpp_link {
 
 void smpp_link_respond(struct bind *bind, uint32_t request_id, uint32_t sequence, uint32_t status);
 
-/* The send_part, bar and answer of the protocol. */
+/* The send_part and answer of the protocol. A tag is a command id and a sequence number. */
 uint32_t smpp_link_send_part(struct bind *bind, const struct message *message,
 			     const struct sms_part *part, unsigned index, uint32_t sequence);
-enum cause smpp_link_bar(struct bind *bind, const struct message *message);
 void smpp_link_answer(struct bind *bind, const uint64_t tag[2], int err);
 
 /* For a submit_sm_resp or generic_nack. */

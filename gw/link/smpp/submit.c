@@ -58,12 +58,6 @@ uint32_t smpp_link_send_part(struct bind *bind, const struct message *message,
 	return ESME_ROK;
 }
 
-/* An SMSC would take it for a message to a handset. */
-enum cause smpp_link_bar(struct bind *bind, const struct message *message)
-{
-	return message->kind == CDR_MO ? CAUSE_NO_ROUTE : CAUSE_NONE;
-}
-
 void smpp_link_on_response(struct bind *bind, const struct smpp_pdu *pdu)
 {
 	if (pdu->command_id == GENERIC_NACK) {

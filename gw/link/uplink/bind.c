@@ -4,7 +4,6 @@
 
 #include "base/clock.h"
 #include "gw/link/uplink/private.h"
-#include "gw/net/backoff.h"
 #include "gw/net/dial.h"
 #include "gw/net/timer.h"
 
@@ -116,17 +115,21 @@ void bind_drop(struct bind *bind, const char *reason)
 			 bind->reason.text);
 		return;
 	}
-	int wait_ms = backoff_ms(bind->failures, conf->reconnect_min_seconds * 1000,
-				 conf->reconnect_max_seconds * 1000);
+	int wait_ms = link_reconnect_ms(conf, bind->failures);
 	log_warn("link %s: the %s is down: %s; next try in %.1f s", conf->name, mode_name(bind),
 		 bind->reason.text, wait_ms / 1000.0);
 	timer_start(bind->timer, wait_ms);
 }
 
+static void send_request(struct bind *bind, uint32_t command_id)
+{
+	bind->uplink->protocol->send_bare(bind, command_id, window_sequence(bind->window));
+}
+
 static void unbind(struct bind *bind)
 {
 	enter(bind, BIND_UNBINDING);
-	bind->uplink->protocol->goodbye(bind, window_sequence(bind->window));
+	send_request(bind, bind->uplink->protocol->goodbye_id);
 }
 
 void bind_settle(struct bind *bind)
@@ -136,7 +139,7 @@ void bind_settle(struct bind *bind)
 	if (bind->state == BIND_DRAINING && !window_count(bind->window)) {
 		unbind(bind);
 	} else if (bind->state == BIND_LEAVING) {
-		bind->uplink->protocol->farewell(bind, bind->farewell);
+		bind->uplink->protocol->answer(bind, bind->leave_tag, 0);
 		close_softly(bind, "the peer unbound");
 	}
 }
@@ -216,8 +219,8 @@ void bind_leave(struct bind *bind, uint64_t tag0, uint64_t tag1)
 {
 	note_peer_leaves(bind);
 	note_reason(bind, "the peer unbound");
-	bind->farewell[0] = tag0;
-	bind->farewell[1] = tag1;
+	bind->leave_tag[0] = tag0;
+	bind->leave_tag[1] = tag1;
 	if (bind->state != BIND_LEAVING)
 		enter(bind, BIND_LEAVING);
 	bind_settle(bind);
@@ -242,8 +245,7 @@ bool bind_owe(struct bind *bind, struct completion *done, uint64_t tag0, uint64_
 	bind->uplink->link.owed++;
 	if (++bind->owed == OWED_MAX)
 		conn_pause(bind->conn);
-	/* While a bind drains, receipts are welcome for as long as it waits for responses anyway.
-	 */
+	/* While a bind drains, receipts are welcome as long as it waits for responses anyway. */
 	if (bind->state == BIND_UP || (bind->state == BIND_DRAINING && window_count(bind->window)))
 		return true;
 	complete(done, -EAGAIN);
@@ -278,12 +280,12 @@ static void on_idle(void *user, unsigned count)
 	struct bind *bind = user;
 	const struct link_conf *conf = bind_conf(bind);
 	int unanswered_seconds = ((int)count - 1) * conf->keepalive_seconds;
-	if (!bind->uplink->protocol->probe)
+	if (!bind->uplink->protocol->probe_id)
 		on_idle_without_probe(bind, count);
 	else if (count > 2 || unanswered_seconds >= conf->response_timeout_seconds)
 		bind_drop(bind, "the keep-alive was not answered");
 	else if (bind->state == BIND_UP)
-		bind->uplink->protocol->probe(bind, window_sequence(bind->window));
+		send_request(bind, bind->uplink->protocol->probe_id);
 }
 
 static void on_closed(void *user, const char *reason)
@@ -328,8 +330,7 @@ void bind_dial(struct bind *bind)
 {
 	const struct link_conf *conf = bind_conf(bind);
 	const char *address = conf->address ? conf->address : bind->uplink->link.suggested_address;
-	struct tls_options tls = { conf->tls_cert, conf->tls_key, conf->tls_ca,
-				   conf->tls_server_name, !conf->tls_verify };
+	struct tls_options tls = link_tls_options(conf);
 	enter(bind, BIND_DIALLING);
 	bind->dial = dial_transport(bind->uplink->base, address, conf->tls ? &tls : NULL,
 				    SETUP_TIMEOUT_MS, on_dialled, bind);

@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "gw/fixed/forward.h"
 #include "gw/link/retry.h"
 #include "gw/link/uplink/private.h"
 #include "gw/net/timer.h"
@@ -73,11 +74,18 @@ static bool has_room(struct consumer *consumer)
 	return !bind->current && may_send(bind);
 }
 
+/* Only a peer gateway passes on a message from a handset. Others would send it to one. */
+static enum cause obstacle(const struct link_conf *conf, const struct message *message)
+{
+	if (conf->forward)
+		return forward_has_gone_too_far(message) ? CAUSE_HOP_LIMIT : CAUSE_NONE;
+	return message->kind == CDR_MO ? CAUSE_NO_ROUTE : CAUSE_NONE;
+}
+
 static void take(struct consumer *consumer, struct message *message)
 {
 	struct bind *bind = CONTAINER_OF(consumer, struct bind, consumer);
-	const struct uplink_protocol *protocol = bind->uplink->protocol;
-	enum cause cause = protocol->bar ? protocol->bar(bind, message) : CAUSE_NONE;
+	enum cause cause = obstacle(bind_conf(bind), message);
 	if (cause) {
 		fail_untried(message, cause);
 		return;

@@ -1,6 +1,6 @@
 /* A link as a whole: its binds, its listener, its pauses and its health. */
-
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -14,6 +14,13 @@
 static struct uplink *uplink_of(const struct link *link)
 {
 	return CONTAINER_OF(link, struct uplink, link);
+}
+
+struct status_text decimal_status(uint32_t code, const char *name)
+{
+	struct status_text out;
+	snprintf(out.text, sizeof(out.text), "%u (%s)", code, name);
+	return out;
 }
 
 static void on_pause_over(evutil_socket_t fd, short what, void *user)

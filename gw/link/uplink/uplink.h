@@ -18,15 +18,19 @@ struct status_text {
 	char text[64];
 };
 
+/* For the protocols whose codes are known by their decimal numbers. */
+struct status_text decimal_status(uint32_t code, const char *name);
+
 struct uplink_protocol {
 	enum protocol protocol;
 	uint32_t min_len, max_len; /* of a whole PDU */
 	size_t uplink_size;	   /* of a zeroed struct that starts with a struct uplink, or 0 */
+	/* The keep-alive's command. With 0, a connection that is silent is ended in good order. */
+	uint32_t probe_id;
+	uint32_t goodbye_id;	   /* the command whose answer goes to bind_goodbye_answered() */
 	uint32_t unbound_status;   /* the refusal that calls for a new login, or 0 */
-	uint32_t recipient_status; /* one of throttle_statuses that may concern one recipient, or 0
-				    */
-	bool short_lived; /* a peer may close after each exchange, and is then dialled again at once
-			   */
+	uint32_t recipient_status; /* a throttle status that may concern one recipient, or 0 */
+	bool short_lived;	   /* a peer may close after each exchange, and is dialled again */
 
 	/* Sends the login. Its answer leads to bind_up() or bind_refused(). */
 	void (*login)(struct bind *bind, uint32_t sequence);
@@ -34,18 +38,12 @@ struct uplink_protocol {
 	void (*pdu)(struct bind *bind, struct bytes pdu);
 	/* Optional: a last word on an impossible length. */
 	void (*bad_length)(struct bind *bind);
+	/* Sends a PDU that has no body: probe_id or goodbye_id. */
+	void (*send_bare)(struct bind *bind, uint32_t command_id, uint32_t sequence);
 	/*
-	 * Sends a keep-alive; any PDU counts as its answer. If NULL, a silent connection that we
-	 * dialled is quietly replaced by a new one, and one that the peer dialled is closed later.
-	 */
-	void (*probe)(struct bind *bind, uint32_t sequence);
-	/* Asks the peer to end the session. Its answer goes to bind_goodbye_answered(). */
-	void (*goodbye)(struct bind *bind, uint32_t sequence);
-	/* Answers the request that was given to bind_leave(). */
-	void (*farewell)(struct bind *bind, const uint64_t tag[2]);
-	/*
-	 * Answers a request that was given to bind_owe(). err is 0 once it is stored, -ENOENT or
-	 * -EINVAL if it will never be taken, and anything else if the peer should send it again.
+	 * Answers a request that was given to bind_owe() or bind_leave(). err is 0 once it is
+	 * stored or granted, -ENOENT or -EINVAL if it will never be taken, and anything else if the
+	 * peer should send it again.
 	 */
 	void (*answer)(struct bind *bind, const uint64_t tag[2], int err);
 
@@ -58,8 +56,6 @@ struct uplink_protocol {
 			      const struct sms_part *part, unsigned index, uint32_t sequence);
 	struct status_text (*status_text)(uint32_t status);
 
-	/* Optional: why the link cannot carry this message, which then fails; or CAUSE_NONE. */
-	enum cause (*bar)(struct bind *bind, const struct message *message);
 	/* Optional: the bind has come up, or is no longer up. */
 	void (*changed)(struct bind *bind);
 	/* Optional: releases what the protocol added to the struct uplink. */
@@ -102,13 +98,13 @@ struct bind {
 	int64_t state_ms; /* when the state began, on the steady clock */
 	struct event *timer;
 	struct dial *dial;
-	uint64_t generation; /* counts connections */
-	unsigned failures;   /* connections in a row that came to nothing */
-	unsigned fruitless;  /* those of them that took submits with them */
-	struct why reason;   /* why the last one ended; empty while one is up */
-	uint64_t farewell[2];
-	bool renewing; /* it is being replaced, through no fault, and counts as up */
-	unsigned owed; /* answers that wait for the store */
+	uint64_t generation;   /* counts connections */
+	unsigned failures;     /* connections in a row that came to nothing */
+	unsigned fruitless;    /* those of them that took submits with them */
+	struct why reason;     /* why the last one ended; empty while one is up */
+	uint64_t leave_tag[2]; /* of the peer's request to leave */
+	bool renewing;	       /* it is being replaced, through no fault, and counts as up */
+	unsigned owed;	       /* answers that wait for the store */
 	struct consumer consumer;
 	struct message *current; /* has parts that the window had no room for */
 	TAILQ_HEAD(, overdue) overdue;
@@ -179,7 +175,7 @@ void bind_refused(struct bind *bind, const char *status_text, bool credentials);
 /* Whether the login has succeeded, and the connection is not yet closing. */
 bool bind_is_open(const struct bind *bind);
 
-/* The peer of an open bind asks to leave: `farewell` gets the tag once all else is answered. */
+/* The peer of an open bind asks to leave: `answer` gets the tag once all else is answered. */
 void bind_leave(struct bind *bind, uint64_t tag0, uint64_t tag1);
 
 /* Ignored unless we said goodbye. */
