@@ -26,7 +26,6 @@ static void on_answer(void *user, const struct http_answer *http)
 void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct link_conf *conf,
 		    const struct cbs_order *order, struct bytes body, cbc_answer_fn *fn, void *arg)
 {
-
 	const struct cbc_dialect *dialect = cbc_dialect(conf);
 	struct buf url = { 0 };
 	struct http_call_options options = {

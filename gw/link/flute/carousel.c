@@ -17,8 +17,8 @@
 enum {
 	POLL_MS = 200,
 	RETRY_MS = 500,
-	CHANNEL_PATIENCE_MS =
-		3000, /* another node may know of a new channel before this one does */
+	/* Another node may know of a new channel before this one does. */
+	CHANNEL_PATIENCE_MS = 3000,
 };
 
 static const struct part_result returned = { .verdict = PART_RETURNED };

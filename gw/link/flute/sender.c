@@ -20,8 +20,8 @@ enum {
 	AHEAD_MS = 150,
 	AHEAD_BYTES_MAX = 4 << 20,
 	READS_MAX = 4,
-	REPEAT_TURN =
-		4, /* while files wait for their first round, repeats get every fourth slice */
+	/* While files wait for their first round, repeats get every fourth slice. */
+	REPEAT_TURN = 4,
 
 	PACKETS_PER_TURN = 32, /* of the loop */
 	CATCH_UP_MS = 50,      /* time that was lost beyond this is not made up for */
@@ -161,12 +161,12 @@ static void on_read(const struct completion *done, int err)
 static void fill(struct flute_link *flute, struct slice *slice)
 {
 	const struct transfer *transfer = &slice->file->transfer;
+	slice->data.len = 0; /* a read that failed may have left a part */
 	if (slice->file->cache.len) {
 		slice->state = SLICE_READY;
 		return;
 	}
 	slice->state = SLICE_READING;
-	slice->data.len = 0;
 	flute->reads++;
 	flute->link.owed++;
 	store_file_read(flute_store(flute), &transfer->file,

@@ -1,5 +1,4 @@
-/* Sends a push: in a MESSAGE if it fits, and otherwise in a session or as a URL (YD/T 1937, 8.3).
- */
+/* Sends a push: in a MESSAGE if it fits, or else in a session or as a URL (YD/T 1937, 8.3). */
 #include "gw/handset/content.h"
 #include "gw/link/sip/errand.h"
 #include "gw/link/sip/transfer.h"

@@ -32,8 +32,8 @@ struct sip_clients {
 	struct sip_link *sip;
 	struct sip_client *table; /* oldest first */
 	uint64_t serial;
-	struct sip_challenge
-		challenges[2]; /* the last of a 401 and a 407, which we answer unasked */
+	/* The last of a 401 and of a 407, which we answer unasked. */
+	struct sip_challenge challenges[2];
 };
 
 struct sip_client {

@@ -45,7 +45,7 @@ void sip_forget(struct sip_client *client);
  */
 void sip_cancel(struct sip_client *client);
 
-/* Sends the ACK of a 2xx, once and outside any transaction. */
+/* Sends the ACK of a 2xx, once and outside any transaction. The method is ignored. */
 void sip_send_ack(struct sip_link *sip, const struct sip_request *request);
 
 /* For the link's driver. */

@@ -13,7 +13,6 @@
 #include "protocols/sip/uri.h"
 
 enum {
-	ACK_WAIT_MS = 32000, /* 64 × T1 */
 	ROUTES_MAX = 16,
 	ROUTE_BYTES_MAX = 2048,
 	ID_MAX = 255, /* of a Call-ID or a tag */
@@ -120,12 +119,12 @@ static void join_user(struct sip_dialog *dialog, const struct sip_message *reque
 {
 	struct sip_dialogs *dialogs = dialog->sip->dialogs;
 	struct sip_user_names names;
-	struct sip_user *user;
+	struct dialog_user *user;
 	sip_user_of(&names, dialog->sip, request);
 	HASH_FIND_STR(dialogs->users, names.identity, user);
 	if (!user) {
 		user = xmalloc(sizeof(*user));
-		*user = (struct sip_user){ .names = names };
+		*user = (struct dialog_user){ .names = names };
 		TAILQ_INIT(&user->dialogs);
 		HASH_ADD_STR(dialogs->users, names.identity, user);
 	}
@@ -142,7 +141,7 @@ static void join_user(struct sip_dialog *dialog, const struct sip_message *reque
 static void leave_user(struct sip_dialog *dialog)
 {
 	struct sip_dialogs *dialogs = dialog->sip->dialogs;
-	struct sip_user *user = dialog->user;
+	struct dialog_user *user = dialog->user;
 	dialogs->answered--;
 	TAILQ_REMOVE(&user->dialogs, dialog, of_user);
 	if (--user->count)
@@ -207,7 +206,6 @@ void sip_dialog_note_response(struct sip_dialog *dialog, const struct sip_messag
 static void acknowledge(const struct sip_dialog *dialog, const struct sip_message *response)
 {
 	struct sip_request ack = {
-		.method = "ACK",
 		.cseq = response->cseq,
 		.headers = buf_bytes(&dialog->routes),
 	};
@@ -279,7 +277,7 @@ void sip_dialog_accept(struct sip_dialog *dialog, struct sip_server *server, str
 	}
 	if (sip_is(request, "INVITE")) {
 		dialog->invite_cseq = request->cseq;
-		set_due(dialog, DIALOG_DUE_ACK, clock_steady_ms() + ACK_WAIT_MS);
+		set_due(dialog, DIALOG_DUE_ACK, clock_steady_ms() + SIP_TIMEOUT_MS);
 	}
 	struct buf headers = { 0 };
 	buf_printf(&headers, "Contact: <%s>\r\n", dialog->sip->contact);
@@ -333,7 +331,7 @@ int sip_dialogs_start(struct sip_link *sip, struct why *why)
 	if (err)
 		return err;
 	sip->dialogs = xmalloc(sizeof(*sip->dialogs));
-	*sip->dialogs = (struct sip_dialogs){ .sip = sip, .transfers = transfers };
+	*sip->dialogs = (struct sip_dialogs){ .transfers = transfers };
 	return 0;
 }
 
@@ -377,7 +375,6 @@ void sip_dialogs_free(struct sip_dialogs *dialogs)
 {
 	if (!dialogs)
 		return;
-	sip_dialogs_stop(dialogs);
 	sip_transfers_free(dialogs->transfers);
 	free(dialogs);
 }

@@ -16,7 +16,7 @@ enum {
 struct sip_dialog;
 
 /* A user whose handsets have made dialogs. */
-struct sip_user {
+struct dialog_user {
 	struct sip_user_names names;
 	TAILQ_HEAD(, sip_dialog) dialogs;
 	unsigned count;
@@ -48,7 +48,7 @@ enum sip_dialog_due {
 struct sip_dialog {
 	struct sip_link *sip;
 	const struct sip_dialog_ops *ops;
-	struct sip_user *user; /* NULL in a dialog of our own INVITE */
+	struct dialog_user *user; /* NULL in a dialog of our own INVITE */
 
 	/* The rest is private. */
 	char *local_tag; /* random, so it is the key */
@@ -68,9 +68,8 @@ struct sip_dialog {
 };
 
 struct sip_dialogs {
-	struct sip_link *sip;
 	struct sip_dialog *table;
-	struct sip_user *users;
+	struct dialog_user *users;
 	struct sip_transfers *transfers;
 	unsigned answered; /* the dialogs that handsets have made */
 	bool draining;
@@ -115,11 +114,14 @@ void sip_dialogs_reload(struct sip_dialogs *dialogs);
 void sip_dialogs_drain(struct sip_dialogs *dialogs);
 bool sip_dialogs_drained(const struct sip_dialogs *dialogs);
 
-/* Before the client transactions are aborted. */
+/* Before the client transactions are aborted, and before they are freed. */
 void sip_dialogs_stop(struct sip_dialogs *dialogs);
 void sip_dialogs_free(struct sip_dialogs *dialogs);
 
-/* False if the request is for no dialog or service of ours; it is then not answered. */
+/*
+ * Answers every request inside a dialog, and every BYE, INFO, INVITE and SUBSCRIBE. False, without
+ * an answer, for any other, unless it is an OPTIONS that names a channel.
+ */
 bool sip_dialogs_request(struct sip_link *sip, struct sip_server *server);
 
 /* An ACK, or a response that matches no transaction. */

@@ -183,12 +183,6 @@ static void serve_trusted(struct sip_link *sip, struct sip_server *server)
 		return;
 	else if (sip_is(request, "OPTIONS"))
 		sip_registrar_options(sip->registrar, server);
-	else if (*request->to_tag || sip_is(request, "BYE") || sip_is(request, "INFO"))
-		sip_refuse(server, 481, "there is no such dialog");
-	else if (sip_is(request, "SUBSCRIBE"))
-		sip_refuse(server, 489, "that event is not served");
-	else if (sip_is(request, "INVITE"))
-		sip_refuse(server, 404, "there is no such service");
 	else
 		sip_respond(server, &(struct sip_reply){ .status = 405,
 							 .headers = bytes_of_string(SIP_ALLOW) });

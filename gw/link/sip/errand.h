@@ -54,22 +54,35 @@ struct sip_pushes {
 	size_t body_bytes;
 };
 
-/* pushes.c. These end the errand. The second does so only if SMS takes the push. */
+/* pushes.c */
+
 void errand_end(struct errand *errand, const struct part_result *result);
+
+/* Ends it if SMS takes the push, and otherwise returns false. */
 bool errand_fall_back(struct errand *errand);
 
 /* Keeps it until there may be room, and then sends it, or opens its session. */
 void errand_hold(struct errand *errand);
 
-/* carry.c: sends it to its target. The second goes on after a hold; the third stops either. */
+/* carry.c */
+
+/* Sends it to its target. */
 void errand_send(struct errand *errand);
+
+/* Sends it in a session or as a URL, whichever has not been ruled out or tried. */
 void errand_send_large(struct errand *errand);
+
+/* Stops what those two began. No callback follows. */
 void errand_abandon(struct errand *errand);
 
 bool errand_is_referral(const struct errand *errand);
 
-/* verdict.c: both end it. status and response are as for sip_response_fn. */
+/* verdict.c */
+
+/* Ends it. status and response are as for sip_response_fn. */
 void errand_settle(struct errand *errand, int status, const struct sip_message *response);
+
+/* Ends it: the push goes by SMS if it may, and otherwise fails with this cause. */
 void errand_give_up(struct errand *errand, enum cause cause, uint32_t code);
 
 /* The result for a push whose link broke or stopped under it. */

@@ -1,5 +1,4 @@
-/* Takes pushes, keeps to one at a time for each recipient (RFC 3428, 8), and finds their targets.
- */
+/* Takes pushes, one at a time for each recipient (RFC 3428, 8), and finds their targets. */
 #include <errno.h>
 #include <inttypes.h>
 

@@ -400,7 +400,5 @@ void sip_transfers_stop(struct sip_transfers *transfers)
 
 void sip_transfers_free(struct sip_transfers *transfers)
 {
-	if (transfers)
-		sip_transfers_stop(transfers);
 	free(transfers);
 }

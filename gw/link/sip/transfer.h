@@ -34,4 +34,4 @@ int sip_transfers_new(struct sip_transfers **out, struct sip_link *sip, struct w
 void sip_transfers_reload(struct sip_transfers *transfers);
 unsigned sip_transfers_count(const struct sip_transfers *transfers);
 void sip_transfers_stop(struct sip_transfers *transfers);
-void sip_transfers_free(struct sip_transfers *transfers);
+void sip_transfers_free(struct sip_transfers *transfers); /* once stopped */

@@ -203,7 +203,7 @@ void sip_wire_free(struct sip_wire *wire)
 {
 	if (!wire)
 		return;
-	for (; wire->connection_count;)
+	while (wire->connection_count)
 		sip_connection_free(LIST_FIRST(&wire->connections));
 	sip_udp_close(wire);
 	door_free(wire->door);
