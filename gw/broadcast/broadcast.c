@@ -91,7 +91,6 @@ static int module_prepare(struct gateway *gateway, struct why *why)
 	struct broadcasts *broadcasts = xcalloc(1, sizeof(*broadcasts));
 	gateway->broadcasts = broadcasts;
 	broadcasts->gateway = gateway;
-
 	broadcasts->store = gateway->core->store;
 	broadcasts->idempotency = idempotency_new(broadcasts->store);
 	broadcasts->node = (uint32_t)strtoul(config->node.gateway_code, NULL, 10);

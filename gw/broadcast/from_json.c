@@ -1,5 +1,4 @@
-/* The JSON of /v1/broadcasts as a draft. An unknown member is refused: it may be a misspelled
- * limit. */
+/* The JSON of /v1/broadcasts as a draft. An unknown member, perhaps a misspelling, is refused. */
 #include <errno.h>
 #include <jansson.h>
 #include <stdio.h>

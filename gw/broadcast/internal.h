@@ -31,6 +31,8 @@ struct broadcasts {
 	struct message *message; /* on loan */
 };
 
+struct actor;
+
 extern const struct item_type broadcast_item_type;
 
 /* broadcast.c */
@@ -74,12 +76,17 @@ typedef void claim_fn(void *arg, struct broadcast *broadcast, bool held, int err
 /* Waits while another node holds it. */
 void broadcast_claim(struct broadcasts *broadcasts, uint64_t id, claim_fn *fn, void *arg);
 
+/* Takes a step for each broadcast in a list, whose name must last. */
+void broadcasts_step_all(struct broadcasts *broadcasts, const char *list);
+
 /* life.c. These change a broadcast that is held. */
 
 void broadcast_audit(const struct broadcast *broadcast, const char *actor, const char *action,
 		     const char *format, ...) PRINTF(4, 5);
 
-bool version_needs_approval(const struct version *version, const struct config *config);
+/* For a request that was refused. id is 0 if it names no broadcast. */
+void audit_refusal(struct broadcasts *broadcasts, const struct actor *actor, uint64_t id,
+		   const char *why);
 
 /* Makes a new record held. */
 struct broadcast *broadcast_create(struct broadcasts *broadcasts, const char *actor);
@@ -108,9 +115,6 @@ void broadcast_add_deliveries(struct broadcast *broadcast);
 /* Tells each delivery what should be on the air, and starts the requests that are due. */
 void broadcast_send(struct broadcast *broadcast, int64_t now_ms);
 
-/* Takes a step for each broadcast in a list, whose name must last. */
-void broadcasts_step_all(struct broadcasts *broadcasts, const char *list);
-
 /* supersede.c */
 
 static inline bool broadcast_owes_cancels(const struct broadcast *broadcast)
@@ -129,7 +133,7 @@ void broadcast_settle(struct broadcast *broadcast, int64_t now_ms);
 /* From now on its outcome goes to this message; an earlier one that still waits is cancelled. */
 void broadcast_serve_message(struct broadcast *broadcast, uint64_t message_id);
 
-/* change.c */
+/* actor.c */
 
 /* Who asks. A user or an account is kept to its broadcast_ids; anyone else is not. */
 struct actor {
@@ -149,8 +153,7 @@ int actor_check(const struct actor *actor, const struct version *version, struct
 int actor_check_broadcast(const struct actor *actor, const struct broadcast *broadcast,
 			  struct why *why);
 
-void audit_refusal(struct broadcasts *broadcasts, const struct actor *actor, uint64_t id,
-		   const char *why);
+/* change.c */
 
 /* reply's functions may be NULL. */
 void broadcast_cancel_as(struct broadcasts *broadcasts, uint64_t id, const struct actor *actor,
@@ -183,7 +186,9 @@ uint64_t message_replaces(const struct message *message);
 
 /* sp.c */
 
+/* Has intake judge the messages of SPs that are to be broadcast. */
 void broadcasts_hook_intake(struct broadcasts *broadcasts);
 
+/* Start and stop taking them from the core. Stopping returns the one on loan. */
 void broadcasts_serve_sps(struct broadcasts *broadcasts);
 void broadcasts_leave_sps(struct broadcasts *broadcasts);

@@ -6,6 +6,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/decimal.h"
 #include "gw/broadcast/internal.h"
 
 enum {
@@ -21,18 +22,32 @@ static const unsigned next_states[BROADCAST_STATES] = {
 	[BROADCAST_ACTIVE] = BIT(BROADCAST_SCHEDULED) | BIT(BROADCAST_ENDED) | CLOSED,
 };
 
+/* id is 0 for a request that names no broadcast. */
+static void audit(struct broadcasts *broadcasts, uint64_t id, const char *actor, const char *action,
+		  const char *detail)
+{
+	char name[48], digits[DECIMAL_SIZE];
+	snprintf(name, sizeof(name), "broadcast.%s", action);
+	const char *object = id ? decimal_format(digits, id) : "";
+	struct audit_entry entry = { NULL, clock_wall_ms(), actor, name, object, detail };
+	store_audit_add(broadcasts->store, &entry);
+}
+
 void broadcast_audit(const struct broadcast *broadcast, const char *actor, const char *action,
 		     const char *format, ...)
 {
-	char name[48], id[24], detail[512];
+	char detail[512];
 	va_list args;
 	va_start(args, format);
 	vsnprintf(detail, sizeof(detail), format, args);
 	va_end(args);
-	snprintf(name, sizeof(name), "broadcast.%s", action);
-	snprintf(id, sizeof(id), "%" PRIu64, broadcast->item.id);
-	struct audit_entry entry = { NULL, clock_wall_ms(), actor, name, id, detail };
-	store_audit_add(broadcast->broadcasts->store, &entry);
+	audit(broadcast->broadcasts, broadcast->item.id, actor, action, detail);
+}
+
+void audit_refusal(struct broadcasts *broadcasts, const struct actor *actor, uint64_t id,
+		   const char *why)
+{
+	audit(broadcasts, id, actor->name, "refused", why);
 }
 
 static void enlist(const struct broadcast *broadcast, const char *list, bool member)
@@ -106,7 +121,7 @@ struct broadcast *broadcast_create(struct broadcasts *broadcasts, const char *ac
 	return broadcast;
 }
 
-bool version_needs_approval(const struct version *version, const struct config *config)
+static bool version_needs_approval(const struct version *version, const struct config *config)
 {
 	for (size_t i = 0; i < version->message_count; i++)
 		if (broadcast_ids_hold(&config->broadcast.approval_ids,
@@ -240,8 +255,8 @@ static bool wind_up(struct broadcast *broadcast, int64_t now_ms)
 	bool clear = true, needs_claims = false;
 	for (size_t i = 0; i < broadcast->delivery_count; i++) {
 		const struct delivery *delivery = &broadcast->deliveries[i];
-		const struct link_conf *link = config_link(broadcast->broadcasts->gateway->config,
-							   bytes_of_string(delivery->link));
+		const struct link_conf *link =
+			cbc_conf(broadcast->broadcasts->gateway->config, delivery->link);
 		if (delivery_is_clear(delivery))
 			continue;
 		clear = false;

@@ -10,7 +10,6 @@
 
 enum {
 	LARGE_PLACE = 1000, /* cells and points: more are written out on a thread */
-	SWEEP_BATCH = 100,
 	CLAIM_AGAIN_MS = 100,
 	LINK_AGAIN_MS = 2000,
 };
@@ -217,18 +216,9 @@ static void give_up(struct broadcast *broadcast, struct delivery *delivery, cons
 	audit_link(broadcast, delivery, "cbc_not_stopped", NULL);
 }
 
-/* NULL if this node's configuration has no such CBC. */
-static const struct link_conf *link_of(const struct broadcast *broadcast,
-				       const struct delivery *delivery)
-{
-	const struct link_conf *link = config_link(broadcast->broadcasts->gateway->config,
-						   bytes_of_string(delivery->link));
-	return link && link->type == LINK_TYPE_CBC ? link : NULL;
-}
-
 const char *broadcast_link_state(const struct broadcast *broadcast, const struct delivery *delivery)
 {
-	if (link_of(broadcast, delivery))
+	if (cbc_conf(broadcast->broadcasts->gateway->config, delivery->link))
 		return delivery_state_name(delivery, broadcast_on_air(broadcast));
 	return delivery_is_clear(delivery) ? delivery_state_name(delivery, NULL) : "unknown";
 }
@@ -236,7 +226,7 @@ const char *broadcast_link_state(const struct broadcast *broadcast, const struct
 static void serve(struct broadcast *broadcast, struct delivery *delivery, int64_t now_ms)
 {
 	struct broadcasts *broadcasts = broadcast->broadcasts;
-	const struct link_conf *link = link_of(broadcast, delivery);
+	const struct link_conf *link = cbc_conf(broadcasts->gateway->config, delivery->link);
 	struct goal goal = { broadcast->item.id, broadcast_on_air(broadcast), link, now_ms };
 	if (!broadcast_is_open(broadcast) && now_ms > broadcast->closed_ms + KILL_WINDOW_MS) {
 		give_up(broadcast, delivery, "the CBC took no kill for a day");
@@ -262,36 +252,4 @@ void broadcast_send(struct broadcast *broadcast, int64_t now_ms)
 {
 	for (size_t i = 0; i < broadcast->delivery_count; i++)
 		serve(broadcast, &broadcast->deliveries[i], now_ms);
-}
-
-static void step_claimed(void *arg, struct broadcast *broadcast, bool held, int err)
-{
-	if (held)
-		broadcast_step(broadcast);
-}
-
-struct sweep {
-	struct task task;
-	const char *list;
-};
-
-/* If this fails, each broadcast still takes its step when it is next due. */
-static void on_listed(void *arg, const struct broadcast_mark *marks, size_t count, int err)
-{
-	struct sweep *sweep = arg;
-	struct broadcasts *broadcasts = sweep->task.broadcasts;
-	for (size_t i = 0; i < count; i++)
-		broadcast_claim(broadcasts, marks[i].id, step_claimed, NULL);
-	if (count == SWEEP_BATCH)
-		store_broadcast_list(broadcasts->store, sweep->list, &marks[count - 1], SWEEP_BATCH,
-				     on_listed, sweep);
-	else
-		task_free(&sweep->task);
-}
-
-void broadcasts_step_all(struct broadcasts *broadcasts, const char *list)
-{
-	struct sweep *sweep = task_new(broadcasts, sizeof(*sweep), NULL);
-	sweep->list = list;
-	store_broadcast_list(broadcasts->store, list, NULL, SWEEP_BATCH, on_listed, sweep);
 }

@@ -1,7 +1,5 @@
 /* The CDR of a broadcast. It is due when the first CBC accepts it, or when none ever will. */
-#include <inttypes.h>
-#include <stdio.h>
-
+#include "base/decimal.h"
 #include "gw/broadcast/internal.h"
 #include "gw/core/receipt.h"
 #include "gw/store/cdr.h"
@@ -47,8 +45,8 @@ static void on_told(const struct completion *done, int err)
 static void on_stored(const struct completion *done, int err)
 {
 	struct telling *telling = done->owner;
-	char id[24];
-	snprintf(id, sizeof(id), "%" PRIu64, telling->message_id);
+	char digits[DECIMAL_SIZE];
+	const char *id = decimal_format(digits, telling->message_id);
 	struct receipt receipt = { .smsc_id = bytes_of_string(id),
 				   .final = true,
 				   .outcome = outcome_of(telling->status) };

@@ -1,4 +1,4 @@
-/* Work that takes several turns of the loop: waiting, computing on a thread, claiming a record. */
+/* Work that takes several turns of the loop: waiting, computing on a thread, claiming records. */
 #include <errno.h>
 
 #include "base/alloc.h"
@@ -8,7 +8,8 @@
 
 enum {
 	CLAIM_PAUSE_MS = 10,
-	CLAIM_ATTEMPTS = 500
+	CLAIM_ATTEMPTS = 500,
+	SWEEP_BATCH = 100,
 };
 
 void *task_new(struct broadcasts *broadcasts, size_t size, void (*discard)(struct task *task))
@@ -132,4 +133,36 @@ void broadcast_claim(struct broadcasts *broadcasts, uint64_t id, claim_fn *fn, v
 	claim->fn = fn;
 	claim->arg = arg;
 	try_claim(&claim->task);
+}
+
+static void step_claimed(void *arg, struct broadcast *broadcast, bool held, int err)
+{
+	if (held)
+		broadcast_step(broadcast);
+}
+
+struct sweep {
+	struct task task;
+	const char *list;
+};
+
+/* If this fails, each broadcast still takes its step when it is next due. */
+static void on_listed(void *arg, const struct broadcast_mark *marks, size_t count, int err)
+{
+	struct sweep *sweep = arg;
+	struct broadcasts *broadcasts = sweep->task.broadcasts;
+	for (size_t i = 0; i < count; i++)
+		broadcast_claim(broadcasts, marks[i].id, step_claimed, NULL);
+	if (count == SWEEP_BATCH)
+		store_broadcast_list(broadcasts->store, sweep->list, &marks[count - 1], SWEEP_BATCH,
+				     on_listed, sweep);
+	else
+		task_free(&sweep->task);
+}
+
+void broadcasts_step_all(struct broadcasts *broadcasts, const char *list)
+{
+	struct sweep *sweep = task_new(broadcasts, sizeof(*sweep), NULL);
+	sweep->list = list;
+	store_broadcast_list(broadcasts->store, list, NULL, SWEEP_BATCH, on_listed, sweep);
 }

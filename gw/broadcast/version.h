@@ -26,8 +26,7 @@ struct version {
 
 	struct buf area_names; /* each ended by a NUL */
 	struct place asked;
-	struct place
-		cells; /* `asked` as the cell table resolves it; empty if that was not needed */
+	struct place cells; /* `asked` as the cell table resolves it, if that was needed */
 
 	bool has_etws; /* it goes with the first message */
 	struct etws etws;

@@ -90,6 +90,12 @@ static void test_link(evutil_socket_t fd, short what, void *arg)
 	buf_free(&body);
 }
 
+const struct link_conf *cbc_conf(const struct config *config, const char *name)
+{
+	const struct link_conf *conf = config_link(config, bytes_of_string(name));
+	return conf && conf->type == LINK_TYPE_CBC ? conf : NULL;
+}
+
 struct cbc *cbc_new(struct event_base *base, struct http_client *client, const char *name)
 {
 	struct cbc *cbc = xmalloc(sizeof(*cbc));
@@ -110,11 +116,10 @@ void cbc_free(struct cbc *cbc)
 
 void cbc_configure(struct cbc *cbc, const struct config *config)
 {
-	const struct link_conf *conf = config_link(config, bytes_of_string(cbc->name));
 	cbc_call_cancel(&cbc->test_call);
 	evtimer_del(cbc->timer);
 	config_free(cbc->config);
-	cbc->conf = conf && conf->type == LINK_TYPE_CBC ? conf : NULL;
+	cbc->conf = cbc_conf(config, cbc->name);
 	cbc->config = cbc->conf ? config_ref(config) : NULL;
 	if (cbc->conf)
 		timer_start(cbc->timer, 0);

@@ -38,6 +38,9 @@ struct cbc {
 	struct cbc_call test_call;
 };
 
+/* NULL if the configuration has no link of that name, or one of another type. */
+const struct link_conf *cbc_conf(const struct config *config, const char *name);
+
 struct cbc *cbc_new(struct event_base *base, struct http_client *client, const char *name);
 void cbc_free(struct cbc *cbc);
 
@@ -46,8 +49,10 @@ void cbc_configure(struct cbc *cbc, const struct config *config);
 
 struct link_health cbc_health(const struct cbc *cbc);
 
-/* Sends the dialect's encoding of an order. fn runs once, from the loop; conf and order last until
- * then. */
+/*
+ * Sends the dialect's encoding of an order. fn runs once, from the loop; conf and order must last
+ * until then.
+ */
 void cbc_call_start(struct cbc_call *call, struct cbc *cbc, const struct link_conf *conf,
 		    const struct cbs_order *order, struct bytes body, cbc_answer_fn *fn, void *arg);
 
