@@ -25,7 +25,11 @@ struct uplink_protocol {
 	enum protocol protocol;
 	uint32_t min_len, max_len; /* of a whole PDU */
 	size_t uplink_size;	   /* of a zeroed struct that starts with a struct uplink, or 0 */
-	/* The keep-alive's command. With 0, a connection that is silent is ended in good order. */
+	/*
+	 * The keep-alive's command; any PDU counts as its answer. With 0, a silent connection that
+	 * we dialled is quietly replaced by a new one, and one that the peer dialled is closed
+	 * later.
+	 */
 	uint32_t probe_id;
 	uint32_t goodbye_id;	   /* the command whose answer goes to bind_goodbye_answered() */
 	uint32_t unbound_status;   /* the refusal that calls for a new login, or 0 */
