@@ -62,6 +62,17 @@ def test_messages_reports_and_replies_pass(carrier, gateway):
     assert carrier.connections[0].received[-1].name in ("terminate", "unbind", "exit")
 
 
+def test_a_carrier_that_leaves_is_answered_and_dialled_again(carrier, gateway):
+    sp = start(gateway, carrier).cmpp()
+    sp.submit()
+    first = carrier.submits.next().peer
+    goodbye = {"cmpp": "terminate", "sgip": "unbind", "smgp": "exit"}[carrier.protocol]
+    assert first.request(goodbye).name == f"{goodbye}_resp"
+    first.wait_closed()
+    sp.submit()
+    assert carrier.submits.next().peer is not first
+
+
 def test_a_long_text_goes_in_parts_and_has_one_report(carrier, gateway):
     sp = start(gateway, carrier, listen=["smpp"]).smpp()
     sp.submit(b"", data_coding=8, tlvs={0x0424: LONG.encode("utf-16-be")})
