@@ -209,8 +209,7 @@ static void cancel_targets(struct job *job)
 	}
 }
 
-/* job->targets now holds only open broadcasts, and job->base is the first of them if there is one.
- */
+/* job->targets now holds only open broadcasts, and job->base is the first of them, if any. */
 static void decide(struct job *job)
 {
 	bool closed = job->base && !broadcast_is_open(job->base);

@@ -59,10 +59,7 @@ static int refuse_area(const struct config *config, const char *name, struct why
 	struct nearest nearest = { .word = name };
 	for (size_t i = 0; i < config->area_count; i++)
 		nearest_offer(&nearest, config->areas[i].name);
-	if (nearest.best)
-		return why_set(why, -ENXIO, "there is no area \"%.64s\"; did you mean \"%s\"?",
-			       name, nearest.best);
-	return why_set(why, -ENXIO, "there is no area \"%.64s\"", name);
+	return why_set(why, -ENXIO, "there is no area \"%.64s\"%s", name, nearest_hint(&nearest));
 }
 
 int draft_add_area(struct draft *draft, const struct config *config, const char *name,

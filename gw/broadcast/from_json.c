@@ -94,8 +94,7 @@ static int read_cell(struct reading *r, json_t *value)
 	return place_parse_cell(&r->draft->version->asked, json_string_value(value), r->why);
 }
 
-/* Shapes are strings, as in CAP and the configuration. Pairs of numbers leave their order in doubt.
- */
+/* Shapes are strings, as in CAP and the configuration: the order of a pair would be in doubt. */
 static int read_polygon(struct reading *r, json_t *value)
 {
 	if (!json_is_string(value))
@@ -216,10 +215,7 @@ static int check_key(struct reading *r, const char *key)
 		nearest_offer(&nearest, members[i].key);
 	}
 	r->key = key;
-	if (nearest.best)
-		return why_set(r->why, -EBADMSG, "unknown member \"%.40s\"; did you mean \"%s\"?",
-			       key, nearest.best);
-	return why_set(r->why, -EBADMSG, "unknown member \"%.40s\"", key);
+	return why_set(r->why, -EBADMSG, "unknown member \"%.40s\"%s", key, nearest_hint(&nearest));
 }
 
 static int read_members(struct reading *r)

@@ -26,10 +26,8 @@ void broadcast_options_encode(struct buf *tlvs, const struct broadcast_options *
 	buf_add_counted(&value, options->more_areas);
 	if (options->to_channel)
 		buf_add_u8(&value, true);
-	struct writer w = writer_of(buf_reserve(tlvs, 4), 4);
-	write_u16(&w, OPTIONS_TAG);
-	write_u16(&w, (uint16_t)value.len);
-	tlvs->len += w.len;
+	buf_add_uint(tlvs, OPTIONS_TAG, 2);
+	buf_add_uint(tlvs, value.len, 2);
 	buf_add(tlvs, buf_bytes(&value));
 	buf_free(&value);
 }

@@ -1,5 +1,4 @@
-/* The second half of admission: a draft becomes a version, gets its serial numbers and is stored.
- */
+/* The second half of admission: a draft becomes a version with serial numbers, and is stored. */
 #include <errno.h>
 #include <stdlib.h>
 
@@ -33,10 +32,8 @@ static void add_claims(struct buf *claims, const struct version *version)
 		bool known = false;
 		for (struct reader r = reader_of(buf_bytes(claims)); r.left;)
 			known |= read_u16(&r) == id;
-		if (!known) {
-			buf_add_u8(claims, (uint8_t)(id >> 8));
-			buf_add_u8(claims, (uint8_t)id);
-		}
+		if (!known)
+			buf_add_uint(claims, id, 2);
 	}
 }
 

@@ -140,8 +140,7 @@ static int module_prepare(struct gateway *gateway, struct why *why)
 	channels->secret_timer = timer_new(gateway->base, propose_secret, channels);
 	random_hex(channels->secret, sizeof(channels->secret));
 	gateway->channels = channels;
-	/* This is answered before any link starts, but may not write to a store that is not open.
-	 */
+	/* It is answered before any link starts, but must not write before the store is open. */
 	store_channel_secret(channels->store, "", take_secret, channels);
 	return 0;
 }

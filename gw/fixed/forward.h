@@ -22,8 +22,7 @@ void forward_take(const struct forward_peer *peer, const struct cmpp_fwd *fwd,
 /* Whether it has been forwarded node.max_hops times. */
 bool forward_has_gone_too_far(const struct message *message);
 
-/* A FWD for one part of a message either way, but for its Msg_Id. conf is as for cmpp_draft_body().
- */
+/* A FWD for one part of an MT or MO, but for its Msg_Id. conf is as for cmpp_draft_body(). */
 void forward_draft_part(struct cmpp_draft *draft, const struct link_conf *conf,
 			const char *peer_code, const struct message *message,
 			const struct sms_part *part);

@@ -18,8 +18,7 @@ enum {
 typedef void port_done_fn(void *user, unsigned result);
 
 struct port_ops {
-	/* Any line that does not end a command. pdu is the line of hex that belongs to it, or NULL.
-	 */
+	/* Any line that does not end a command. pdu is its line of hex, or NULL. */
 	void (*line)(void *user, const char *line, const char *pdu);
 	/* The device is gone, or a command was not answered in time. The callee closes the port. */
 	void (*lost)(void *user, const char *reason, bool timed_out);

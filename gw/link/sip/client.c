@@ -323,8 +323,7 @@ static void take_provisional(struct sip_client *client, const struct sip_message
 		client->fn(client->user, response->status, response);
 }
 
-/* Returns the transaction that absorbs repeats of the refusal, to be entered when the key is free.
- */
+/* Returns the transaction that absorbs repeats of the refusal. Enter it once the key is free. */
 static struct sip_client *acknowledge(struct sip_client *invite, const struct sip_message *response)
 {
 	struct sip_link *sip = invite->clients->sip;
@@ -336,8 +335,7 @@ static struct sip_client *acknowledge(struct sip_client *invite, const struct si
 	return rest;
 }
 
-/* The first answer may have been to an older nonce. After that only a stale one is worth another.
- */
+/* The first answer may have been to an older nonce. After it, only `stale` earns another. */
 static bool meet_challenge(struct sip_client *client, const struct sip_message *response)
 {
 	struct sip_challenge *kept = &client->clients->challenges[response->status == 407], fresh;

@@ -31,8 +31,7 @@ static struct driver *driver_of(const struct link *link)
 	return CONTAINER_OF(link, struct driver, sip.link);
 }
 
-/* Asking the generator costs more than all the rest of a MESSAGE, so it is asked for many at once.
- */
+/* The generator costs more than all the rest of a MESSAGE, so it is asked for many at once. */
 const char *sip_token(char out[SIP_TOKEN_SIZE])
 {
 	static char digits[256 * (SIP_TOKEN_SIZE - 1) + 1];

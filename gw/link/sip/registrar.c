@@ -114,8 +114,7 @@ static void learn(struct report *report, struct sip_user *const *users, int64_t 
 static bool apply_capabilities(struct sip_edit *edit, struct sip_user *const *users, int64_t now_ms)
 {
 	struct report *report = CONTAINER_OF(edit, struct report, edit);
-	/* A push agent's own OPTIONS shows that it is there (8.2). Anything else registers nobody.
-	 */
+	/* A push agent's own OPTIONS shows that it is there (8.2). Nothing else registers. */
 	bool introduces = report->server && report->contact.uri;
 	bool changed = false;
 	for (size_t i = 0; i < edit->count; i++) {
