@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "base/percent.h"
 #include "gw/config/build.h"
-#include "gw/net/http_form.h"
 #include "protocols/cbs/ident.h"
 #include "routing/number.h"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "base/decimal.h"
-#include "base/hex.h"
+#include "base/percent.h"
 #include "protocols/mime/header.h"
 
 /* As bytes_cut(), but leaves a NULL ptr if there was no separator. */
@@ -107,16 +107,8 @@ static void merge(struct flute_spans *spans)
 /* HTTP libraries escape the ';', '=' and ',' of a value that they are given. */
 static struct bytes unescape(struct buf *space, struct bytes text)
 {
-	space->len = 0;
-	for (size_t i = 0; i < text.len; i++) {
-		bool escaped = text.ptr[i] == '%' && i + 2 < text.len &&
-			       hex_digit(text.ptr[i + 1]) >= 0 && hex_digit(text.ptr[i + 2]) >= 0;
-		buf_add_u8(space, escaped ? (uint8_t)(hex_digit(text.ptr[i + 1]) * 16 +
-						      hex_digit(text.ptr[i + 2]))
-					  : text.ptr[i]);
-		i += escaped ? 2 : 0;
-	}
-	return buf_bytes(space);
+	uint8_t *out = buf_reserve(space, text.len);
+	return bytes_of(out, percent_decode(out, text));
 }
 
 int flute_repair_spans(struct flute_spans *spans, struct bytes query,
