@@ -103,7 +103,7 @@ static void test_the_exchanged_keys_are_forgotten_and_a_key_update_needs_none(vo
 {
 	int pair[2];
 	SSL *server, *client = shake_hands(pair, &server);
-	EVP_PKEY *ours, *theirs;
+	EVP_PKEY *ours = NULL, *theirs = NULL;
 	assert_true(SSL_get_tmp_key(client, &ours) && SSL_get_peer_tmp_key(client, &theirs));
 	assert_true(!EVP_PKEY_get0_provider(ours) && !EVP_PKEY_get0_provider(theirs));
 
