@@ -354,6 +354,12 @@ static void on_adopt(struct item *item)
 		awaiting_list_parts(message_of(item));
 }
 
+/* A joined part is retired again when the whole ends. */
+static bool may_pack(const struct item *item)
+{
+	return message_of(item)->state != MESSAGE_JOINED;
+}
+
 static void on_free(struct item *item)
 {
 	message_free(message_of(item));
@@ -363,6 +369,7 @@ const struct item_type message_type = {
 	.code = ITEM_MESSAGE,
 	.version = 2,
 	.version_of = message_version,
+	.may_pack = may_pack,
 	.encode = message_encode,
 	.decode = message_decode,
 	.adopt = on_adopt,

@@ -3,9 +3,10 @@
 -- marks, and then operations, each as a letter, a count and that many arguments.
 -- Returns the queues touched with their depths, the next due time, what each claim got, the
 -- verdicts on spending (an account, a meter and its value), and the unique keys that were taken.
-local call, guard, prefix, node = redis.call, KEYS[1], ARGV[1], ARGV[3]
+local guard, prefix, node = KEYS[1], ARGV[1], ARGV[3]
 local held, parked, due = prefix .. "held:" .. node, prefix .. "parked", prefix .. "due"
-local touched, claims, claimed_ids, verdicts, refused, taken = {}, {}, {}, {}, {}, {}
+local surplus = prefix .. "surplus"
+local touched, claims, claimed, verdicts, refused, revoked, taken = {}, {}, {}, {}, {}, {}, {}
 
 local last = call("HMGET", guard, "epoch", "commit", "results")
 if not last[1] then -- the server has lost its data since this node opened it
@@ -18,62 +19,115 @@ elseif last[1] ~= ARGV[4] or last[2] + 1 < tonumber(ARGV[5]) then
 end
 local repeated = last[1] == ARGV[4] and tonumber(last[2]) >= tonumber(ARGV[5])
 
--- Takes ids out of every place where parked items stand. Returns those found and their records.
-local function unpark(ids, dequeued)
-	local found, records, queues = {}, {}, {}
-	if #ids == 0 then
-		return found, records
+-- A queue's depth is its length and its surplus, since a pack is one entry.
+local function touch(name, more)
+	touched[name] = true
+	if more ~= 0 then
+		call("HINCRBY", surplus, name, more)
 	end
-	for i, record in ipairs(call("HMGET", parked, unpack(ids))) do
-		if record then
-			local n = #found + 1
-			found[n], records[n] = ids[i], record
-			local length = dequeued and 0 or record:byte(2)
-			if length > 0 then
-				local name = record:sub(3, 2 + length)
+end
+
+-- Puts single records in the place of a pack: those whose ids end in a byte of `kept`.
+local function loosen(hash, field, pack, kept)
+	local records = records_of(field, pack, kept)
+	call("HDEL", hash, field)
+	call("HSET", hash, unpack(records))
+	return records
+end
+
+-- The same in a sorted set. Returns whether the pack was there.
+local function spread(set, field, records)
+	local score, members = call("ZSCORE", set, field), {}
+	if score then
+		for i = 1, #records, 2 do
+			members[i], members[i + 1] = score, records[i]
+		end
+		call("ZREM", set, field)
+		call("ZADD", set, unpack(members))
+	end
+	return score
+end
+
+-- The ids and their parked records, with false for each that is not parked.
+local function find_parked(ids)
+	local records, missing = #ids > 0 and call("HMGET", parked, unpack(ids)) or {}, {}
+	for i, record in ipairs(records) do
+		missing[#missing + 1] = not record and ids[i] or nil
+	end
+	local packs = packs_with(parked, missing)
+	for field, pack in pairs(packs) do
+		local singles, name = loosen(parked, field, pack, members_of(pack)), queue_of(pack)
+		spread(due, field, singles)
+		if spread(prefix .. "queue:" .. name, field, singles) then
+			touch(name, 1 - #singles / 2)
+		end
+	end
+	return ids, next(packs) and call("HMGET", parked, unpack(ids)) or records
+end
+
+-- Takes fields out of every place where parked items stand. Returns those found and their values.
+local function unpark(fields, values, dequeued)
+	local found, kept, queues = {}, {}, {}
+	if #fields == 0 then
+		return found, kept
+	end
+	for i, value in ipairs(values) do
+		if value then
+			local n, name = #found + 1, dequeued and "" or queue_of(value)
+			found[n], kept[n] = fields[i], value
+			if name ~= "" and is_pack(fields[i]) then
+				local was_there = call("ZREM", prefix .. "queue:" .. name, fields[i])
+				touch(name, was_there == 1 and 1 - count_of(fields[i], value) or 0)
+			elseif name ~= "" then
 				queues[name] = queues[name] or {}
-				table.insert(queues[name], ids[i])
+				table.insert(queues[name], fields[i])
 			end
 		end
 	end
-	call("HDEL", parked, unpack(ids))
-	call("ZREM", due, unpack(ids))
+	call("HDEL", parked, unpack(fields))
+	call("ZREM", due, unpack(fields))
 	for name, members in pairs(queues) do
 		call("ZREM", prefix .. "queue:" .. name, unpack(members))
-		touched[name] = true
+		touch(name, 0)
 	end
-	return found, records
+	return found, kept
 end
 
-local function claim(ids, dequeued)
-	local found, records = unpark(ids, dequeued)
-	local fields = {}
+local function claim(fields, values, dequeued)
+	local found, kept = unpark(fields, values, dequeued)
+	local args = {}
 	for i = 1, #found do
-		fields[2 * i - 1], fields[2 * i] = found[i], records[i]
+		args[2 * i - 1], args[2 * i] = found[i], kept[i]
 	end
 	if #found > 0 then
-		call("HSET", held, unpack(fields))
+		call("HSET", held, unpack(args))
 	end
-	claimed_ids[#claims + 1] = table.concat(found)
-	claims[#claims + 1] = { claimed_ids[#claims + 1], records }
+	claimed[#claims + 1] = found
+	claims[#claims + 1] = { found, kept }
 end
 
-local function split_ids(packed)
+local function split_ids(joined)
 	local ids = {}
-	for at = 1, #packed, 8 do
-		ids[#ids + 1] = packed:sub(at, at + 7)
+	for at = 1, #joined, 8 do
+		ids[#ids + 1] = joined:sub(at, at + 7)
 	end
 	return ids
 end
 
 local function revoke(ids)
+	for field, pack in pairs(packs_with(held, ids)) do
+		loosen(held, field, pack, members_of(pack))
+	end
 	call("HDEL", held, unpack(ids))
-	unpark(ids)
+	unpark(find_parked(ids))
+	for _, id in ipairs(ids) do
+		revoked[id] = true
+	end
 end
 
-local function revoke_packed(packed)
-	for at = 1, #packed, 8000 do
-		revoke(split_ids(packed:sub(at, at + 7999)))
+local function revoke_joined(joined)
+	for at = 1, #joined, 8000 do
+		revoke(split_ids(joined:sub(at, at + 7999)))
 	end
 end
 
@@ -106,7 +160,7 @@ local function move_meters(first, final)
 	end
 	if passed then
 		verdicts[#verdicts + 1], refused[account] = { account, passed, 0 }, true
-		revoke_packed(ARGV[first + 1])
+		revoke_joined(ARGV[first + 1])
 		return
 	end
 	for at = first + 2, final, 5 do
@@ -121,7 +175,7 @@ end
 -- undoes the spending. Returns whether that had been spent.
 local function take_back(undo)
 	local account, ids, at = struct.unpack(">sI8c0", undo)
-	revoke_packed(ids)
+	revoke_joined(ids)
 	if refused[account] then
 		return false
 	end
@@ -137,8 +191,7 @@ local function take_back(undo)
 end
 
 local function is_revoked(undo)
-	local id = select(2, struct.unpack(">sI8c0", undo)):sub(1, 8)
-	return call("HEXISTS", held, id) + call("HEXISTS", parked, id) == 0
+	return revoked[select(2, struct.unpack(">sI8c0", undo)):sub(1, 8)]
 end
 
 -- For each key its name, its value, its life (0 if it is withdrawn), and how to undo its work. This
@@ -176,7 +229,23 @@ local function add_numbers(hour, life, bucket, entries)
 	end
 end
 
+-- Raises the shard to this node's store format, and shuts out any process that cannot read that.
+local function raise_format()
+	if tonumber(call("HGET", prefix .. "meta", "format") or 0) >= tonumber(ARGV[2]) then
+		return
+	end
+	call("HSET", prefix .. "meta", "format", ARGV[2])
+	for _, code in ipairs(call("SMEMBERS", prefix .. "nodes")) do
+		local key = prefix .. "node:" .. code
+		local epoch, format, since = unpack(call("HMGET", key, "epoch", "format", "format_epoch"))
+		if epoch and code ~= node and (since ~= epoch or format + 0 < ARGV[2] + 0) then
+			call("HSET", key, "epoch", string.format("%.0f", epoch + 1))
+		end
+	end
+end
+
 local operations = {
+	f = raise_format,
 	m = move_meters,
 	o = set_unique,
 	n = function(first, final) -- the number index: the hour, its life, then buckets and entries
@@ -201,8 +270,14 @@ local operations = {
 	c = function(first, final) -- a plain command
 		call(unpack(ARGV, first, final))
 	end,
-	d = function(first) -- a queue has grown
-		touched[ARGV[first]] = true
+	d = function(first) -- a queue has grown, and its surplus
+		touch(ARGV[first], tonumber(ARGV[first + 1]))
+	end,
+	l = function(first) -- loosen a held pack, unless revoke() has: its field, the members to keep
+		local pack = call("HGET", held, ARGV[first])
+		if pack then
+			loosen(held, ARGV[first], pack, ARGV[first + 1])
+		end
 	end,
 	x = function(first, final) -- revoke ids, held or parked
 		revoke({ unpack(ARGV, first, final) })
@@ -213,17 +288,23 @@ local operations = {
 			"count", ARGV[first], "records", ARGV[first + 1])
 	end,
 	i = function(first, final) -- claim by id
-		claim({ unpack(ARGV, first, final) })
+		claim(find_parked({ unpack(ARGV, first, final) }))
 	end,
 	t = function(first) -- claim from the head of a queue
-		local key, rank = prefix .. "queue:" .. ARGV[first], ARGV[first + 1] - 1
-		local ids = call("ZRANGE", key, 0, rank)
-		call("ZREMRANGEBYRANK", key, 0, rank)
-		touched[ARGV[first]] = true
-		claim(ids, true)
+		local key, limit, fewer = prefix .. "queue:" .. ARGV[first], tonumber(ARGV[first + 1]), 0
+		local fields, values = read_leading(parked, call("ZRANGE", key, 0, limit - 1), limit)
+		for i, value in ipairs(values) do
+			fewer = fewer - (value and count_of(fields[i], value) - 1 or 0)
+		end
+		if #fields > 0 then
+			call("ZREMRANGEBYRANK", key, 0, #fields - 1)
+		end
+		touch(ARGV[first], fewer)
+		claim(fields, values, true)
 	end,
 	u = function(first) -- claim what is due
-		claim(call("ZRANGEBYSCORE", due, "-inf", ARGV[first], "LIMIT", 0, ARGV[first + 1]))
+		local fields = call("ZRANGEBYSCORE", due, "-inf", ARGV[first], "LIMIT", 0, ARGV[first + 1])
+		claim(read_leading(parked, fields, tonumber(ARGV[first + 1])))
 	end,
 	g = function(first) -- claim from a queue that has every score from 1 to `total`
 		local key, total = prefix .. "queue:" .. ARGV[first], tonumber(ARGV[first + 1])
@@ -238,16 +319,15 @@ local operations = {
 				ids[#ids + 1] = id
 			end
 		end
-		claim(ids)
+		claim(find_parked(ids))
 	end,
 }
 
 if repeated then
 	-- Only the reply was lost. What that commit claimed is still held, and unchanged.
-	claimed_ids, verdicts, taken = cmsgpack.unpack(last[3])
-	for i, packed in ipairs(claimed_ids) do
-		local ids = split_ids(packed)
-		claims[i] = { packed, #ids > 0 and call("HMGET", held, unpack(ids)) or {} }
+	claimed, verdicts, taken = cmsgpack.unpack(last[3])
+	for i, fields in ipairs(claimed) do
+		claims[i] = { fields, #fields > 0 and call("HMGET", held, unpack(fields)) or {} }
 	end
 else
 	local at = 7
@@ -257,7 +337,7 @@ else
 		at = final + 1
 	end
 	call("HSET", guard, "epoch", ARGV[4], "commit", ARGV[5], "marks", ARGV[6],
-		"results", cmsgpack.pack(claimed_ids, verdicts, taken))
+		"results", cmsgpack.pack(claimed, verdicts, taken))
 end
 
 local depths = {}
@@ -266,10 +346,11 @@ for name in pairs(touched) do
 		local key, depth = prefix .. "queue:" .. name, "0 0"
 		local oldest = call("ZRANGE", key, 0, 0, "WITHSCORES")[2]
 		if oldest then
-			depth = call("ZCARD", key) .. " " .. oldest
+			depth = call("ZCARD", key) + (call("HGET", surplus, name) or 0) .. " " .. oldest
 			call("HSET", prefix .. "depths", name, depth)
 		else
 			call("HDEL", prefix .. "depths", name)
+			call("HDEL", surplus, name)
 		end
 		depths[#depths + 1] = name
 		depths[#depths + 1] = depth

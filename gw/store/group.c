@@ -112,7 +112,11 @@ static void seal(struct shard *shard)
 		struct completion done = group->before_sealing.items[i];
 		complete(&done, 0);
 	}
-	records_write(shard, group);
+	if (shard->store->may_raise_format && !shard->packs) {
+		group_add_operation(&group->operations, "f", &(struct command){ 0 });
+		shard->packs = true;
+	}
+	items_write(shard, group);
 	meters_write(group);
 	numbers_write(shard->store, group);
 	cdrs_write(group);
@@ -126,27 +130,17 @@ static void seal(struct shard *shard)
 	shard->commit++;
 }
 
-/* A claim's result is its ids in one string, and their records. Returns how many are now held. */
-static size_t adopt_claimed(struct shard *shard, const redisReply *result, struct item **items)
-{
-	struct reader ids = reader_of(reply_bytes(result->element[0]));
-	const redisReply *records = result->element[1];
-	size_t count = 0;
-	for (size_t i = 0; i < records->elements; i++) {
-		struct item *item = item_adopt(shard->store, shard->index, read_u64(&ids),
-					       reply_bytes(records->element[i]));
-		if (item)
-			items[count++] = item;
-	}
-	return count;
-}
-
 /* Released items stay in memory until their own commit, so these pointers outlive the callbacks. */
 static void take_claim(struct shard *shard, const redisReply *result, const struct claim *claim,
 		       const struct fetch *fetches, size_t fetch_count)
 {
-	struct item **items = xcalloc(result->element[1]->elements, sizeof(struct item *));
-	size_t count = adopt_claimed(shard, result, items);
+	const redisReply *fields = result->element[0], *values = result->element[1];
+	struct items adopted = { 0 };
+	for (size_t i = 0; i < fields->elements; i++)
+		items_adopt(shard, reply_bytes(fields->element[i]), reply_bytes(values->element[i]),
+			    &adopted);
+	struct item **items = adopted.list.items;
+	size_t count = adopted.list.count;
 	for (size_t i = 0; i < fetch_count; i++)
 		complete(&fetches[i].done, 0);
 	if (claim->take_set)

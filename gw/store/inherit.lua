@@ -1,8 +1,8 @@
 -- Shuts a dead node out of a shard, and parks some of what it held, due at once, for any node to
--- claim. KEYS[1] is its guard. ARGV: key prefix, its gateway code, how many items.
+-- claim. KEYS[1] is its guard. ARGV: key prefix, its gateway code, how many fields.
 -- Returns whether anything changed, and the number of items moved.
-local call, guard, prefix = redis.call, KEYS[1], ARGV[1]
-local held, changed = prefix .. "held:" .. ARGV[2], 0
+local guard, prefix = KEYS[1], ARGV[1]
+local held, changed, count = prefix .. "held:" .. ARGV[2], 0, 0
 
 local last = call("HMGET", guard, "epoch", "fence")
 if not last[1] or last[1] ~= last[2] then
@@ -14,6 +14,7 @@ end
 local fields, ids, due = call("HRANDFIELD", held, ARGV[3], "WITHVALUES"), {}, {}
 for i = 1, #fields, 2 do
 	ids[#ids + 1], due[i], due[i + 1] = fields[i], 1, fields[i]
+	count = count + count_of(fields[i], fields[i + 1])
 end
 if #ids > 0 then
 	call("HSET", prefix .. "parked", unpack(fields))
@@ -21,4 +22,4 @@ if #ids > 0 then
 	call("HDEL", held, unpack(ids))
 	changed = 1
 end
-return { changed, #ids }
+return { changed, count }

@@ -12,6 +12,8 @@ enum {
 	CLAIM_MAX = 1000, /* items in one claim: Lua passes at most 8,000 values to a command */
 	HELD_BUCKET_BITS = 16,
 	NUMBER_BUCKETS = 16,
+	TRACE_BUCKET_SHIFT =
+		41, /* dropping this many bits of an id leaves its time, to 8 seconds */
 };
 
 #define STORE_FULL_REASON "Redis is at its limit of memory, or close to it"
@@ -55,6 +57,10 @@ struct tally_row {
 	int64_t counts[TALLY_COUNT];
 };
 
+struct items {
+	VECTOR(struct item *) list;
+};
+
 /* What goes into one commit. */
 struct group {
 	bool wanted;
@@ -91,6 +97,7 @@ struct shard {
 	struct group *gathering;
 	struct group *sealed; /* awaiting its reply, or NULL */
 	bool sent;	      /* the sealed group is on the current connection */
+	bool packs;	      /* this node has raised it to STORE_FORMAT */
 	bool claiming_due;
 	bool surveying;
 	int64_t next_due_ms; /* or 0 */
@@ -110,6 +117,7 @@ struct store {
 	bool draining;
 	bool reached;
 	bool may_open;
+	bool may_raise_format; /* no live node is of an older one */
 	SLIST_HEAD(, meters) meters;
 	uint64_t marks[STORE_MARKS];
 	struct store_stats stats;
@@ -175,14 +183,26 @@ void group_complete_one(struct group *group, size_t waiter, int err);
 /* item.c */
 int ids_compare(const void *a, const void *b);
 void item_confirm(struct item *item);
-/* Makes a claimed or recovered record held. NULL if it is held already, revoked or unreadable. */
-struct item *item_adopt(struct store *store, unsigned shard, uint64_t id, struct bytes record);
+/*
+ * Makes the items in a claimed or recovered field held, and adds them to `adopted`. It leaves out
+ * any that is held already, revoked or unreadable.
+ */
+void items_adopt(struct shard *shard, struct bytes field, struct bytes value,
+		 struct items *adopted);
 void item_resume(struct store *store, uint64_t id);
 void item_free_held(struct store *store);
 
+/* batch.c */
+void items_write(struct shard *shard, struct group *group);
+
 /* record.c */
-void records_write(struct shard *shard, struct group *group);
-/* -EPROTONOSUPPORT for a record from a newer release, -EBADMSG for a damaged one. */
+void record_add_head(struct buf *out, uint8_t format, const char *queue);
+void record_add_body(struct buf *out, const struct item *item);
+/* These three give -EPROTONOSUPPORT for a record from a newer release, -EBADMSG for a damaged one.
+ */
+int record_read_head(struct reader *r);
+int record_decode_body(struct item **out, const struct store *store, unsigned shard, uint64_t id,
+		       struct bytes body);
 int record_decode(struct item **out, const struct store *store, unsigned shard, uint64_t id,
 		  struct bytes record);
 void record_add_trace_key(struct command *command, unsigned shard, uint64_t id);

@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 #include "gw/store/internal.h"
+#include "gw/store/pack.h"
 
 int ids_compare(const void *a, const void *b)
 {
@@ -116,6 +117,7 @@ static void free_released(struct item *item)
 	if (item->write == WRITE_REVOKE)
 		LIST_REMOVE(item, bucket);
 	free(item->parking);
+	pack_leave(item);
 	item->type->free(item);
 }
 
@@ -148,29 +150,62 @@ void item_free_held(struct store *store)
 	for (size_t i = 0; i < ARRAY_SIZE(store->held); i++) {
 		for (struct item *item = LIST_FIRST(&store->held[i]), *next; item; item = next) {
 			next = LIST_NEXT(item, bucket);
+			pack_leave(item);
 			item->type->free(item);
 		}
 	}
 }
 
 /* An unreadable record stays among the node's held ones in Redis, where it can be examined. */
-struct item *item_adopt(struct store *store, unsigned shard, uint64_t id, struct bytes record)
+static void note_unreadable(struct store *store, uint64_t id, int err)
 {
-	if (lookup(store, id))
-		return NULL;
-	struct item *item;
-	int err = record_decode(&item, store, shard, id, record);
 	if (err == -EPROTONOSUPPORT)
 		store_fail(store, "record %" PRIu64 " was written by a newer release of ismg", id);
-	else if (err)
+	else
 		log_error("store: record %" PRIu64 " is damaged, and is left as it is", id);
-	if (err)
+}
+
+static struct item *adopt(struct shard *shard, uint64_t id, struct bytes body)
+{
+	if (lookup(shard->store, id))
 		return NULL;
-	item_hold(store, item, item->type, id, shard);
+	struct item *item;
+	int err = record_decode_body(&item, shard->store, shard->index, id, body);
+	if (err) {
+		note_unreadable(shard->store, id, err);
+		return NULL;
+	}
+	item_hold(shard->store, item, item->type, id, shard->index);
 	item->in_redis = true;
 	if (item->type->adopt)
 		item->type->adopt(item);
 	return item;
+}
+
+void items_adopt(struct shard *shard, struct bytes field, struct bytes value, struct items *adopted)
+{
+	struct pack_reader reader = pack_reader_of(field, value);
+	uint64_t id;
+	struct bytes body;
+	struct pack_reader whole = reader;
+	while (pack_next(&whole, &id, &body))
+		continue;
+	if (whole.err) {
+		note_unreadable(shard->store, reader.first_id, whole.err);
+		return;
+	}
+	size_t first = adopted->list.count, members = reader.ids.left;
+	while (pack_next(&reader, &id, &body)) {
+		struct item *item = adopt(shard, id, body);
+		if (item)
+			VECTOR_ADD(&adopted->list, item);
+	}
+	/* Members that were left out must not go with the pack when the others leave it. */
+	if (reader.is_pack && adopted->list.count - first == members)
+		pack_join(reader.first_id, adopted->list.items + first, members);
+	else if (reader.is_pack)
+		pack_loosen(&shard_group(shard->store, shard->index)->operations, reader.first_id,
+			    UINT32_MAX);
 }
 
 void item_resume(struct store *store, uint64_t id)
@@ -222,12 +257,11 @@ struct peek {
 static void on_peeked(void *arg, const redisReply *reply)
 {
 	struct peek *peek = arg;
-	size_t count = reply ? reply->elements : 0;
+	struct reader r = reader_of(reply ? reply_bytes(reply) : bytes_of(NULL, 0));
+	size_t count = r.left / sizeof(uint64_t);
 	uint64_t *ids = xcalloc(count, sizeof(*ids));
-	for (size_t i = 0; i < count; i++) {
-		struct reader r = reader_of(reply_bytes(reply->element[i]));
+	for (size_t i = 0; i < count; i++)
 		ids[i] = read_u64(&r);
-	}
 	peek->fn(peek->arg, ids, count, reply ? 0 : -EIO);
 	free(ids);
 	free(peek);
@@ -240,10 +274,10 @@ void item_peek(struct store *store, unsigned shard, const char *queue, size_t co
 	struct peek *peek = xmalloc(sizeof(*peek));
 	*peek = (struct peek){ fn, arg };
 	struct command command = { 0 };
-	command_add_string(&command, "ZRANGE");
+	script_run(&command, SCRIPT_PEEK);
 	command_add_key(&command, shard, "queue:", bytes_of_string(queue));
-	command_add_int(&command, 0);
-	command_add_int(&command, (int64_t)count - 1);
+	command_add_string(&command, command_key_prefix(shard));
+	command_add_int(&command, (int64_t)count);
 	store_read(store, shard, &command, on_peeked, peek);
 }
 

@@ -31,6 +31,9 @@ struct item_type {
 	uint8_t version; /* of what encode writes; a newer record stops the node */
 	/* Optional: a lower one if the item needs no more, so that earlier releases can read it. */
 	uint8_t (*version_of)(const struct item *item);
+	/* Optional: whether it may be written in a pack (pack.h). Never if it will be retired
+	 * again. */
+	bool (*may_pack)(const struct item *item);
 	void (*encode)(const struct item *item, struct buf *out);
 	/* Builds an item with no side effect, or NULL if damaged. The store fills in `struct item`.
 	 */
@@ -57,6 +60,7 @@ struct item {
 	bool in_redis;
 	bool gathered;
 	struct item_parking *parking;
+	struct pack *pack;
 	LIST_ENTRY(item) bucket;
 };
 
@@ -101,7 +105,10 @@ void item_revoke(struct store *store, struct item *item);
  */
 void item_fetch(struct store *store, unsigned shard, uint64_t id, struct completion done);
 
-/* Claims and resumes up to `count` items from the head of a queue, and then completes. */
+/*
+ * Claims and resumes up to `count` items from the head of a queue, or the whole of a pack that
+ * stands first, and then completes.
+ */
 void item_take(struct store *store, unsigned shard, const char *queue, unsigned count,
 	       struct completion done);
 

@@ -46,6 +46,7 @@ static void about_encode(struct buf *out, const struct node *node)
 	buf_add_varint(out, (uint64_t)node->started_ms);
 	buf_add_varint(out, node->accepted);
 	buf_add_varint(out, node->held);
+	buf_add_varint(out, node->store_format);
 }
 
 static void about_decode(struct node *node, struct bytes about)
@@ -58,6 +59,7 @@ static void about_decode(struct node *node, struct bytes about)
 	node->started_ms = (int64_t)read_varint(&r);
 	node->accepted = read_varint(&r);
 	node->held = read_varint(&r);
+	node->store_format = read_varint(&r);
 }
 
 struct command members_beat(const struct node *self, const char *step, const struct node *other)

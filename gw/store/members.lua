@@ -5,7 +5,7 @@
 local call, key, code, run = redis.call, KEYS[1], ARGV[3], tonumber(ARGV[4])
 local step, target = ARGV[7], ARGV[8]
 local VERSION, KEEP_SECONDS, now = 1, 86400, call("TIME")
-if (call("HGET", ARGV[1] .. "meta", "format") or ARGV[2]) ~= ARGV[2] then
+if (tonumber(call("HGET", ARGV[1] .. "meta", "format") or 0) or math.huge) > tonumber(ARGV[2]) then
 	return { -1 }
 end
 

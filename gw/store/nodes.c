@@ -164,6 +164,16 @@ static void open_store(struct nodes *nodes)
 	store_open(nodes->store);
 }
 
+static bool has_older_other(const struct nodes *nodes)
+{
+	for (size_t i = 0; nodes_at(nodes, i); i++) {
+		const struct node *node = nodes_at(nodes, i);
+		if (is_live_other(nodes, node) && node->store_format < STORE_FORMAT)
+			return true;
+	}
+	return false;
+}
+
 static void take_renewal(struct nodes *nodes, int64_t run, int64_t now_ms)
 {
 	const struct node *entry = nodes_find(nodes, nodes->self.code);
@@ -176,6 +186,7 @@ static void take_renewal(struct nodes *nodes, int64_t run, int64_t now_ms)
 		nodes->joined_ms = now_ms;
 	nodes->self.run = run;
 	nodes->renewed_ms = nodes->asked_ms;
+	nodes->store->may_raise_format |= !has_older_other(nodes);
 	if (nodes->lapsed) {
 		nodes->lapsed = false;
 		announce(nodes, NODE_REGAINED, entry);
@@ -251,6 +262,7 @@ struct nodes *nodes_new(struct store *store, const uint64_t *accepted)
 		.store = store,
 		.self = { .process = process_self(),
 			  .version = ISMG_VERSION,
+			  .store_format = STORE_FORMAT,
 			  .started_ms = clock_wall_ms() },
 		.accepted = accepted,
 		.timer = timer_new(store->base, on_timer, nodes),

@@ -36,6 +36,7 @@ struct node {
 	int64_t started_ms;
 	uint64_t accepted;
 	uint64_t held;
+	uint64_t store_format; /* the newest that it reads; 0 from releases that know only 1 */
 };
 
 enum node_event {

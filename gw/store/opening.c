@@ -105,12 +105,13 @@ static void on_opened(void *arg, const redisReply *reply)
 	for (enum store_mark mark = 0; mark < STORE_MARKS; mark++)
 		store_raise_mark(store, mark, read_u64(&marks));
 	const redisReply *held = reply->element[2];
-	for (size_t i = 0; i + 1 < held->elements; i += 2) {
-		struct reader field = reader_of(reply_bytes(held->element[i]));
-		uint64_t id = read_u64(&field);
-		if (item_adopt(store, opening->shard, id, reply_bytes(held->element[i + 1])))
-			VECTOR_ADD(&opening->ids, id);
-	}
+	struct items adopted = { 0 };
+	for (size_t i = 0; i + 1 < held->elements; i += 2)
+		items_adopt(&store->shards[opening->shard], reply_bytes(held->element[i]),
+			    reply_bytes(held->element[i + 1]), &adopted);
+	for (size_t i = 0; i < adopted.list.count; i++)
+		VECTOR_ADD(&opening->ids, adopted.list.items[i]->id);
+	free(adopted.list.items);
 	if (store->failed)
 		return;
 	if (++opening->shard == STORE_SHARDS)

@@ -10,10 +10,12 @@
 		".byte 0\n.popsection");                                                           \
 	extern const char name##_lua[] __attribute__((visibility("hidden")))
 
+EMBED(pack);
 EMBED(commit);
 EMBED(open);
 EMBED(survey);
 EMBED(find);
+EMBED(peek);
 EMBED(numbers);
 EMBED(cdrs);
 EMBED(members);
@@ -27,18 +29,20 @@ EMBED(transfer);
 static const struct {
 	const char *flags;
 	const char *body;
+	bool reads_packs;
 } scripts[SCRIPTS] = {
-	[SCRIPT_COMMIT] = { "", commit_lua },
-	[SCRIPT_COMMIT_PAST_MAX] = { " flags=allow-oom", commit_lua },
+	[SCRIPT_COMMIT] = { "", commit_lua, true },
+	[SCRIPT_COMMIT_PAST_MAX] = { " flags=allow-oom", commit_lua, true },
 	[SCRIPT_PROBE] = { "", "redis.call('SET', ARGV[1] .. 'probe', 1) "
 			       "return redis.call('DEL', ARGV[1] .. 'probe')" },
 	[SCRIPT_OPEN] = { " flags=allow-oom", open_lua },
 	[SCRIPT_SURVEY] = { " flags=no-writes", survey_lua },
-	[SCRIPT_FIND] = { " flags=no-writes", find_lua },
+	[SCRIPT_FIND] = { " flags=no-writes", find_lua, true },
+	[SCRIPT_PEEK] = { " flags=no-writes", peek_lua, true },
 	[SCRIPT_NUMBERS] = { " flags=no-writes", numbers_lua },
 	[SCRIPT_CDRS] = { " flags=no-writes", cdrs_lua },
 	[SCRIPT_MEMBERS] = { " flags=allow-oom", members_lua },
-	[SCRIPT_INHERIT] = { " flags=allow-oom", inherit_lua },
+	[SCRIPT_INHERIT] = { " flags=allow-oom", inherit_lua, true },
 	[SCRIPT_NOTES] = { " flags=allow-oom", notes_lua },
 	[SCRIPT_LEASE] = { " flags=allow-oom", lease_lua },
 	[SCRIPT_BOOKING] = { " flags=allow-oom", booking_lua },
@@ -46,7 +50,7 @@ static const struct {
 };
 
 /*
- * Leads every script on a Cluster, on its first line so that errors give true line numbers. While a
+ * Leads every script on a Cluster, on its first line so that no line number moves. While a
  * Cluster moves a slot, a script fails at the first key that is not on its server, whatever it has
  * written by then. A key that never exists makes it fail here instead, before it has done anything.
  */
@@ -58,8 +62,8 @@ static const char guard[] =
 
 static void write_source(struct buf *out, enum script script, bool guarded)
 {
-	buf_printf(out, "#!lua%s\n%s%s", scripts[script].flags, guarded ? guard : "",
-		   scripts[script].body);
+	buf_printf(out, "#!lua%s\n%s%s%s", scripts[script].flags, guarded ? guard : "",
+		   scripts[script].reads_packs ? pack_lua : "", scripts[script].body);
 }
 
 static const char *digest_of(enum script script, bool guarded)

@@ -12,7 +12,7 @@
 #include "gw/config/config.h"
 
 enum {
-	STORE_FORMAT = 1,
+	STORE_FORMAT = 2,
 	STORE_SHARDS = 16,
 };
 
