@@ -111,8 +111,8 @@ void cap_order_encode(struct buf *out, const struct cbs_order *order,
 		      const struct cap_envelope *envelope)
 {
 	bool kill = order->primitive == CBS_KILL;
-	buf_add_string(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-			    "<alert xmlns=\"urn:oasis:names:tc:emergency:cap:1.2\">\n");
+	buf_add_string(out,
+		       XML_DECLARATION "<alert xmlns=\"urn:oasis:names:tc:emergency:cap:1.2\">\n");
 	add_element(out, "identifier", order->request_id);
 	add_element(out, "sender", envelope->sender);
 	add_time_element(out, "sent", envelope->sent_ms);

@@ -6,7 +6,7 @@
 
 static void open_document(struct buf *out, const char *request_id)
 {
-	buf_add_string(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<cbep version=\"1\"");
+	buf_add_string(out, XML_DECLARATION "<cbep version=\"1\"");
 	xml_add_attribute(out, "request-id", request_id);
 	buf_add_string(out, ">\n");
 }

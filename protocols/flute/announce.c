@@ -5,7 +5,6 @@
 
 #include "protocols/xml/write.h"
 
-#define DECLARATION "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
 #define NAMESPACE "urn:3GPP:metadata:2005:MBMS:"
 
 /* No line of a fragment begins with "--". */
@@ -50,8 +49,8 @@ void flute_write_sdp(struct buf *out, const struct flute_session *session, const
 
 void flute_open_bundle(struct buf *out)
 {
-	buf_add_string(out, DECLARATION "<bundleDescription xmlns=\"" NAMESPACE
-					"userServiceDescription\">\n");
+	buf_add_string(out, XML_DECLARATION "<bundleDescription xmlns=\"" NAMESPACE
+					    "userServiceDescription\">\n");
 }
 
 void flute_write_service(struct buf *out, const struct flute_service *service)
@@ -84,8 +83,8 @@ static void write_procedure(struct buf *out, const char *element, const char *at
 void flute_write_procedures(struct buf *out, const char *repair_url, const char *report_url,
 			    unsigned window_seconds)
 {
-	buf_add_string(out, DECLARATION "<associatedProcedureDescription xmlns=\""
-					"urn:3gpp:metadata:2005:MBMS:associatedProcedure\">\n");
+	buf_add_string(out, XML_DECLARATION "<associatedProcedureDescription xmlns=\""
+					    "urn:3gpp:metadata:2005:MBMS:associatedProcedure\">\n");
 	write_procedure(out, "postFileRepair", "", repair_url, window_seconds / 3);
 	if (report_url)
 		write_procedure(out, "postReceptionReport", " reportType=\"StaR-all\"", report_url,
@@ -95,7 +94,7 @@ void flute_write_procedures(struct buf *out, const char *repair_url, const char 
 
 static void write_envelope(struct buf *out, const struct flute_fragment *fragments, size_t count)
 {
-	buf_add_string(out, DECLARATION
+	buf_add_string(out, XML_DECLARATION
 		       "<metadataEnvelope xmlns=\"urn:3gpp:metadata:2005:MBMS:envelope\">\n");
 	for (const struct flute_fragment *f = fragments; f < fragments + count; f++) {
 		buf_add_string(out, "  <item");

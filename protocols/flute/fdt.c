@@ -14,9 +14,7 @@
 
 void flute_fdt_open(struct buf *out, int flute_version, int64_t expires_ms)
 {
-	buf_printf(out,
-		   "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-		   "<FDT-Instance xmlns=\"%s\" Expires=\"%" PRIu32 "\">\n",
+	buf_printf(out, XML_DECLARATION "<FDT-Instance xmlns=\"%s\" Expires=\"%" PRIu32 "\">\n",
 		   flute_version == 1 ? "urn:IETF:metadata:2005:FLUTE:FDT"
 				      : "urn:ietf:params:xml:ns:fdt",
 		   (uint32_t)((expires_ms + 999) / 1000 + NTP_AT_1970));

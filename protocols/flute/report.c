@@ -91,8 +91,7 @@ int flute_report_read(struct bytes content_type, struct bytes body, flute_recept
 
 void flute_report_write(struct buf *out, const struct flute_reception *reception)
 {
-	buf_add_string(out,
-		       "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+	buf_add_string(out, XML_DECLARATION
 		       "<receptionReport xmlns=\"urn:3gpp:metadata:2008:MBMS:receptionreport\">\n"
 		       "  <statisticalReport sessionType=\"download\"");
 	xml_add_attribute(out, "clientId", reception->client);

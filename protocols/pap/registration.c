@@ -51,9 +51,7 @@ int registration_decode(struct registration *out, struct bytes text, const char 
 
 void registration_open_response(struct buf *out, const struct registration *request)
 {
-	buf_printf(out,
-		   "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-		   "<%s xmlns=\"" REGISTRATION_NAMESPACE "\">%s\n",
+	buf_printf(out, XML_DECLARATION "<%s xmlns=\"" REGISTRATION_NAMESPACE "\">%s\n",
 		   request->wrapped ? WRAPPER : "RegistrationResponse",
 		   request->wrapped ? "<RegistrationResponse>" : "");
 }

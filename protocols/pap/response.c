@@ -30,7 +30,7 @@ static const char *const priority_names[PAP_PRIORITIES] = { "low", "medium", "hi
 static void open_document(struct buf *out, enum pap_version version, const char *subset,
 			  const char *element)
 {
-	buf_add_string(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!DOCTYPE pap PUBLIC ");
+	buf_add_string(out, XML_DECLARATION "<!DOCTYPE pap PUBLIC ");
 	buf_add_string(out, doctypes[version]);
 	buf_add_string(out, subset);
 	buf_add_string(out, ">\n<pap>\n<");

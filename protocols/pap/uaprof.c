@@ -74,8 +74,7 @@ void pap_write_capabilities(struct buf *out, const struct pap_request *request,
 	buf_add_string(out, "--pap-ccq\r\nContent-Type: application/xml\r\n\r\n");
 	pap_write_answer(out, request, PAP_OK, "OK", 0);
 	buf_add_string(
-		out, "\r\n--pap-ccq\r\nContent-Type: application/rdf+xml\r\n\r\n"
-		     "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+		out, "\r\n--pap-ccq\r\nContent-Type: application/rdf+xml\r\n\r\n" XML_DECLARATION
 		     "<rdf:RDF xmlns:rdf=\"http://www.w3.org/1999/02/22-rdf-syntax-ns#\" "
 		     "xmlns:prf=\"http://www.wapforum.org/profiles/UAPROF/ccppschema-20010430#\">\n"
 		     "<rdf:Description rdf:ID=\"Profile\">\n");

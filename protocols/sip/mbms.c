@@ -7,8 +7,6 @@
 #include "protocols/mime/header.h"
 #include "protocols/xml/write.h"
 
-#define XML_HEAD "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-
 static void add_element(struct buf *out, const char *name, const char *text)
 {
 	if (!text)
@@ -22,7 +20,7 @@ void mbms_write_discovery(struct buf *out, const char *domain, uint8_t version,
 			  const struct string_list *urls)
 {
 	buf_printf(out,
-		   XML_HEAD
+		   XML_DECLARATION
 		   "<SSF ID=\"1\" Technology=\"openmobilealliance.org_bcast\" Version=\"%u\">\n"
 		   "<ServiceProvider",
 		   version);
@@ -42,8 +40,9 @@ void mbms_write_discovery(struct buf *out, const char *domain, uint8_t version,
 void mbms_write_referral(struct buf *out, const char *content, const char *sender,
 			 const char *reason)
 {
-	buf_add_string(out, XML_HEAD "<r:ContentReferral "
-				     "xmlns:r=\"urn:3gpp:contentreferral:2010:IMS-PSS-MBMS\">");
+	buf_add_string(out,
+		       XML_DECLARATION "<r:ContentReferral "
+				       "xmlns:r=\"urn:3gpp:contentreferral:2010:IMS-PSS-MBMS\">");
 	add_element(out, "ReferralSender", sender);
 	add_element(out, "ReferredContentIdentifier", content);
 	add_element(out, "ReferralReason", reason);

@@ -3,6 +3,8 @@
 
 #include "base/buf.h"
 
+#define XML_DECLARATION "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+
 /* Whether text is UTF-8 and holds only characters that XML allows. */
 bool xml_can_hold(struct bytes text);
 
