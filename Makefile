@@ -7,7 +7,7 @@
 # build/sanitize, WERROR=1 makes warnings errors, and FILES='…' narrows `make lint`.
 
 LIBRARIES := libevent libsmpp34 hiredis libssl libcrypto jansson libconfuse libxml-2.0 libcurl geos \
-	libosip2 libsystemd zlib
+	libosip2 libsystemd zlib liblz4
 PYTHON := /usr/bin/python3
 JOBS := $(shell nproc)
 

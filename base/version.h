@@ -1,4 +1,4 @@
 /* The release. */
 #pragma once
 
-#define ISMG_VERSION "0.2.0"
+#define ISMG_VERSION "0.3.0"

@@ -225,7 +225,7 @@ static void add_draft(struct batches *b)
 	if (draft->count < PACK_MIN)
 		return;
 	const struct item *first = draft->items[0];
-	pack_encode(&b->value, draft, queue_of(first));
+	pack_encode(&b->value, draft, queue_of(first), first->write == WRITE_RETIRE);
 	add_value(b, first, draft->count);
 	if (first->write != WRITE_SAVE)
 		return;

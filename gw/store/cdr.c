@@ -6,18 +6,22 @@
 
 #include "base/hex.h"
 #include "base/log.h"
+#include "gw/store/compressed.h"
 #include "gw/store/internal.h"
+#include "gw/store/pack.h"
 #include "gw/store/totals.h"
 
 enum {
 	ENTRY_RECORDS_MAX = 256,
 	CURSOR_VERSION = 1,
 	REPLY_HEAD = 3,
+	COMPRESSED_MARK = 0xFF, /* leads an entry where the version of its first record would */
 };
 
 struct reading {
 	uint64_t after;
 	size_t limit;
+	struct buf plain; /* of the entry that is being read */
 	store_cdr_fn *fn;
 	void *arg;
 };
@@ -56,23 +60,32 @@ bool cdr_cursor_parse(struct cdr_cursor *cursor, const char *text)
 	return is_hex && !r.failed && !r.left;
 }
 
-void cdrs_write(struct group *group)
+static void add_records(struct command *args, const struct shard *shard, const struct group *group)
 {
-	if (!group->cdr_count)
+	struct bytes records = buf_bytes(&group->cdrs);
+	if (!shard->packs || group->cdr_count < PACK_MIN || records.len > COMPRESSED_MAX) {
+		command_add(args, records);
 		return;
-	struct command args = { 0 };
-	command_add_int(&args, (int64_t)group->cdr_count);
-	command_add(&args, buf_bytes(&group->cdrs));
-	group_add_operation(&group->writes, "r", &args);
-	group->cdrs.len = 0;
-	group->cdr_count = 0;
+	}
+	struct buf compressed = { 0 };
+	buf_add_u8(&compressed, COMPRESSED_MARK);
+	compressed_encode(&compressed, records);
+	command_add(args, buf_bytes(&compressed));
+	buf_free(&compressed);
 }
 
 static void write_entry(struct store *store, unsigned shard)
 {
 	struct group *group = shard_group(store, shard);
+	if (!group->cdr_count)
+		return;
 	store_totals_add(store, shard, buf_bytes(&group->cdrs));
-	cdrs_write(group);
+	struct command args = { 0 };
+	command_add_int(&args, (int64_t)group->cdr_count);
+	add_records(&args, &store->shards[shard], group);
+	group_add_operation(&group->writes, "r", &args);
+	group->cdrs.len = 0;
+	group->cdr_count = 0;
 }
 
 static void before_commit(const struct completion *done, int err)
@@ -91,7 +104,16 @@ void store_cdr_add(struct store *store, unsigned shard, const struct cdr *cdr)
 		write_entry(store, shard);
 }
 
-static int take_entries(struct cdr_chunk *chunk, struct buf *records, const struct reading *reading,
+/* A damaged one is left empty, so that its first record cannot be read. */
+static struct reader open_entry(struct reading *reading, struct bytes entry)
+{
+	if (!entry.len || entry.ptr[0] != COMPRESSED_MARK)
+		return reader_of(entry);
+	compressed_decode(&reading->plain, bytes_of(entry.ptr + 1, entry.len - 1));
+	return reader_of(buf_bytes(&reading->plain));
+}
+
+static int take_entries(struct cdr_chunk *chunk, struct buf *records, struct reading *reading,
 			const redisReply *reply)
 {
 	uint64_t after = MAX(reading->after, chunk->dropped);
@@ -102,7 +124,7 @@ static int take_entries(struct cdr_chunk *chunk, struct buf *records, const stru
 			log_error("store: CDRs are missing from the middle of a log");
 			return -EBADMSG;
 		}
-		struct reader r = reader_of(reply_bytes(reply->element[i + 2]));
+		struct reader r = open_entry(reading, reply_bytes(reply->element[i + 2]));
 		for (; number <= last && chunk->count < reading->limit; number++) {
 			const uint8_t *start = r.ptr;
 			struct cdr cdr;
@@ -137,6 +159,7 @@ static void on_entries(void *arg, const redisReply *reply)
 	}
 	reading->fn(reading->arg, &chunk, err);
 	buf_free(&records);
+	buf_free(&reading->plain);
 	free(reading);
 }
 
@@ -144,7 +167,8 @@ void store_cdr_read(struct store *store, unsigned shard, uint64_t after, size_t 
 		    store_cdr_fn *fn, void *arg)
 {
 	struct reading *reading = xmalloc(sizeof(*reading));
-	*reading = (struct reading){ MIN(after, INT64_MAX), MIN(limit, CDR_CHUNK_MAX), fn, arg };
+	*reading = (struct reading){ MIN(after, INT64_MAX), MIN(limit, CDR_CHUNK_MAX), .fn = fn,
+				     .arg = arg };
 	struct command command = { 0 };
 	script_run(&command, SCRIPT_CDRS);
 	command_add_key(&command, shard, "cdrs", bytes_of(NULL, 0));

@@ -119,7 +119,6 @@ static void seal(struct shard *shard)
 	items_write(shard, group);
 	meters_write(group);
 	numbers_write(shard->store, group);
-	cdrs_write(group);
 	tallies_write(group, shard->index);
 	command_append(&group->operations, &group->writes);
 	uniques_write(group);

@@ -198,13 +198,11 @@ void items_write(struct shard *shard, struct group *group);
 /* record.c */
 void record_add_head(struct buf *out, uint8_t format, const char *queue);
 void record_add_body(struct buf *out, const struct item *item);
-/* These three give -EPROTONOSUPPORT for a record from a newer release, -EBADMSG for a damaged one.
+/* These two give -EPROTONOSUPPORT for a record from a newer release, -EBADMSG for a damaged one.
  */
 int record_read_head(struct reader *r);
 int record_decode_body(struct item **out, const struct store *store, unsigned shard, uint64_t id,
 		       struct bytes body);
-int record_decode(struct item **out, const struct store *store, unsigned shard, uint64_t id,
-		  struct bytes record);
 void record_add_trace_key(struct command *command, unsigned shard, uint64_t id);
 
 /* meter.c */
@@ -224,5 +222,4 @@ void memory_poll(struct shard *shard);
 void meters_write(struct group *group);
 void uniques_write(struct group *group);
 void numbers_write(const struct store *store, struct group *group);
-void cdrs_write(struct group *group);
 void tallies_write(struct group *group, unsigned shard);

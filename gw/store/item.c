@@ -184,27 +184,24 @@ static struct item *adopt(struct shard *shard, uint64_t id, struct bytes body)
 
 void items_adopt(struct shard *shard, struct bytes field, struct bytes value, struct items *adopted)
 {
-	struct pack_reader reader = pack_reader_of(field, value);
-	uint64_t id;
-	struct bytes body;
-	struct pack_reader whole = reader;
-	while (pack_next(&whole, &id, &body))
-		continue;
-	if (whole.err) {
-		note_unreadable(shard->store, reader.first_id, whole.err);
-		return;
-	}
-	size_t first = adopted->list.count, members = reader.ids.left;
-	while (pack_next(&reader, &id, &body)) {
-		struct item *item = adopt(shard, id, body);
+	struct pack_content content;
+	int err = pack_decode(&content, field, value);
+	if (err)
+		note_unreadable(shard->store, content.first_id, err);
+	size_t first = adopted->list.count;
+	for (size_t i = 0; i < content.count; i++) {
+		struct item *item = adopt(shard, content.members[i].id, content.members[i].body);
 		if (item)
 			VECTOR_ADD(&adopted->list, item);
 	}
+	pack_content_free(&content);
+	if (err || !content.is_pack)
+		return;
 	/* Members that were left out must not go with the pack when the others leave it. */
-	if (reader.is_pack && adopted->list.count - first == members)
-		pack_join(reader.first_id, adopted->list.items + first, members);
-	else if (reader.is_pack)
-		pack_loosen(&shard_group(shard->store, shard->index)->operations, reader.first_id,
+	if (adopted->list.count - first == content.count)
+		pack_join(content.first_id, adopted->list.items + first, content.count);
+	else
+		pack_loosen(&shard_group(shard->store, shard->index)->operations, content.first_id,
 			    UINT32_MAX);
 }
 
@@ -296,14 +293,25 @@ struct search {
 	} shards[STORE_SHARDS];
 };
 
+static bool take_found(struct search *search, unsigned shard, const redisReply *reply)
+{
+	struct pack_content content;
+	pack_decode(&content, reply_bytes(reply->element[0]), reply_bytes(reply->element[1]));
+	for (size_t i = 0; i < content.count && !search->found; i++) {
+		if (content.members[i].id == search->id)
+			record_decode_body(&search->found, search->store, shard, search->id,
+					   content.members[i].body);
+	}
+	pack_content_free(&content);
+	return search->found;
+}
+
 static void on_searched(void *arg, const redisReply *reply)
 {
 	struct shard_search *asked = arg;
 	struct search *search = asked->search;
 	unsigned shard = (unsigned)(asked - search->shards);
-	if (!search->found && (!reply || reply->type != REDIS_REPLY_NIL) &&
-	    (!reply ||
-	     record_decode(&search->found, search->store, shard, search->id, reply_bytes(reply))))
+	if (!reply || (reply->elements == 2 && !take_found(search, shard, reply)))
 		search->err = -EIO;
 	if (--search->owed)
 		return;

@@ -1,12 +1,14 @@
 /*
  * A pack's field is its first id and a '+'. Its value is a record's head, the number of members,
- * the last byte of each id, and then each record's body after a length of two bytes.
+ * the last byte of each id, whether the rest is compressed, and then each record's body after a
+ * length of two bytes.
  */
 #include "gw/store/pack.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
+#include "gw/store/compressed.h"
 #include "gw/store/internal.h"
 
 enum {
@@ -38,13 +40,18 @@ struct bytes pack_draft_body(const struct pack_draft *draft, size_t i)
 	return bytes_of(draft->bodies.ptr + start, draft->ends[i] - start);
 }
 
-void pack_encode(struct buf *out, const struct pack_draft *draft, const char *queue)
+void pack_encode(struct buf *out, const struct pack_draft *draft, const char *queue, bool compress)
 {
 	record_add_head(out, PACK_FORMAT, queue);
 	buf_add_u8(out, (uint8_t)draft->count);
 	for (size_t i = 0; i < draft->count; i++)
 		buf_add_u8(out, (uint8_t)draft->items[i]->id);
-	buf_add(out, bytes_of(draft->bodies.ptr, draft->ends[draft->count - 1]));
+	buf_add_u8(out, compress);
+	struct bytes bodies = bytes_of(draft->bodies.ptr, draft->ends[draft->count - 1]);
+	if (compress)
+		compressed_encode(out, bodies);
+	else
+		buf_add(out, bodies);
 }
 
 void pack_add_field(struct command *command, uint64_t first_id)
@@ -56,33 +63,43 @@ void pack_add_field(struct command *command, uint64_t first_id)
 	command_add(command, writer_bytes(&w));
 }
 
-struct pack_reader pack_reader_of(struct bytes field, struct bytes value)
+static int read_members(struct pack_content *content, struct reader *r)
 {
-	struct reader name = reader_of(field);
-	struct pack_reader reader = { .first_id = read_u64(&name), .bodies = reader_of(value) };
-	reader.is_pack = name.left;
-	reader.err = name.failed ? -EBADMSG : record_read_head(&reader.bodies);
-	if (reader.err)
-		return reader;
-	if (reader.is_pack)
-		reader.ids = reader_of(read_bytes(&reader.bodies, read_u8(&reader.bodies)));
-	else
-		reader.ids = reader_of(bytes_of(field.ptr + field.len - 1, 1));
-	if (!reader.ids.left || reader.ids.left > PACK_BLOCK)
-		reader.err = -EBADMSG;
-	return reader;
+	struct bytes last_bytes = read_bytes(r, read_u8(r));
+	if (read_u8(r)) {
+		if (!compressed_decode(&content->plain, read_bytes(r, r->left)))
+			return -EBADMSG;
+		*r = reader_of(buf_bytes(&content->plain));
+	}
+	if (!last_bytes.len || last_bytes.len > PACK_BLOCK)
+		return -EBADMSG;
+	for (size_t i = 0; i < last_bytes.len; i++) {
+		uint64_t id = (content->first_id & ~UINT64_C(0xFF)) | last_bytes.ptr[i];
+		r->failed |= id / PACK_BLOCK != content->first_id / PACK_BLOCK;
+		content->members[i] = (struct pack_member){ id, read_bytes(r, read_u16(r)) };
+	}
+	content->count = r->failed ? 0 : last_bytes.len;
+	return r->failed ? -EBADMSG : 0;
 }
 
-bool pack_next(struct pack_reader *reader, uint64_t *id, struct bytes *body)
+int pack_decode(struct pack_content *content, struct bytes field, struct bytes value)
 {
-	if (reader->err || !reader->ids.left)
-		return false;
-	struct reader *bodies = &reader->bodies;
-	*id = (reader->first_id & ~UINT64_C(0xFF)) | read_u8(&reader->ids);
-	*body = read_bytes(bodies, reader->is_pack ? read_u16(bodies) : bodies->left);
-	if (bodies->failed || *id / PACK_BLOCK != reader->first_id / PACK_BLOCK)
-		reader->err = -EBADMSG;
-	return !reader->err;
+	struct reader name = reader_of(field), r = reader_of(value);
+	content->first_id = read_u64(&name);
+	content->is_pack = name.left;
+	content->count = 0;
+	content->plain = (struct buf){ 0 };
+	int err = name.failed ? -EBADMSG : record_read_head(&r);
+	if (err || content->is_pack)
+		return err ? err : read_members(content, &r);
+	content->members[content->count++] =
+		(struct pack_member){ content->first_id, read_bytes(&r, r.left) };
+	return 0;
+}
+
+void pack_content_free(struct pack_content *content)
+{
+	buf_free(&content->plain);
 }
 
 void pack_join(uint64_t first_id, struct item *const *items, size_t count)

@@ -36,22 +36,26 @@ struct pack_draft {
 bool pack_draft_add(struct pack_draft *draft, struct item *item);
 /* The record's body of its i-th item. */
 struct bytes pack_draft_body(const struct pack_draft *draft, size_t i);
-void pack_encode(struct buf *out, const struct pack_draft *draft, const char *queue);
+void pack_encode(struct buf *out, const struct pack_draft *draft, const char *queue, bool compress);
 
 /* The pack's field, in a hash or a sorted set. */
 void pack_add_field(struct command *command, uint64_t first_id);
 
-/* Reads the records in one field of a hash, whether that is a pack or not. */
-struct pack_reader {
+/* The records in one field of a hash, whether that is a pack or not. */
+struct pack_content {
 	bool is_pack;
 	uint64_t first_id;
-	int err; /* as for record_read_head(), once pack_next() has returned false */
-	struct reader ids;
-	struct reader bodies;
+	size_t count;
+	struct pack_member {
+		uint64_t id;
+		struct bytes body;
+	} members[PACK_BLOCK];
+	struct buf plain;
 };
 
-struct pack_reader pack_reader_of(struct bytes field, struct bytes value);
-bool pack_next(struct pack_reader *reader, uint64_t *id, struct bytes *body);
+/* Fails as record_read_head() does, with no members. It borrows `value`, and must be freed. */
+int pack_decode(struct pack_content *content, struct bytes field, struct bytes value);
+void pack_content_free(struct pack_content *content);
 
 /* Notes that Redis holds these items, and no others, in the pack of that id. */
 void pack_join(uint64_t first_id, struct item *const *items, size_t count);

@@ -57,11 +57,3 @@ int record_decode_body(struct item **out, const struct store *store, unsigned sh
 	*out = item;
 	return 0;
 }
-
-int record_decode(struct item **out, const struct store *store, unsigned shard, uint64_t id,
-		  struct bytes record)
-{
-	struct reader r = reader_of(record);
-	int err = record_read_head(&r);
-	return err ? err : record_decode_body(out, store, shard, id, read_bytes(&r, r.left));
-}
