@@ -163,7 +163,7 @@ static void give_up(struct push_call *call, int err)
 	enum refusal refusal;
 	const char *cause = refusal_of_limit(err, &refusal);
 	if (cause)
-		push_call_answer(call, refusal_codes[refusal] ?: PAP_FORBIDDEN, cause);
+		push_call_answer(call, push_refusal_code(refusal), cause);
 	else
 		push_call_answer(call, PAP_SERVICE_UNAVAILABLE, PUSH_STORE_AWAY);
 }

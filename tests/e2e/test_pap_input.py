@@ -1,9 +1,16 @@
 """PAP requests as real clients write them, and requests that are wrong."""
 
+import contextlib
+import http.client
+import os
+import select
+
 import pytest
 from pap_client import (LATER, RELATED, SI, control, decoded, multipart, next_push, plmn, start,
                         tree, user)
 from support import ACCOUNT, SECRET
+from support.ports import HOST, free_port
+from support.wait import TIMEOUT, wait_for
 from support.web import HttpClient, basic
 
 CHINESE = SI.replace("Hi", "镕你好")
@@ -152,3 +159,26 @@ def test_a_login_is_needed(gateway, settings, credentials, status):
         "/pap", body=request("p"), headers={"Content-Type": RELATED})
     assert response.status == status
     assert ("WWW-Authenticate" in response.headers) == (status == 401)
+
+
+def test_an_account_may_be_removed_while_its_large_push_is_decoded(gateway, sink):
+    """Should the decoding be over before the reload, the push is refused for its URL instead."""
+    def threads():
+        return set(os.listdir(f"/proc/{gateway.process.pid}/task"))
+    channel = dict(uri="http://ppg.example/maps", accounts=["other"], flute_link="bmsc")
+    start(gateway, {"account other": {"secret": "secret"}, "channel maps": channel,
+                    "link bmsc": dict(type="flute", address=f"{HOST}:{free_port()}", tsi=7)})
+    body = multipart(
+        ("Content-Type: application/xml", control(
+            "push-message", [plmn()], push_id="p", ppg_notify_requested_to=sink.url)),
+        ("Content-Type: image/png\r\nContent-Transfer-Encoding: base64", b"AAAA" * (5 << 20)))
+    client = http.client.HTTPConnection(HOST, gateway.ports["http"], timeout=TIMEOUT)
+    gateway.configure({"account other": None, "channel maps": None})
+    before = threads()
+    with contextlib.closing(client):
+        client.request("POST", "/pap", body,
+                       {"Content-Type": RELATED, "Authorization": basic("other", "secret")})
+        wait_for(lambda: threads() - before or select.select([client.sock], [], [], 0)[0])
+        gateway.reload()
+        response = client.getresponse()
+        assert response.status == 202 and b'code="2001"' in response.read()

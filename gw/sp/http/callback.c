@@ -10,8 +10,12 @@
 #include "gw/sp/http/dlr.h"
 #include "gw/sp/http/view.h"
 
-void callback_sign(struct buf *out, const char *secret, const char *id, int64_t timestamp,
-		   struct bytes body)
+/*
+ * Appends the value of webhook-signature. A secret of the form "whsec_BASE64" stands for the bytes
+ * that it encodes, as it does in the Standard Webhooks libraries.
+ */
+static void sign(struct buf *out, const char *secret, const char *id, int64_t timestamp,
+		 struct bytes body)
 {
 	static const char prefix[] = "whsec_";
 	struct buf decoded = { 0 }, signed_text = { 0 };
@@ -42,7 +46,7 @@ static void post_json(struct caller_job *job, const struct message *message, str
 	snprintf(id_header, sizeof(id_header), "webhook-id: %s", id);
 	snprintf(time_header, sizeof(time_header), "webhook-timestamp: %" PRId64, now);
 	buf_add_string(&signature, "webhook-signature: ");
-	callback_sign(&signature, account->callback_secret, id, now, buf_bytes(&body));
+	sign(&signature, account->callback_secret, id, now, buf_bytes(&body));
 
 	const char *headers[] = { id_header, time_header, buf_string(&signature), NULL };
 	struct http_call_options call = {

@@ -21,7 +21,8 @@ struct caller_stats {
 	struct why last_error; /* of the latest call; empty if that succeeded */
 };
 
-/* End the job with caller_send(), caller_skip() or caller_put_off(), at once or later. */
+/* End the job with caller_send(), caller_skip(), caller_wait() or caller_put_off(), now or later.
+ */
 typedef void caller_fn(void *user, struct caller_job *job, struct message *message);
 
 struct caller_options {
@@ -64,6 +65,6 @@ void caller_put_off(struct caller_job *job, const char *cause);
 
 /*
  * Whether the account may have this URL called: -EINVAL if it is not an http or https URL, -EPERM
- * if neither callback_hosts nor callback_url has its host. Check it when the URL is given.
+ * unless it is the callback_url or callback_hosts has its host. Check it when the URL is given.
  */
 int caller_check_url(const struct account_conf *account, const char *url, struct why *why);

@@ -296,13 +296,12 @@ static void on_broadcast(void *arg, const struct broadcast_status *status, int e
 {
 	struct deletion *deletion = arg;
 	struct account *account = sp_http_account(deletion->request);
-	if (status && status->accepted && status->state == BROADCAST_CANCELLED)
+	bool cancelled = status && status->state == BROADCAST_CANCELLED;
+	if (cancelled && status->accepted)
 		reply_cancelled(deletion->request);
-	else if (status && status->state == BROADCAST_CANCELLED)
-		control_read(account->core, account, deletion->id, on_read_after_cancel,
-			     deletion->request);
 	else
-		control_read(account->core, account, deletion->id, on_read_after_failure,
+		control_read(account->core, account, deletion->id,
+			     cancelled ? on_read_after_cancel : on_read_after_failure,
 			     deletion->request);
 }
 

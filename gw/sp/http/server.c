@@ -77,6 +77,20 @@ int sp_http_login(struct gateway *gateway, struct http_request *request, struct 
 	return 0;
 }
 
+bool sp_http_credentials(struct http_request *request, struct bytes *name, struct bytes *secret)
+{
+	const char *user, *password;
+	if (!http_basic(request, &user, &password)) {
+		user = http_query(request, "username");
+		password = http_query(request, "password");
+	}
+	if (!user || !password)
+		return false;
+	*name = bytes_of_string(user);
+	*secret = bytes_of_string(password);
+	return true;
+}
+
 int sp_http_keep_to_rate(struct http_request *request, struct account *account)
 {
 	int64_t wait_ms = flow_wait_ms(account);
@@ -131,21 +145,17 @@ static bool guard(struct http_request *request, void *gateway)
 static bool large_body_guard(struct http_request *request, void *user, size_t *limit)
 {
 	struct gateway *gateway = user;
-	const char *name, *secret;
+	struct bytes name, secret;
 	if (strcmp(request->path, "/pap") != 0 && strcmp(request->path, "/v1/messages") != 0)
 		return true;
-	if (!http_basic(request, &name, &secret)) {
-		name = http_query(request, "username");
-		secret = http_query(request, "password");
-	}
-	const struct account_conf *conf =
-		name && secret ? config_account(gateway->config, bytes_of_string(name)) : NULL;
+	const struct account_conf *conf = sp_http_credentials(request, &name, &secret)
+						  ? config_account(gateway->config, name)
+						  : NULL;
 	size_t allowed = channels_body_limit(gateway->config, conf);
 	if (!conf || allowed <= *limit)
 		return true;
 	struct account *account;
-	int err = sp_http_login(gateway, request, bytes_of_string(name), bytes_of_string(secret),
-				&account);
+	int err = sp_http_login(gateway, request, name, secret, &account);
 	if (!err)
 		*limit = allowed;
 	return may_go_on(request, err);
@@ -255,15 +265,12 @@ static int start(struct gateway *gateway, struct why *why)
 static void drain(struct gateway *gateway)
 {
 	gates_close(gateway->gates, PROTOCOL_HTTP);
-	if (gateway->sp_http)
-		http_server_drain(gateway->sp_http->server);
+	http_server_drain(gateway->sp_http->server);
 }
 
 static bool drained(const struct gateway *gateway)
 {
 	const struct sp_http *http = gateway->sp_http;
-	if (!http)
-		return true;
 	const struct account_calls *calls;
 	LIST_FOREACH(calls, &http->calls, entry)
 		if (!caller_idle(calls->reports) || !caller_idle(calls->inbound))
@@ -274,8 +281,6 @@ static bool drained(const struct gateway *gateway)
 static void stop(struct gateway *gateway)
 {
 	struct sp_http *http = gateway->sp_http;
-	if (!http)
-		return;
 	gates_close(gateway->gates, PROTOCOL_HTTP);
 	http_server_free(http->server);
 	http->server = NULL;

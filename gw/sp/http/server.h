@@ -26,6 +26,9 @@ static inline struct account *sp_http_account(const struct http_request *request
 	return request->context;
 }
 
+/* Basic credentials, or else those in the query, where clients written for Kannel put them. */
+bool sp_http_credentials(struct http_request *request, struct bytes *name, struct bytes *secret);
+
 /*
  * Logs in from inside a handler. It never answers.
  *   -EACCES       the name or secret is wrong; this is logged

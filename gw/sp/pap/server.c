@@ -62,20 +62,14 @@ bool pap_refuse_body(struct http_request *request, const char *cause, void *gate
 	return true;
 }
 
-/* Clients written for Kannel put their credentials in the query. */
 static struct account *log_in(struct gateway *gateway, struct http_request *request,
 			      bool *over_rate)
 {
-	const char *name, *secret;
-	if (!http_basic(request, &name, &secret)) {
-		name = http_query(request, "username");
-		secret = http_query(request, "password");
-	}
+	struct bytes name, secret;
 	struct account *account = NULL;
 	int err = -EACCES;
-	if (name && secret)
-		err = sp_http_login(gateway, request, bytes_of_string(name),
-				    bytes_of_string(secret), &account);
+	if (sp_http_credentials(request, &name, &secret))
+		err = sp_http_login(gateway, request, name, secret, &account);
 	/* A push is multipart. A cancel must not wait behind the very push that it is to stop. */
 	if (!err && mime_starts_with(content_type_of(request), "multipart/"))
 		err = sp_http_keep_to_rate(request, account);
@@ -143,10 +137,12 @@ static void on_decoded(struct chore *chore, bool worked)
 	struct large *large = CONTAINER_OF(chore, struct large, chore);
 	if (large->over_rate)
 		push_call_end(large->call, PAP_SERVICE_UNAVAILABLE, OVER_RATE);
-	else if (worked)
-		run(large->call, large->code, &large->why);
-	else
+	else if (!worked)
 		push_call_end(large->call, PAP_SERVICE_UNAVAILABLE, "the gateway is stopping");
+	else if (!large->call->account->conf)
+		push_call_end(large->call, PAP_FORBIDDEN, "the account has been removed");
+	else
+		run(large->call, large->code, &large->why);
 }
 
 static void serve(struct http_request *request, void *user)
@@ -189,13 +185,12 @@ static int pushes_start(struct gateway *gateway, struct why *why)
 
 static void pushes_reload(struct gateway *gateway, const struct config *old)
 {
-	if (gateway->pushes && gateway->pushes->notifier)
-		pap_notifier_follow_accounts(gateway->pushes->notifier);
+	pap_notifier_follow_accounts(gateway->pushes->notifier);
 }
 
 static bool pushes_drained(const struct gateway *gateway)
 {
-	return !gateway->pushes || pap_notifier_idle(gateway->pushes->notifier);
+	return pap_notifier_idle(gateway->pushes->notifier);
 }
 
 static void pushes_stop(struct gateway *gateway)
