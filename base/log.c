@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,6 +13,7 @@
 #include "base/civil.h"
 #include "base/clock.h"
 #include "base/escape.h"
+#include "base/thread.h"
 
 enum {
 	TEXT_MAX = 1024,
@@ -137,16 +137,10 @@ static void flush_at_exit(void)
 	log_flush();
 }
 
-/* The thread takes no signals: they belong to the event loop. */
 static bool start_thread(void)
 {
-	sigset_t all, before;
 	pthread_t thread;
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	int err = pthread_create(&thread, NULL, write_forever, NULL);
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	if (err)
+	if (thread_start(&thread, write_forever, NULL))
 		return false;
 	pthread_detach(thread);
 	atexit(flush_at_exit);
