@@ -13,8 +13,13 @@ int charset_to_utf8(struct buf *out, struct bytes text, const char *name, struct
 
 static inline bool charset_is_ascii(struct bytes text)
 {
-	uint8_t all = 0;
-	for (size_t i = 0; i < text.len; i++)
+	uint64_t all = 0, word;
+	size_t i = 0;
+	for (; i + sizeof(word) <= text.len; i += sizeof(word)) {
+		memcpy(&word, text.ptr + i, sizeof(word));
+		all |= word;
+	}
+	for (; i < text.len; i++)
 		all |= text.ptr[i];
-	return all < 0x80;
+	return !(all & UINT64_C(0x8080808080808080));
 }

@@ -6,12 +6,19 @@
 
 void compressed_encode(struct buf *out, struct bytes plain)
 {
+	/* Kept, since clearing its table costs more than a small commit's records do. */
+	static LZ4_stream_t state;
+	static bool ready;
 	assert(plain.len <= COMPRESSED_MAX);
+	if (ready)
+		LZ4_resetStream_fast(&state);
+	else
+		ready = LZ4_initStream(&state, sizeof(state));
 	int room = LZ4_compressBound((int)plain.len);
 	buf_add_varint(out, plain.len);
 	char *block = (char *)buf_reserve(out, (size_t)room);
-	out->len +=
-		(size_t)LZ4_compress_default((const char *)plain.ptr, block, (int)plain.len, room);
+	out->len += (size_t)LZ4_compress_fast_continue(&state, (const char *)plain.ptr, block,
+						       (int)plain.len, room, 1);
 }
 
 bool compressed_decode(struct buf *plain, struct bytes compressed)

@@ -224,10 +224,7 @@ void meters_check_volume(struct meters *meters, uint64_t item_id)
 void meters_cover(struct meters *meters, uint64_t item_id)
 {
 	gather(meters, METER_BALANCE, 0);
-	struct writer w =
-		writer_of(buf_reserve(&meters->covered, sizeof(item_id)), sizeof(item_id));
-	write_u64(&w, item_id);
-	meters->covered.len += w.len;
+	buf_add_uint(&meters->covered, item_id, sizeof(item_id));
 }
 
 void meters_note_spending(struct meters *meters, struct unique_work *work)

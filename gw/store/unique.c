@@ -21,9 +21,7 @@ struct attempt {
 
 static void add_number(struct buf *out, uint64_t number)
 {
-	struct writer w = writer_of(buf_reserve(out, sizeof(number)), sizeof(number));
-	write_u64(&w, number);
-	out->len += w.len;
+	buf_add_uint(out, number, sizeof(number));
 }
 
 static void add_name(struct buf *out, const char *name)

@@ -7,7 +7,8 @@
 #include <strings.h>
 #include <sys/un.h>
 
-#include "base/hex.h"
+#include "base/alloc.h"
+#include "base/percent.h"
 #include "gw/net/address.h"
 
 static const struct form {
@@ -33,15 +34,11 @@ static const char *after(const char *text, const char *scheme)
 /* A '%' that starts no escape stands for itself. */
 static bool unescape(char *out, size_t size, const char *text, const char *end)
 {
-	struct writer w = writer_of(out, size);
-	for (; text < end; text++) {
-		int high = *text == '%' && end - text > 2 ? hex_digit((uint8_t)text[1]) : -1;
-		int low = high < 0 ? -1 : hex_digit((uint8_t)text[2]);
-		write_u8(&w, low < 0 ? (uint8_t)*text : (uint8_t)(high * 16 + low));
-		text += low < 0 ? 0 : 2;
-	}
-	write_u8(&w, 0);
-	return !w.failed;
+	struct bytes escaped = bytes_of(text, (size_t)(end - text));
+	uint8_t *plain = xmalloc(escaped.len);
+	bool fits = bytes_to_string(out, size, bytes_of(plain, percent_decode(plain, escaped)));
+	free(plain);
+	return fits;
 }
 
 /* "user:password", ":password" or "password", which `end` follows. */

@@ -21,7 +21,7 @@ static size_t token_length(struct bytes text)
 	size_t len = 0;
 	for (; len < text.len; len++) {
 		uint8_t c = text.ptr[len];
-		if (!isalnum(c) && (!c || !strchr("-!#$%&'*+.^_`|~", c)))
+		if (!isalnum(c) && c != '-' && (!c || !strchr("!#$%&'*+.^_`|~", c)))
 			break;
 	}
 	return len;

@@ -2,6 +2,7 @@
 #include "protocols/pap/response.h"
 
 #include "base/civil.h"
+#include "base/decimal.h"
 #include "protocols/xml/write.h"
 
 #define FRAGMENT_MAX 120
@@ -41,14 +42,16 @@ static void add_time(struct buf *out, const char *name, int64_t ms)
 {
 	if (!ms)
 		return;
-	struct civil t = civil_from_ms(ms, 0);
-	buf_printf(out, " %s=\"%04d-%02d-%02dT%02d:%02d:%02dZ\"", name, t.year, t.month, t.day,
-		   t.hour, t.minute, t.second);
+	char text[CIVIL_TEXT_SIZE];
+	civil_format(text, ms, 0);
+	memcpy(text + strlen("2026-12-21T13:50:02"), "Z", sizeof("Z")); /* PAP has no fractions */
+	xml_add_attribute(out, name, text);
 }
 
 static void add_code(struct buf *out, enum pap_code code, const char *desc)
 {
-	buf_printf(out, " code=\"%d\"", code);
+	char digits[DECIMAL_SIZE];
+	xml_add_attribute(out, "code", decimal_format(digits, code));
 	xml_add_attribute(out, "desc", desc);
 }
 

@@ -56,7 +56,9 @@ static const struct wbxml_token *best_token(const struct compiler *c,
 	const struct wbxml_token *best = NULL;
 	size_t best_score = 0;
 	for (const struct wbxml_token *token = table; token->code; token++) {
-		if (!fits(c, token, value) || (name && strcasecmp(token->name, name) != 0))
+		if (name && ((*token->name ^ *name) & ~0x20 || strcasecmp(token->name, name) != 0))
+			continue;
+		if (!fits(c, token, value))
 			continue;
 		size_t score = 1 + 2 * strlen(token->value) + (token->code >> 8 == c->page);
 		if (score > best_score) {

@@ -36,6 +36,10 @@ void xml_escape(struct buf *out, struct bytes text)
 	};
 	size_t copied = 0;
 	for (size_t i = 0; i < text.len;) {
+		if (text.ptr[i] >= ' ' && text.ptr[i] < 0x80 && !escapes[text.ptr[i]]) {
+			i++;
+			continue;
+		}
 		size_t len = character_length(text.ptr + i, text.len - i);
 		const char *escape = len ? escapes[text.ptr[i]] : "\uFFFD";
 		if (!escape) {

@@ -14,6 +14,7 @@
 
 #include "base/alloc.h"
 #include "protocols/xml/encoding.h"
+#include "protocols/xml/prolog.h"
 
 #define MAX_NAMESPACES 64 /* in scope at once: each look-up walks them all */
 #define OPTIONS                                                                                    \
@@ -156,14 +157,20 @@ static void return_parser(xmlParserCtxt *parser, bool reusable)
 /* From a string, since with any other input libxml2 tries to read more at nearly every step. */
 static xmlDoc *read_document(xmlParserCtxt *parser, struct bytes text)
 {
-	xmlChar *string = xmemdup(text.ptr, text.len);
-	xmlParserInput *input = xmlNewStringInputStream(parser, string);
-	if (input && inputPush(parser, input) >= 0)
+	char *string = xmemdup(text.ptr, text.len);
+	struct prolog prolog = { .root = string };
+	bool taken = prolog_take(&prolog, string);
+	xmlParserInput *input = xmlNewStringInputStream(parser, (xmlChar *)prolog.root);
+	if (input && inputPush(parser, input) >= 0) {
+		input->line += prolog.lines;
 		xmlParseDocument(parser);
+	}
 	if (!parser->wellFormed)
 		note_failure(parser, "not well-formed");
 	xmlDoc *doc = parser->myDoc;
 	parser->myDoc = NULL;
+	if (doc && taken)
+		xmlCreateIntSubset(doc, (xmlChar *)prolog.name, (xmlChar *)prolog.public_id, NULL);
 	free(string);
 	return doc;
 }

@@ -68,6 +68,29 @@ static void test_a_doctype_is_accepted_but_declarations_are_not(void **state)
 	assert_refused(TEXT("<!DOCTYPE a SYSTEM 'none.dtd'><a b='&nbsp;'/>"), NULL, "nbsp");
 }
 
+/* The first prolog of each pair is read by us, and the second, with its comment, by libxml2. */
+static void test_a_plain_prolog_reads_as_any_other(void **state)
+{
+#define PROLOG                                                                                     \
+	"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n<!DOCTYPE a\nPUBLIC \"-//A//DTD "           \
+	"1.0//EN\"\n\"http://a/a.dtd\">\n"
+	const struct bytes good[] = { TEXT(PROLOG "<a>\n<b/></a>"),
+				      TEXT(PROLOG "<!----><a>\n<b/></a>") };
+	for (size_t i = 0; i < ARRAY_SIZE(good); i++) {
+		xmlDoc *doc;
+		assert_int_equal(xml_parse(&doc, good[i], NULL, NULL), 0);
+		assert_string_equal(xml_public_id(doc), "-//A//DTD 1.0//EN");
+		assert_int_equal(xml_child(xmlDocGetRootElement(doc), "b")->line, 6);
+		xmlFreeDoc(doc);
+	}
+	assert_refused(TEXT(PROLOG "<a>\n&nbsp;</a>"), NULL, "line 6: Entity 'nbsp' not defined");
+	assert_refused(TEXT(PROLOG "<!----><a>\n&nbsp;</a>"), NULL,
+		       "line 6: Entity 'nbsp' not defined");
+	assert_refused(TEXT(PROLOG "<!DOCTYPE a><a/>"), NULL, "line 5: ");
+	for (size_t len = 1; len < good[0].len; len++)
+		assert_refused(bytes_of(good[0].ptr, len), NULL, "");
+}
+
 static void test_shapes_that_cost_too_much_are_refused(void **state)
 {
 	struct buf deep = { 0 }, wide = { 0 };
@@ -180,6 +203,7 @@ int main(void)
 		cmocka_unit_test(test_charset_outranks_the_declaration),
 		cmocka_unit_test(test_an_encoding_is_never_guessed),
 		cmocka_unit_test(test_a_doctype_is_accepted_but_declarations_are_not),
+		cmocka_unit_test(test_a_plain_prolog_reads_as_any_other),
 		cmocka_unit_test(test_shapes_that_cost_too_much_are_refused),
 		cmocka_unit_test(test_faults_name_their_line),
 		cmocka_unit_test(test_grammar),

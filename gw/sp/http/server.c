@@ -2,11 +2,11 @@
 #include "gw/sp/http/server.h"
 
 #include <errno.h>
-#include <openssl/crypto.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "base/secret.h"
 #include "gw/channel/channels.h"
 #include "gw/core/flow.h"
 #include "gw/gates.h"
@@ -69,8 +69,7 @@ int sp_http_login(struct gateway *gateway, struct http_request *request, struct 
 	/* The address first, so that a secret cannot be tried from anywhere else. */
 	if (!firewall_permits(&conf->allow, &conf->deny, request->peer))
 		return refuse_login(request, name, -EPERM, "the address is not allowed");
-	if (secret.len != strlen(conf->secret) ||
-	    CRYPTO_memcmp(secret.ptr, conf->secret, secret.len))
+	if (!secret_matches(secret, conf->secret))
 		return refuse_login(request, name, -EACCES, "wrong secret");
 	http_note_login(request, name, LOGIN_OUTCOME_OK);
 	*out = core_account(gateway->core, conf);
