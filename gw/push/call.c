@@ -26,20 +26,20 @@ struct push_call *push_call_new(struct pushes *pushes, struct account *account,
 static bool is_taken(struct pushes *pushes, const struct push_lock *lock)
 {
 	struct push_lock *holder = NULL;
-	if (*lock->key)
-		HASH_FIND_STR(pushes->locks, lock->key, holder);
+	if (lock->key.len)
+		HASH_FIND(hh, pushes->locks, lock->key.ptr, lock->key.len, holder);
 	return holder;
 }
 
 static void take(struct pushes *pushes, struct push_lock *lock)
 {
-	if (*lock->key)
-		HASH_ADD_STR(pushes->locks, key, lock);
+	if (lock->key.len)
+		HASH_ADD_KEYPTR(hh, pushes->locks, lock->key.ptr, lock->key.len, lock);
 }
 
 static void release(struct pushes *pushes, struct push_lock *lock)
 {
-	if (*lock->key)
+	if (lock->key.len)
 		HASH_DEL(pushes->locks, lock);
 }
 // NOLINTEND
@@ -79,10 +79,9 @@ static void name_lock(struct push_lock *lock, const struct account *account, con
 {
 	if (!push_id)
 		return;
-	struct writer w = writer_of(lock->key, sizeof(lock->key));
-	write_bytes(&w, bytes_of_string(account->name));
-	write_u8(&w, ':');
-	write_cstring(&w, push_id);
+	buf_add_string(&lock->key, account->name);
+	buf_add_u8(&lock->key, ':');
+	buf_add_string(&lock->key, push_id);
 }
 
 void push_call_start(struct push_call *call, push_step_fn *first)
@@ -160,6 +159,8 @@ static void call_free(struct push_call *call)
 	push_record_free(&call->stored);
 	push_record_free(&call->fresh);
 	buf_free(&call->pdu);
+	buf_free(&call->locks[0].key);
+	buf_free(&call->locks[1].key);
 	free(call);
 	if (was_running)
 		wake_waiting(pushes);

@@ -17,7 +17,7 @@ typedef void push_answer_fn(void *arg, const char *content_type, struct bytes bo
 typedef void push_step_fn(struct push_call *call);
 
 struct push_lock {
-	char key[CONFIG_NAME_MAX + 1 + PAP_PUSH_ID_MAX + 1]; /* empty if not needed */
+	struct buf key; /* empty if not needed */
 	UT_hash_handle hh;
 };
 

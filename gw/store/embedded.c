@@ -129,6 +129,7 @@ static void become_server(const struct embedded *embedded, pid_t parent, int loc
 		"--repl-diskless-sync-delay", "0",
 		"--maxmemory-policy", "noeviction",
 		"--lazyfree-lazy-expire", "yes",
+		"--latency-tracking", "no",
 		"--shutdown-on-sigterm", "force",
 		NULL,
 	};
