@@ -18,10 +18,7 @@ struct audit_read {
 
 static struct command stream_command(const char *verb)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, AUDIT_SHARD, "audit", bytes_of(NULL, 0));
-	return command;
+	return command_on_key(verb, AUDIT_SHARD, "audit", bytes_of(NULL, 0));
 }
 
 void store_audit_add(struct store *store, const struct audit_entry *entry)

@@ -49,9 +49,7 @@ static void emit_on(struct batches *b, const char *verb, const char *name, const
 {
 	if (!args->count)
 		return;
-	struct command head = { 0 };
-	command_add_string(&head, verb);
-	command_add_key(&head, b->shard->index, name, bytes_of_string(rest));
+	struct command head = command_on_key(verb, b->shard->index, name, bytes_of_string(rest));
 	emit(b->operations, &head, args);
 }
 

@@ -20,10 +20,7 @@ struct body_read {
 static struct command command_on(const char *verb, unsigned shard, uint64_t id)
 {
 	char digits[DECIMAL_SIZE];
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, shard, "body:", bytes_of_string(decimal_format(digits, id)));
-	return command;
+	return command_on_key(verb, shard, "body:", bytes_of_string(decimal_format(digits, id)));
 }
 
 void store_body_write(struct store *store, unsigned shard, uint64_t id, struct bytes body,

@@ -82,18 +82,12 @@ static void add_key(struct command *command, const char *kind, const char *rest)
 
 static struct command command_on(const char *verb, const char *kind, const char *rest)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	add_key(&command, kind, rest);
-	return command;
+	return command_on_key(verb, BROADCAST_SHARD, kind, bytes_of_string(rest));
 }
 
 static struct command script_command(const char *script, const struct command *keys)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "EVAL");
-	command_add_string(&command, script);
-	command_add_int(&command, (int64_t)keys->count);
+	struct command command = command_of_script(script, keys->count);
 	command_append(&command, keys);
 	return command;
 }

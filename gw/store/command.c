@@ -115,6 +115,22 @@ void command_add_key(struct command *command, unsigned shard, const char *name, 
 	write_bytes(&w, rest);
 }
 
+struct command command_on_key(const char *verb, unsigned shard, const char *name, struct bytes rest)
+{
+	struct command command = { 0 };
+	command_add_string(&command, verb);
+	command_add_key(&command, shard, name, rest);
+	return command;
+}
+
+struct command command_of_script(const char *source, size_t key_count)
+{
+	struct command command = command_of("EVAL");
+	command_add_string(&command, source);
+	command_add_int(&command, (int64_t)key_count);
+	return command;
+}
+
 const char *command_key_prefix(unsigned shard)
 {
 	return prefixes[shard];
@@ -130,6 +146,10 @@ unsigned command_key_slot(unsigned shard)
 			crc = crc & 0x8000 ? crc << 1 ^ 0x1021 : crc << 1;
 	}
 	return crc % 16384;
+}
+
+void reply_ignore(void *arg, const redisReply *reply)
+{
 }
 
 struct bytes reply_bytes(const redisReply *reply)

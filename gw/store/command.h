@@ -35,6 +35,14 @@ void command_append(struct command *command, const struct command *more);
  */
 void command_add_key(struct command *command, unsigned shard, const char *name, struct bytes rest);
 
+/* Starts a command with its verb and such a key. */
+struct command command_on_key(const char *verb, unsigned shard, const char *name,
+			      struct bytes rest);
+
+/* Starts an EVAL, to which the caller adds that many keys. script.h has those that are run often.
+ */
+struct command command_of_script(const char *source, size_t key_count);
+
 /* "ismg:{SHARD}:", for scripts that build keys. */
 const char *command_key_prefix(unsigned shard);
 
@@ -53,6 +61,9 @@ void store_before_commit(struct store *store, unsigned shard, struct completion 
 
 /* reply is borrowed. It is NULL if Redis is away or refused, and then the outcome is unknown. */
 typedef void store_reply_fn(void *arg, const redisReply *reply);
+
+/* The store_reply_fn of a command whose outcome does not matter. */
+void reply_ignore(void *arg, const redisReply *reply);
 
 /*
  * Sends a command on keys of that shard at once, outside the commits: it may overtake writes that

@@ -30,19 +30,13 @@ static unsigned shard_of(const char *name)
 
 static struct command on_content(const char *verb, const char *name)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, shard_of(name),
-			"content:", bytes_of(name, CONTENT_DIGEST_DIGITS));
-	return command;
+	return command_on_key(verb, shard_of(name),
+			      "content:", bytes_of(name, CONTENT_DIGEST_DIGITS));
 }
 
 static struct command on_name(const char *verb, const char *name)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, shard_of(name), "content-name:", bytes_of_string(name));
-	return command;
+	return command_on_key(verb, shard_of(name), "content-name:", bytes_of_string(name));
 }
 
 static void write_value(const struct put *put, struct command set, struct bytes value, int seconds)

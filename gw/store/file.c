@@ -70,13 +70,9 @@ void transfer_add_file(struct command *command, const struct stored_file *file)
 	command_add_string(command, name);
 }
 
-static void ignore_reply(void *arg, const redisReply *reply)
-{
-}
-
 void transfer_send(struct store *store, struct command *command)
 {
-	store_call(store, TRANSFER_SHARD, command, ignore_reply, NULL);
+	store_call(store, TRANSFER_SHARD, command, reply_ignore, NULL);
 }
 
 static struct command piece_command(const char *verb, const struct stored_file *file,
@@ -85,10 +81,7 @@ static struct command piece_command(const char *verb, const struct stored_file *
 	char name[NAME_SIZE];
 	snprintf(name, sizeof(name), FILE_NAME ":%" PRIu64, file->key, file->length,
 		 offset / FILE_PIECE_BYTES);
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, TRANSFER_SHARD, "file:", bytes_of_string(name));
-	return command;
+	return command_on_key(verb, TRANSFER_SHARD, "file:", bytes_of_string(name));
 }
 
 static struct command file_command(const char *operation, const struct stored_file *file,

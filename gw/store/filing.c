@@ -77,10 +77,7 @@ static void on_state(void *arg, const redisReply *reply)
 
 static struct command begin(void)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "EVAL");
-	command_add_string(&command, script);
-	command_add_int(&command, 1);
+	struct command command = command_of_script(script, 1);
 	command_add_key(&command, FILING_SHARD, "cdr-files", bytes_of(NULL, 0));
 	return command;
 }

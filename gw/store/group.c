@@ -208,7 +208,7 @@ static void send_sealed(struct shard *shard)
 
 	struct command head = { 0 };
 	shard_script(&head, shard,
-		     shard_state(shard) == STORE_UP ? SCRIPT_COMMIT : SCRIPT_COMMIT_PAST_MAX);
+		     shard->state == STORE_UP ? SCRIPT_COMMIT : SCRIPT_COMMIT_PAST_MAX);
 	command_add_int(&head, shard->epoch);
 	command_add_int(&head, shard->commit);
 	command_add(&head, writer_bytes(&w));
@@ -222,7 +222,7 @@ void store_flush(evutil_socket_t fd, short what, void *arg)
 	struct store *store = arg;
 	bool any = false;
 	for (struct shard *shard = store->shards; shard < store->shards + STORE_SHARDS; shard++) {
-		if (shard_state(shard) != STORE_UP && shard_state(shard) != STORE_FULL)
+		if (shard->state != STORE_UP && shard->state != STORE_FULL)
 			continue;
 		if (!shard->sealed && shard->gathering->wanted)
 			seal(shard);

@@ -179,11 +179,6 @@ void shard_tick(struct shard *shard)
 		shard_probe(shard);
 }
 
-enum store_state shard_state(const struct shard *shard)
-{
-	return shard->state;
-}
-
 enum store_state store_state(const struct store *store)
 {
 	return store->state;
@@ -191,7 +186,7 @@ enum store_state store_state(const struct store *store)
 
 enum store_state store_shard_state(const struct store *store, unsigned shard)
 {
-	return shard_state(&store->shards[shard]);
+	return store->shards[shard].state;
 }
 
 const char *store_reason(const struct store *store)

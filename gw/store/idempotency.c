@@ -73,10 +73,7 @@ void idempotency_free(struct idempotency *keys)
 
 static struct command command_on(const struct idempotency_claim *claim, const char *verb)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, claim->shard, RECORD, buf_bytes(&claim->name));
-	return command;
+	return command_on_key(verb, claim->shard, RECORD, buf_bytes(&claim->name));
 }
 
 static enum idempotency_verdict judge(const struct idempotency_claim *claim,
@@ -129,10 +126,7 @@ void idempotency_look_again(struct idempotency_claim *claim)
 
 static void look_and_lock(struct idempotency_claim *claim, const char *node)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "EVAL");
-	command_add_string(&command, lock_script);
-	command_add_int(&command, 2);
+	struct command command = command_of_script(lock_script, 2);
 	command_add_key(&command, claim->shard, RECORD, buf_bytes(&claim->name));
 	command_add_key(&command, claim->shard, LOCK, buf_bytes(&claim->name));
 	command_add_string(&command, node);
@@ -200,9 +194,7 @@ void idempotency_record(struct idempotency_claim *claim, struct bytes answer)
 
 static void unlock(const struct idempotency_claim *claim, bool undo)
 {
-	struct command del = { 0 };
-	command_add_string(&del, "DEL");
-	command_add_key(&del, claim->shard, LOCK, buf_bytes(&claim->name));
+	struct command del = command_on_key("DEL", claim->shard, LOCK, buf_bytes(&claim->name));
 	if (undo)
 		command_add_key(&del, claim->shard, RECORD, buf_bytes(&claim->name));
 	store_write(claim->store, claim->shard, &del);

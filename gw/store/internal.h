@@ -142,7 +142,6 @@ void shard_set_state(struct shard *shard, enum store_state state, const char *re
 /* False, with the fault dealt with, if one of the engine's own scripts gave no reply or an error.
  */
 bool shard_accept_reply(struct shard *shard, const redisReply *reply);
-enum store_state shard_state(const struct shard *shard);
 /* Redis has refused the shard a write for lack of memory. */
 void shard_set_full(struct shard *shard);
 /* Finds out whether a reachable shard is up or full. */

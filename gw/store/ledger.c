@@ -64,10 +64,7 @@ static void add_key(struct command *command, const char *name, const char *accou
 
 static struct command begin(const char *account)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "EVAL");
-	command_add_string(&command, script);
-	command_add_int(&command, 3);
+	struct command command = command_of_script(script, 3);
 	add_key(&command, "meters:", account);
 	add_key(&command, "ledger:", account);
 	add_key(&command, "ledger-references:", account);

@@ -127,15 +127,14 @@ void meters_refresh(struct meters *meters)
 	const struct shard *shard = &store->shards[meters->shard];
 	meters->stale = meters->urgent = true;
 	/* A commit that waits to be repeated may or may not be in what Redis would say now. */
-	if (meters->refreshing || !shard->epoch || shard_state(shard) == STORE_AWAY ||
+	if (meters->refreshing || !shard->epoch || shard->state == STORE_AWAY ||
 	    (shard->sealed && !shard->sent))
 		return;
 	meters->stale = meters->urgent = false;
 	meters->refreshing = true;
 
-	struct command command = { 0 };
-	command_add_string(&command, "HMGET");
-	command_add_key(&command, meters->shard, "meters:", bytes_of_string(meters->account));
+	struct command command =
+		command_on_key("HMGET", meters->shard, "meters:", bytes_of_string(meters->account));
 	for (size_t i = 0; i < METERS; i++) {
 		char period[32];
 		snprintf(period, sizeof(period), "%s:period", names[i]);

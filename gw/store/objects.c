@@ -13,15 +13,14 @@ enum {
 };
 
 /* It runs when Redis is full too, since a change may be what lets a backlog drain. */
-static const char write_script[] = "#!lua flags=allow-oom\n"
-				   "if (tonumber(redis.call('HGET', KEYS[1], 'revision')) or 0) + "
-				   "1 ~= tonumber(ARGV[1]) then\n"
-				   "  return 0\n"
-				   "end\n"
-				   "if ARGV[3] == '' then redis.call('HDEL', KEYS[1], ARGV[2])\n"
-				   "else redis.call('HSET', KEYS[1], ARGV[2], ARGV[3]) end\n"
-				   "redis.call('HSET', KEYS[1], 'revision', ARGV[1])\n"
-				   "return 1\n";
+static const char write_script[] =
+	"#!lua flags=allow-oom\n"
+	"local last = tonumber(redis.call('HGET', KEYS[1], 'revision')) or 0\n"
+	"if last + 1 ~= tonumber(ARGV[1]) then return 0 end\n"
+	"if ARGV[3] == '' then redis.call('HDEL', KEYS[1], ARGV[2])\n"
+	"else redis.call('HSET', KEYS[1], ARGV[2], ARGV[3]) end\n"
+	"redis.call('HSET', KEYS[1], 'revision', ARGV[1])\n"
+	"return 1\n";
 
 struct call {
 	store_revision_fn *on_revision;
@@ -115,10 +114,7 @@ void store_objects_write(struct store *store, const struct stored_object *object
 		buf_add_varint(&record, object->revision);
 		buf_add(&record, object->json);
 	}
-	struct command command = { 0 };
-	command_add_string(&command, "EVAL");
-	command_add_string(&command, write_script);
-	command_add_int(&command, 1);
+	struct command command = command_of_script(write_script, 1);
 	add_key(&command);
 	command_add_int(&command, (int64_t)object->revision);
 	command_add(&command, object->key);

@@ -39,8 +39,8 @@ static void on_settings(void *arg, const redisReply *reply)
 {
 	if (reply && reply->type != REDIS_REPLY_ARRAY)
 		log_warn("store: Redis does not show its settings; without appendonly yes, "
-			 "appendfsync "
-			 "always and maxmemory-policy noeviction it can lose accepted messages");
+			 "appendfsync always and maxmemory-policy noeviction it can lose accepted "
+			 "messages");
 	for (size_t i = 0; reply && i + 1 < reply->elements; i += 2)
 		warn_of_setting(reply->element[i]->str, reply->element[i + 1]->str);
 }
@@ -50,8 +50,7 @@ static void on_default_user(void *arg, const redisReply *reply)
 {
 	if (reply && reply->type == REDIS_REPLY_STRING)
 		log_warn("store: Redis's user \"default\" may not write: a restart of Redis 7.0 "
-			 "then "
-			 "loses accepted messages; give it ~* +@all, even if it is off");
+			 "then loses accepted messages; give it ~* +@all, even if it is off");
 }
 
 static void check_settings(struct shard *shard)

@@ -94,10 +94,7 @@ static void on_outcomes(void *arg, const redisReply *reply)
 void store_push_add_member(struct store *store, const struct push_key *key,
 			   struct push_member *member)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "EVAL");
-	command_add_string(&command, add_member_script);
-	command_add_int(&command, 1);
+	struct command command = command_of_script(add_member_script, 1);
 	add_key(&command, GROUP, key);
 	command_add_int(&command, member->position);
 	command_add(&command, member->outcome);

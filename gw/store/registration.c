@@ -29,10 +29,7 @@ struct question {
 
 static struct command command_on(const char *verb, const char *kind, const char *name)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, REGISTRATION_SHARD, kind, bytes_of_string(name));
-	return command;
+	return command_on_key(verb, REGISTRATION_SHARD, kind, bytes_of_string(name));
 }
 
 static void ask(struct store *store, struct command *command, store_reply_fn *fn,
@@ -213,18 +210,15 @@ void store_turn_take(struct store *store, const char *name, int64_t keep_ms, tur
 }
 
 /* A turn that is not kept or given up ends by itself. */
-static void on_kept(void *arg, const redisReply *reply)
-{
-}
-
 void store_turn_keep(struct store *store, const char *name, int64_t keep_ms)
 {
 	struct command command = command_on("PEXPIRE", "sip-turn:", name);
 	command_add_int(&command, keep_ms);
-	store_call(store, REGISTRATION_SHARD, &command, on_kept, NULL);
+	store_call(store, REGISTRATION_SHARD, &command, reply_ignore, NULL);
 }
 
-void store_waiter_add(struct store *store, const char *name, struct waiter waiter, int64_t keep_ms)
+void store_waiter_add(struct store *store, const char *name, struct sip_waiter waiter,
+		      int64_t keep_ms)
 {
 	uint8_t entry[2 + sizeof(waiter.id)];
 	struct writer w = writer_of(entry, sizeof(entry));
@@ -244,7 +238,7 @@ static void on_waiters(void *arg, const redisReply *reply)
 {
 	struct question *question = arg;
 	size_t count = 0, entries = reply ? reply->elements : 0;
-	struct waiter *waiters = xcalloc(entries + 1, sizeof(*waiters));
+	struct sip_waiter *waiters = xcalloc(entries + 1, sizeof(*waiters));
 	for (size_t i = 0; i < entries; i++) {
 		struct reader r = reader_of(reply_bytes(reply->element[i]));
 		bool known = read_u8(&r) == WAITER_VERSION;

@@ -56,14 +56,15 @@ void store_turn_take(struct store *store, const char *name, int64_t keep_ms, tur
 /* For its holder. 0 gives it up. */
 void store_turn_keep(struct store *store, const char *name, int64_t keep_ms);
 
-struct waiter {
+struct sip_waiter {
 	unsigned shard;
 	uint64_t id;
 };
 
-void store_waiter_add(struct store *store, const char *name, struct waiter waiter, int64_t keep_ms);
+void store_waiter_add(struct store *store, const char *name, struct sip_waiter waiter,
+		      int64_t keep_ms);
 
-typedef void waiters_fn(void *arg, const struct waiter *waiters, size_t count);
+typedef void waiters_fn(void *arg, const struct sip_waiter *waiters, size_t count);
 
 /* Removes and gives up to a page of them; none while Redis is away. */
 void store_waiters_take(struct store *store, const char *name, waiters_fn *fn, void *arg);

@@ -31,10 +31,7 @@ static unsigned shard_of(const char *account)
 
 static struct command on_opt_outs(const char *verb, const char *account)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, shard_of(account), "optouts:", bytes_of_string(account));
-	return command;
+	return command_on_key(verb, shard_of(account), "optouts:", bytes_of_string(account));
 }
 
 /* A number's member lies between "NUMBER " and "NUMBER!", and a longer number's after both. */
@@ -127,10 +124,7 @@ static struct command on_day(const char *verb, const struct daily_key *key)
 {
 	char name[sizeof("daily:4294967295:")];
 	snprintf(name, sizeof(name), "daily:%u:", key->day);
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, shard_of(key->account), name, bytes_of_string(key->account));
-	return command;
+	return command_on_key(verb, shard_of(key->account), name, bytes_of_string(key->account));
 }
 
 void store_daily_add(struct store *store, const struct daily_key *key, const char *number,

@@ -114,10 +114,6 @@ static void send_to(struct master *master, struct slot_request *request)
 	master_send(master, request->apart, &request->command, NULL, on_reply, request);
 }
 
-static void ignore_reply(void *arg, const redisReply *reply)
-{
-}
-
 static void follow_ask(struct slot_request *request)
 {
 	struct master *target = ready_master(request->slot, &request->slot->target);
@@ -125,7 +121,7 @@ static void follow_ask(struct slot_request *request)
 		return;
 	request->followed = true;
 	struct command asking = command_of("ASKING");
-	master_send(target, request->apart, &asking, NULL, ignore_reply, NULL);
+	master_send(target, request->apart, &asking, NULL, reply_ignore, NULL);
 	command_free(&asking);
 	send_to(target, request);
 }

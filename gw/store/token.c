@@ -18,9 +18,7 @@ struct token_read {
 
 static struct command hash_command(const char *verb, const struct token_digest *digest)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, TOKEN_SHARD, "tokens", bytes_of(NULL, 0));
+	struct command command = command_on_key(verb, TOKEN_SHARD, "tokens", bytes_of(NULL, 0));
 	if (digest)
 		command_add(&command, bytes_of(digest->bytes, TOKEN_DIGEST_SIZE));
 	return command;

@@ -24,10 +24,7 @@ static void name_day(char day[sizeof("20261221")], int64_t ms)
 
 static struct command day_command(const char *verb, unsigned shard, const char *day)
 {
-	struct command command = { 0 };
-	command_add_string(&command, verb);
-	command_add_key(&command, shard, KEY, bytes_of_string(day));
-	return command;
+	return command_on_key(verb, shard, KEY, bytes_of_string(day));
 }
 
 /* Writes the rows that share the first one's hour, and returns how many they are. */

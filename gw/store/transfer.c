@@ -152,9 +152,8 @@ void store_transfer_list(struct store *store, const char *link, transfer_rows_fn
 
 void store_transfer_ids(struct store *store, const char *link, transfer_rows_fn *fn, void *arg)
 {
-	struct command command = { 0 };
-	command_add_string(&command, "HVALS");
-	command_add_key(&command, TRANSFER_SHARD, "carousel:", bytes_of_string(link));
+	struct command command =
+		command_on_key("HVALS", TRANSFER_SHARD, "carousel:", bytes_of_string(link));
 	ask(store, &command, fn, arg);
 }
 
@@ -195,10 +194,9 @@ static void on_receptions(void *arg, const redisReply *reply)
 void store_receptions_read(struct store *store, uint64_t id, receptions_fn *fn, void *arg)
 {
 	char digits[DECIMAL_SIZE];
-	struct command command = { 0 };
-	command_add_string(&command, "HGETALL");
-	command_add_key(&command, TRANSFER_SHARD,
-			"reception:", bytes_of_string(decimal_format(digits, id)));
+	struct command command =
+		command_on_key("HGETALL", TRANSFER_SHARD,
+			       "reception:", bytes_of_string(decimal_format(digits, id)));
 	struct question question = { .receptions_fn = fn, .arg = arg };
 	store_read(store, TRANSFER_SHARD, &command, on_receptions,
 		   xmemdup(&question, sizeof(question)));

@@ -4,7 +4,7 @@
  *
  * Fuzzed: gw/core/record.c gw/core/message.c gw/core/outcome.c gw/push/record.c gw/store/cdr.c
  * Fuzzed: gw/broadcast/record.c gw/broadcast/version.c gw/broadcast/delivery.c
- * Fuzzed: gw/sp/http/extra.c gw/sp/smpp/origin.c
+ * Fuzzed: gw/sp/http/extra.c gw/sp/smpp/origin.c gw/store/pack.c gw/store/compressed.c
  */
 #include "billing/totals.h"
 #include "gw/broadcast/record.h"
@@ -13,6 +13,7 @@
 #include "gw/sp/http/extra.h"
 #include "gw/sp/smpp/origin.h"
 #include "gw/store/cdr.h"
+#include "gw/store/pack.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct account account = { .name = "901234" };
@@ -122,6 +123,42 @@ static bool recode_extra(struct buf *out, struct bytes input)
 	return true;
 }
 
+static void encode_body(const struct item *item, struct buf *out)
+{
+	buf_add(out, TEXT("a body, a body, a body"));
+}
+
+/* Of the members of a pack whose first id is 0. Bodies are not recoded. */
+static void encode_pack(struct buf *out, const struct pack_content *content)
+{
+	static const struct item_type type = { .code = ITEM_MESSAGE, .encode = encode_body };
+	struct item items[PACK_BLOCK];
+	struct pack_draft draft = { 0 };
+	for (size_t i = 0; i < content->count; i++) {
+		items[i] = (struct item){ .id = content->members[i].id, .type = &type };
+		require(pack_draft_add(&draft, &items[i]));
+	}
+	pack_encode(out, &draft, "queue", content->count % 2);
+	buf_free(&draft.bodies);
+}
+
+static bool recode_pack(struct buf *out, struct bytes input)
+{
+	struct pack_content content;
+	bool valid = !pack_decode(&content, TEXT("\0\0\0\0\0\0\0\0+"), input);
+	for (size_t i = 0; i < content.count; i++)
+		fuzz_touch(content.members[i].body);
+	if (valid)
+		encode_pack(out, &content);
+	pack_content_free(&content);
+	return valid;
+}
+
+static void sample_pack(struct buf *out)
+{
+	encode_pack(out, &(struct pack_content){ .count = 3, .members = { { 0 }, { 1 }, { 31 } } });
+}
+
 static void sample_message(struct buf *out)
 {
 	struct message *message = message_new(&account);
@@ -207,7 +244,7 @@ static const struct {
 	{ recode_message, sample_message }, { recode_broadcast, sample_broadcast },
 	{ recode_push, sample_push },	    { recode_cdr, sample_cdr },
 	{ recode_total, sample_total },	    { recode_cursor, sample_cursor },
-	{ recode_extra, sample_extra },
+	{ recode_extra, sample_extra },	    { recode_pack, sample_pack },
 };
 
 static void run(struct bytes input)

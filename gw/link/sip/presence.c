@@ -63,7 +63,7 @@ static bool reaches(void *arg, const char *to)
 	return sip_presence_may_reach(arg, to);
 }
 
-static void on_waiters(void *arg, const struct waiter *waiters, size_t count)
+static void on_waiters(void *arg, const struct sip_waiter *waiters, size_t count)
 {
 	struct waking *waking = arg;
 	struct core *core = waking->core;

@@ -146,7 +146,7 @@ static void wait_for_registration(struct errand *errand)
 {
 	const struct message *message = errand->message;
 	store_waiter_add(message->account->core->store, message->to,
-			 (struct waiter){ message->item.shard, message->item.id },
+			 (struct sip_waiter){ message->item.shard, message->item.id },
 			 INT64_C(2) * WAIT_MAX_MS);
 	struct part_result result = wait_of(message);
 	errand_end(errand, &result);
