@@ -44,6 +44,14 @@ uint64_t read_varint(struct reader *r)
 	return 0;
 }
 
+int64_t read_time_ms(struct reader *r)
+{
+	const int64_t limit = INT64_C(1) << 50;
+	int64_t ms = (int64_t)read_varint(r);
+	r->failed |= ms < -limit || ms > limit;
+	return r->failed ? 0 : ms;
+}
+
 struct bytes read_counted(struct reader *r)
 {
 	return read_bytes(r, read_varint(r));

@@ -104,6 +104,9 @@ uint64_t read_varint(struct reader *r);
 struct bytes read_counted(struct reader *r);
 void read_counted_string(struct reader *r, char *out, size_t size);
 
+/* A time or a span, as a varint. One of over 35,000 years fails, so that sums of them are safe. */
+int64_t read_time_ms(struct reader *r);
+
 static inline struct writer writer_of(void *ptr, size_t size)
 {
 	return (struct writer){ .ptr = ptr, .size = size };

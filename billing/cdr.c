@@ -92,8 +92,8 @@ int cdr_decode(struct cdr *cdr, struct reader *r, struct why *why)
 	cdr->protocol = read_u8(r);
 	cdr->id = read_varint(r);
 	cdr->parts = (uint32_t)read_varint(r);
-	cdr->submitted_ms = (int64_t)read_varint(r);
-	cdr->finished_ms = (int64_t)((uint64_t)cdr->submitted_ms + read_varint(r));
+	cdr->submitted_ms = read_time_ms(r);
+	cdr->finished_ms = cdr->submitted_ms + read_time_ms(r);
 	cdr->amount = (int64_t)read_varint(r);
 	if (version >= 2) {
 		cdr->price = (int64_t)read_varint(r);

@@ -396,12 +396,12 @@ static void copy_decode(struct copy *copy, struct reader *r)
 	copy->index = read_u8(r) % BROADCAST_LANGUAGES_MAX;
 	copy->message_id = (uint16_t)read_varint(r);
 	copy->serial = (uint16_t)read_varint(r);
-	copy->made_ms = (int64_t)read_varint(r);
+	copy->made_ms = read_time_ms(r);
 	copy->replaces = read_u8(r);
 	copy->doubt = read_u8(r);
 	copy->partial = read_u8(r);
 	copy->kills = read_u8(r);
-	copy->kill_ms = (int64_t)read_varint(r);
+	copy->kill_ms = read_time_ms(r);
 }
 
 void delivery_encode(struct buf *out, const struct delivery *delivery)
@@ -433,18 +433,18 @@ void delivery_decode(struct delivery *delivery, struct reader *r)
 	r->failed |= count > DELIVERY_COPIES_MAX;
 	while (!r->failed && delivery->copy_count < count)
 		copy_decode(&delivery->copies[delivery->copy_count++], r);
-	delivery->flight.until_ms = (int64_t)read_varint(r);
+	delivery->flight.until_ms = read_time_ms(r);
 	delivery->flight.node = (uint32_t)read_varint(r);
-	delivery->flight.node_started_ms = (int64_t)read_varint(r);
+	delivery->flight.node_started_ms = read_time_ms(r);
 	delivery->flight.kill = read_u8(r);
 	delivery->flight.copy = read_u8(r);
 	r->failed |= delivery->flight.until_ms && delivery->flight.copy >= count;
-	delivery->retry_ms = (int64_t)read_varint(r);
+	delivery->retry_ms = read_time_ms(r);
 	delivery->failures = (unsigned)read_varint(r);
 	delivery->version = (uint32_t)read_varint(r);
 	delivery->refused = read_u8(r);
 	delivery->abandoned = read_u8(r);
 	delivery->doubt = read_u8(r);
-	delivery->accepted_ms = (int64_t)read_varint(r);
+	delivery->accepted_ms = read_time_ms(r);
 	read_counted_string(r, delivery->detail.text, sizeof(delivery->detail.text));
 }

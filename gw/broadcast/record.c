@@ -47,8 +47,8 @@ struct item *broadcast_decode(void *arg, uint8_t version, struct reader *r)
 	broadcast->state = read_u8(r) % BROADCAST_STATES;
 	broadcast->retired = read_u8(r);
 	read_counted_string(r, broadcast->reason.text, sizeof(broadcast->reason.text));
-	broadcast->created_ms = (int64_t)read_varint(r);
-	broadcast->closed_ms = (int64_t)read_varint(r);
+	broadcast->created_ms = read_time_ms(r);
+	broadcast->closed_ms = read_time_ms(r);
 	read_counted_string(r, broadcast->creator, sizeof(broadcast->creator));
 	broadcast->current = read_u8(r) ? version_decode(r) : NULL;
 	broadcast->pending = read_u8(r) ? version_decode(r) : NULL;
@@ -64,7 +64,7 @@ struct item *broadcast_decode(void *arg, uint8_t version, struct reader *r)
 	broadcast->message_version = (uint32_t)read_varint(r);
 	broadcast->settlement = read_u8(r);
 	broadcast->outcome = read_u8(r) % CDR_STATUS_COUNT;
-	broadcast->remind_ms = (int64_t)read_varint(r);
+	broadcast->remind_ms = read_time_ms(r);
 	buf_add(&broadcast->claims, read_counted(r));
 	r->failed |= broadcast->settlement > SETTLEMENT_DONE || broadcast->claims.len % 2;
 	if (!r->failed && broadcast_latest(broadcast))

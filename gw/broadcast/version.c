@@ -72,8 +72,8 @@ static void substance_decode(struct version *version, struct reader *r)
 	version->schedule.category = read_u8(r) % CBS_CATEGORIES;
 	version->schedule.repeat_seconds = (unsigned)read_varint(r);
 	version->schedule.count = (unsigned)read_varint(r);
-	version->schedule.start_ms = (int64_t)read_varint(r);
-	version->schedule.end_ms = (int64_t)read_varint(r);
+	version->schedule.start_ms = read_time_ms(r);
+	version->schedule.end_ms = read_time_ms(r);
 	place_decode(&version->asked, r);
 	place_decode(&version->cells, r);
 	version->has_etws = read_u8(r);
@@ -106,7 +106,7 @@ struct version *version_decode(struct reader *r)
 {
 	struct version *version = xcalloc(1, sizeof(*version));
 	version->number = (uint32_t)read_varint(r);
-	version->made_ms = (int64_t)read_varint(r);
+	version->made_ms = read_time_ms(r);
 	read_counted_string(r, version->author, sizeof(version->author));
 	read_counted_string(r, version->approver, sizeof(version->approver));
 	struct bytes names = read_counted(r);

@@ -37,8 +37,8 @@ bool transfer_decode(struct transfer *t, uint64_t id, struct bytes record)
 	t->repeat_seconds = (int)read_varint(&r);
 	t->report_seconds = (int)read_varint(&r);
 	read_counted_string(&r, t->account, sizeof(t->account));
-	t->started_ms = (int64_t)read_varint(&r);
-	t->expires_ms = (int64_t)read_varint(&r);
+	t->started_ms = read_time_ms(&r);
+	t->expires_ms = read_time_ms(&r);
 	uint32_t symbol_bytes = (uint16_t)read_varint(&r);
 	uint32_t block_symbols = (uint32_t)read_varint(&r);
 	if (!r.failed && t->file.length && *t->location &&

@@ -247,7 +247,7 @@ static struct item *decode(void *core, uint8_t version, struct reader *r)
 {
 	struct receipt receipt;
 	struct bytes link = read_counted(r);
-	int64_t received_ms = (int64_t)read_varint(r);
+	int64_t received_ms = read_time_ms(r);
 	receipt.smsc_id = read_counted(r);
 	receipt.final = read_u8(r);
 	outcome_decode(&receipt.outcome, r);

@@ -25,10 +25,11 @@ static void add_time(struct buf *out, int64_t ms, int64_t base_ms)
 
 static int64_t read_time(struct reader *r, int64_t base_ms)
 {
-	uint64_t value = read_varint(r);
-	if (!value--)
+	int64_t value = read_time_ms(r);
+	r->failed |= value < 0;
+	if (value-- <= 0)
 		return 0;
-	return (int64_t)((uint64_t)base_ms + (value & 1 ? ~(value / 2) : value / 2));
+	return base_ms + (value & 1 ? ~(value / 2) : value / 2);
 }
 
 static uint8_t flags_of(const struct message *m)
@@ -96,7 +97,7 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->deliver_id = deliver_id ? (deliver_id - 1) ^ m->item.id : 0;
 	m->reference = (uint16_t)read_varint(r);
 	m->segments = (uint16_t)read_varint(r);
-	m->accepted_ms = (int64_t)read_varint(r);
+	m->accepted_ms = read_time_ms(r);
 	m->not_before_ms = read_time(r, m->accepted_ms);
 	m->expires_ms = read_time(r, m->accepted_ms);
 	m->sent_ms = read_time(r, m->accepted_ms);

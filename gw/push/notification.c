@@ -64,7 +64,7 @@ static int ticket_decode(struct ticket *ticket, struct bytes extra)
 	ticket->target_index = read_varint(&r);
 	ticket->member.position = (unsigned)read_varint(&r);
 	ticket->member.group_size = (unsigned)read_varint(&r);
-	ticket->received_ms = (int64_t)read_varint(&r);
+	ticket->received_ms = read_time_ms(&r);
 	read_counted_string(&r, ticket->push_id, sizeof(ticket->push_id));
 	read_counted_string(&r, ticket->address, sizeof(ticket->address));
 	read_counted_string(&r, ticket->url, sizeof(ticket->url));
@@ -122,7 +122,7 @@ static int count_member(struct push_tally *tally, struct buf lists[2], const str
 	r.failed = read_u8(&r) != MEMBER_VERSION;
 	fate.state = read_u8(&r);
 	fate.code = (enum pap_code)read_varint(&r);
-	fate.event_ms = (int64_t)read_varint(&r);
+	fate.event_ms = read_time_ms(&r);
 	bool international = read_u8(&r);
 	read_counted_string(&r, number + international, MESSAGE_ADDRESS_SIZE);
 	fate.by_sip = r.left && read_u8(&r);

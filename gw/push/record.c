@@ -112,7 +112,7 @@ int push_record_decode(struct push_record *record, struct bytes data, struct why
 		return why_set(why, -EBADMSG, "a newer release of the gateway stored this push");
 	record->has_qos = read_u8(&r);
 	record->priority = read_u8(&r);
-	record->replaced_ms = (int64_t)read_varint(&r);
+	record->replaced_ms = read_time_ms(&r);
 	read_counted_string(&r, record->replaced_by, sizeof(record->replaced_by));
 	for (uint64_t left = read_varint(&r); left && !r.failed; left--)
 		read_target(record, &r);

@@ -61,7 +61,7 @@ static void read_contacts(struct sip_user *user, struct reader *r, struct writer
 		contact->instance = read_text(r, texts);
 		contact->gruu = read_text(r, texts);
 		contact->applications = read_text(r, texts);
-		contact->expires_ms = (int64_t)read_varint(r);
+		contact->expires_ms = read_time_ms(r);
 		user->contact_count += contact->expires_ms > now_ms;
 	}
 }
@@ -86,14 +86,14 @@ int sip_user_decode(struct sip_user *user, struct bytes record, int64_t now_ms)
 		return -EPROTONOSUPPORT;
 	struct writer texts = writer_of(arena_alloc(&user->memory, record.len, 1), record.len);
 	user->aor = read_text(&r, &texts);
-	user->expires_ms = (int64_t)read_varint(&r);
+	user->expires_ms = read_time_ms(&r);
 	user->capabilities.types = read_text(&r, &texts);
 	user->capabilities.methods = read_text(&r, &texts);
 	user->capabilities.agent = read_text(&r, &texts);
 	user->capabilities.profile_url = read_text(&r, &texts);
 	user->types_bind = read_u8(&r);
 	user->call_id = read_text(&r, &texts);
-	user->subscribed_until_ms = (int64_t)read_varint(&r);
+	user->subscribed_until_ms = read_time_ms(&r);
 	user->next_version = (int64_t)read_varint(&r);
 	read_contacts(user, &r, &texts, now_ms);
 	if (r.failed)

@@ -52,7 +52,7 @@ static int decode_entry(struct audit_entry *entry, const redisReply *reply, stru
 		return -EPROTONOSUPPORT;
 	struct reader r = reader_of(reply_bytes(field[1]));
 	entry->cursor = reply->element[0]->str;
-	entry->time_ms = (int64_t)read_varint(&r);
+	entry->time_ms = read_time_ms(&r);
 	entry->actor = arena_copy(arena, read_counted(&r));
 	entry->action = arena_copy(arena, read_counted(&r));
 	entry->object = arena_copy(arena, read_counted(&r));

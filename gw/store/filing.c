@@ -50,9 +50,9 @@ static bool plan_decode(struct file_plan *plan, const redisReply *reply)
 		return true;
 	r.failed = read_u8(&r) != PLAN_VERSION;
 	plan->sequence = read_varint(&r);
-	plan->planned_ms = (int64_t)read_varint(&r);
-	plan->earlier_ms = (int64_t)read_varint(&r);
-	plan->ended_ms = (int64_t)read_varint(&r);
+	plan->planned_ms = read_time_ms(&r);
+	plan->earlier_ms = read_time_ms(&r);
+	plan->ended_ms = read_time_ms(&r);
 	cdr_cursor_decode(&plan->from, &r);
 	cdr_cursor_decode(&plan->to, &r);
 	if (r.failed)

@@ -139,7 +139,7 @@ static bool entry_decode(struct ledger_entry *entry, struct bytes encoded)
 	struct reader r = reader_of(encoded);
 	char balance[24];
 	r.failed = read_u8(&r) != ENTRY_VERSION;
-	entry->time_ms = (int64_t)read_varint(&r);
+	entry->time_ms = read_time_ms(&r);
 	entry->amount = (int64_t)read_varint(&r);
 	entry->reference = read_counted(&r);
 	entry->currency = read_counted(&r);

@@ -56,7 +56,7 @@ static void about_decode(struct node *node, struct bytes about)
 	read_counted_string(&r, node->process.pid_space, sizeof(node->process.pid_space));
 	node->process.pid = (int)read_varint(&r);
 	read_counted_string(&r, node->version, sizeof(node->version));
-	node->started_ms = (int64_t)read_varint(&r);
+	node->started_ms = read_time_ms(&r);
 	node->accepted = read_varint(&r);
 	node->held = read_varint(&r);
 	node->store_format = read_varint(&r);

@@ -58,8 +58,8 @@ static int decode(struct token *token, struct bytes record)
 	token->session = read_u8(&r);
 	read_counted_string(&r, token->user, sizeof(token->user));
 	read_counted_string(&r, token->label, sizeof(token->label));
-	token->created_ms = (int64_t)read_varint(&r);
-	token->expires_ms = (int64_t)read_varint(&r);
+	token->created_ms = read_time_ms(&r);
+	token->expires_ms = read_time_ms(&r);
 	token->seal = read_varint(&r);
 	return r.failed ? -EIO : 0;
 }
