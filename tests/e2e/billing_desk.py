@@ -30,8 +30,8 @@ def alerts(gateway):
     return [alert["kind"] for alert in gateway.api.read("/v1/status")["alerts"]]
 
 
-def cdr(gateway, *arguments):
-    return ismg("cdr", *arguments, "--url", gateway.api.url, env={"ISMG_TOKEN": TOKEN})
+def cdr(gateway, *arguments, **options):
+    return ismg("cdr", *arguments, "--url", gateway.api.url, env={"ISMG_TOKEN": TOKEN}, **options)
 
 
 def submit_many(sp, count, **fields):

@@ -138,7 +138,8 @@ def test_verify_reads_more_totals_than_one_report_holds(gateway, sp):
                       key[:-8] + f"{hour:%Y%m%d}".encode(),
                       f"1a{int(hour.timestamp())}\t", "\t" * 9)
     assert gateway.api.get("/v1/reports?since=2020-01-01").status == 422
-    assert cdr(gateway, "verify").stdout.startswith("OK: 1 records, 0 files, 52001 statement")
+    verdict = cdr(gateway, "verify", timeout=90).stdout
+    assert verdict.startswith("OK: 1 records, 0 files, 52001 statement")
 
 
 def test_verify_finds_each_kind_of_difference(gateway):
