@@ -186,7 +186,7 @@ static void take_renewal(struct nodes *nodes, int64_t run, int64_t now_ms)
 		nodes->joined_ms = now_ms;
 	nodes->self.run = run;
 	nodes->renewed_ms = nodes->asked_ms;
-	nodes->store->may_raise_format |= !has_older_other(nodes);
+	nodes->store->may_raise_format = !has_older_other(nodes);
 	if (nodes->lapsed) {
 		nodes->lapsed = false;
 		announce(nodes, NODE_REGAINED, entry);
