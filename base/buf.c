@@ -16,7 +16,7 @@ void buf_free(struct buf *buf)
 void buf_grow(struct buf *buf, size_t more)
 {
 	buf->size = MAX(buf->len + more, buf->size ? buf->size * 2 : 128);
-	buf->ptr = buf->ptr ? xrealloc(buf->ptr, buf->size) : xmalloc(buf->size);
+	buf->ptr = xrealloc(buf->ptr, buf->size);
 }
 
 void buf_printf(struct buf *buf, const char *format, ...)

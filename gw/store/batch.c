@@ -212,16 +212,19 @@ static void add_single(struct batches *b, const struct item *item)
 	add_value(b, item, 1);
 }
 
-static void add_draft(struct batches *b)
+static void add_draft_singly(struct batches *b)
 {
-	struct pack_draft *draft = &b->draft;
-	for (size_t i = 0; draft->count < PACK_MIN && i < draft->count; i++) {
+	const struct pack_draft *draft = &b->draft;
+	for (size_t i = 0; i < draft->count; i++) {
 		record_add_head(&b->value, RECORD_FORMAT, queue_of(draft->items[i]));
 		buf_add(&b->value, pack_draft_body(draft, i));
 		add_value(b, draft->items[i], 1);
 	}
-	if (draft->count < PACK_MIN)
-		return;
+}
+
+static void add_draft_packed(struct batches *b)
+{
+	const struct pack_draft *draft = &b->draft;
 	const struct item *first = draft->items[0];
 	pack_encode(&b->value, draft, queue_of(first), first->write == WRITE_RETIRE);
 	add_value(b, first, draft->count);
@@ -279,7 +282,10 @@ static void add_with_neighbours(struct batches *b, struct candidate *first,
 			add_single(b, c->item);
 		c->item = NULL;
 	}
-	add_draft(b);
+	if (b->draft.count < PACK_MIN)
+		add_draft_singly(b);
+	else
+		add_draft_packed(b);
 }
 
 static void add_items(struct batches *b, const struct group *group)

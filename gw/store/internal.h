@@ -12,8 +12,8 @@ enum {
 	CLAIM_MAX = 1000, /* items in one claim: Lua passes at most 8,000 values to a command */
 	HELD_BUCKET_BITS = 16,
 	NUMBER_BUCKETS = 16,
-	TRACE_BUCKET_SHIFT =
-		41, /* dropping this many bits of an id leaves its time, to 8 seconds */
+	/* Dropping this many bits of an id leaves its time, to 8 seconds. */
+	TRACE_BUCKET_SHIFT = 41,
 };
 
 #define STORE_FULL_REASON "Redis is at its limit of memory, or close to it"

@@ -21,8 +21,7 @@ bool pack_draft_add(struct pack_draft *draft, struct item *item)
 	struct buf *bodies = &draft->bodies;
 	size_t start = draft->count ? draft->ends[draft->count - 1] : 0;
 	bodies->len = start;
-	buf_reserve(bodies, LENGTH_BYTES);
-	bodies->len += LENGTH_BYTES;
+	buf_add_uint(bodies, 0, LENGTH_BYTES);
 	record_add_body(bodies, item);
 	size_t len = bodies->len - start - LENGTH_BYTES;
 	if (len > PACK_BODY_MAX)
@@ -90,8 +89,10 @@ int pack_decode(struct pack_content *content, struct bytes field, struct bytes v
 	content->count = 0;
 	content->plain = (struct buf){ 0 };
 	int err = name.failed ? -EBADMSG : record_read_head(&r);
-	if (err || content->is_pack)
-		return err ? err : read_members(content, &r);
+	if (err)
+		return err;
+	if (content->is_pack)
+		return read_members(content, &r);
 	content->members[content->count++] =
 		(struct pack_member){ content->first_id, read_bytes(&r, r.left) };
 	return 0;

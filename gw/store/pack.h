@@ -9,8 +9,8 @@
 #include "gw/store/item.h"
 
 enum {
-	PACK_BLOCK =
-		32, /* the members' ids differ only in their remainder by this; as in pack.lua */
+	/* The members' ids differ only in their remainder by this. As in pack.lua. */
+	PACK_BLOCK = 32,
 	PACK_MIN = 4,
 	PACK_BODY_MAX = 1024, /* a larger record stands alone */
 };
