@@ -152,9 +152,10 @@ lint-includes:
 lint-python:
 	$(if $(filter %.py,$(FILES)),$(PYTHON) -m flake8 $(filter %.py,$(FILES)))
 
-# Many files to a call, since starting clang-tidy costs as much as checking a small one.
+# One file to a call: clang-tidy 14 keeps pointers from one file's names into the next, and then
+# takes some other function for va_start, depending on where memory falls.
 lint-tidy:
-	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -n 16 -P $(JOBS) sh -c \
+	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -n 1 -P $(JOBS) sh -c \
 		'said=$$(clang-tidy --quiet "$$@" -- -std=gnu11 $(CPPFLAGS) 2>&1) || \
 		{ echo "$$said" | grep -v "warnings generated"; exit 1; }' sh
 
