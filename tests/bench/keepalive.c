@@ -4,9 +4,11 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <http_parser.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "base/base64.h"
+#include "base/decimal.h"
 #include "gw/net/dial.h"
 #include "gw/net/http_server.h"
 #include "mgmt/client/web.h"
@@ -49,7 +51,7 @@ static void on_readable(evutil_socket_t fd, short what, void *user)
 						       .on_message_complete = on_complete };
 	struct keepalive *self = user;
 	char data[4096];
-	ssize_t len = read(fd, data, sizeof(data));
+	ssize_t len = recv(fd, data, sizeof(data), 0);
 	if (len < 0 && errno == EAGAIN)
 		return;
 	if (len <= 0 ||
@@ -115,13 +117,17 @@ static int submit(struct client *client, const struct client_message *message, u
 	buf_add_string(out, request->content_type ? "POST " : "GET ");
 	buf_add(out, buf_bytes(&request->target));
 	buf_add(out, buf_bytes(&self->headers));
-	if (request->content_type)
-		buf_printf(out, "\r\nContent-Type: %s\r\nContent-Length: %zu",
-			   request->content_type, request->body.len);
+	if (request->content_type) {
+		char digits[DECIMAL_SIZE];
+		buf_add_string(out, "\r\nContent-Type: ");
+		buf_add_string(out, request->content_type);
+		buf_add_string(out, "\r\nContent-Length: ");
+		buf_add_string(out, decimal_format(digits, request->body.len));
+	}
 	buf_add_string(out, "\r\n\r\n");
 	buf_add(out, buf_bytes(&request->body));
 	/* The socket is idle, so it takes a request of this size whole. */
-	if (write(event_get_fd(self->readable), out->ptr, out->len) != (ssize_t)out->len)
+	if (send(event_get_fd(self->readable), out->ptr, out->len, 0) != (ssize_t)out->len)
 		return why_set(why, -EIO, "cannot write a request");
 	return 0;
 }
