@@ -30,7 +30,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prot
 	-Wno-unused-parameter -Wno-format-truncation
 override CFLAGS += -std=gnu11 $(WARNINGS) $(if $(WERROR),-Werror)
 override CPPFLAGS += -I. -D_GNU_SOURCE $(patsubst -I%,-isystem %,$(LIBRARY_CFLAGS))
-override LDLIBS += $(LIBRARY_LIBS) -lhttp_parser -lcsv -lm -pthread
+override LDLIBS += $(LIBRARY_LIBS) -laio -lhttp_parser -lcsv -lm -pthread
 
 FOLDERS := base protocols routing billing gw mgmt
 SOURCES := $(sort $(shell find $(FOLDERS) -name node_modules -prune -o -name '*.c' -print))
@@ -48,7 +48,7 @@ PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 .SECONDARY:
 all: $(OUT)/ismg
 
-# The C library's allocator takes a sixth of the time of a push. The sanitizers bring their own.
+# The C library's allocator costs a tenth more CPU for each message. The sanitizers bring their own.
 $(OUT)/ismg: override LDLIBS += $(if $(SANITIZE),,-lmimalloc)
 $(OUT)/ismg: $(OUT)/$(MAIN:.c=.o) $(OUT)/libismg.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)

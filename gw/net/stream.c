@@ -1,7 +1,7 @@
 /*
- * A buffered socket on the loop. In the steady state it costs one recv() and one send() a turn:
- * the read event stays registered through a pause until data really arrives, and the one timer is
- * moved only when a limit comes earlier than it is set for.
+ * A buffered socket on the loop. In the steady state it costs one recv() and at most one send() a
+ * turn: the read event stays registered through a pause until data really arrives, and the one
+ * timer is moved only when a limit comes earlier than it is set for.
  */
 #include "gw/net/stream.h"
 
@@ -9,10 +9,12 @@
 #include <poll.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
+#include <sys/queue.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "gw/net/door.h"
+#include "gw/net/multisend.h"
 #include "gw/net/timer.h"
 
 enum {
@@ -21,6 +23,7 @@ enum {
 	LINGER_MS = 1000,
 	TRIM_MS = 1000,
 	CROSSED_MS = 20,
+	TOGETHER_MIN = 4, /* fewer streams are no faster by multisend() */
 };
 
 enum stream_state {
@@ -65,6 +68,8 @@ struct stream {
 	bool writing;
 	bool turn_due;
 	int64_t timer_ms;
+	bool listed; /* in `speakers` */
+	TAILQ_ENTRY(stream) entry;
 
 	bool paused;
 	bool peer_done;
@@ -81,6 +86,12 @@ struct stream {
 	const struct stream_ops *ops;
 	void *user;
 };
+
+/* The streams without TLS that have new output, and whose turn has yet to come. */
+static struct {
+	TAILQ_HEAD(, stream) list;
+	size_t count;
+} speakers = { .list = TAILQ_HEAD_INITIALIZER(speakers.list) };
 
 static struct bytes fifo_rest(const struct fifo *fifo)
 {
@@ -259,6 +270,53 @@ static void see_output(struct stream *stream)
 	stream->seen_len = rest.len;
 }
 
+static void note_written(struct stream *stream, size_t len)
+{
+	stream->out.done += len;
+	fifo_compact(&stream->out);
+	stream->seen_len = stream->kept_len = fifo_rest(&stream->out).len;
+	stream->due_ms[DUE_STALL] = 0;
+	set_due_once(stream, DUE_TRIM, TRIM_MS);
+}
+
+static void set_listed(struct stream *stream, bool listed)
+{
+	if (stream->listed == listed)
+		return;
+	stream->listed = listed;
+	if (listed) {
+		TAILQ_INSERT_TAIL(&speakers.list, stream, entry);
+		speakers.count++;
+	} else {
+		TAILQ_REMOVE(&speakers.list, stream, entry);
+		speakers.count--;
+	}
+}
+
+/* Writes ahead of the streams' own turns, which see to whatever is left or has failed. */
+static void write_together(void)
+{
+	struct multisend_write writes[MULTISEND_MAX];
+	struct stream *streams[MULTISEND_MAX];
+	size_t count = 0;
+	while (speakers.count && count < MULTISEND_MAX) {
+		struct stream *stream = TAILQ_FIRST(&speakers.list);
+		struct bytes rest = fifo_rest(&stream->out);
+		set_listed(stream, false);
+		if (!rest.len || stream->state != STREAM_OPEN || stream->writing ||
+		    stream->due_ms[DUE_THAW])
+			continue;
+		see_output(stream);
+		streams[count] = stream;
+		writes[count++] = (struct multisend_write){ stream->transport.fd, .data = rest };
+	}
+	multisend(writes, count);
+	for (size_t i = 0; i < count; i++) {
+		if (writes[i].written)
+			note_written(streams[i], writes[i].written);
+	}
+}
+
 static void flush(struct stream *stream)
 {
 	if (stream->state == STREAM_FLUSHING)
@@ -272,17 +330,11 @@ static void flush(struct stream *stream)
 		fail(stream);
 		return;
 	}
-	if (len > 0) {
-		stream->out.done += (size_t)len;
-		fifo_compact(&stream->out);
-		stream->seen_len = stream->kept_len = rest.len - (size_t)len;
-		stream->due_ms[DUE_STALL] = 0;
-	}
+	if (len > 0)
+		note_written(stream, (size_t)len);
 	watch(stream->writable, &stream->writing, len < (ssize_t)rest.len);
-	if (!stream->writing) {
-		set_due_once(stream, DUE_TRIM, TRIM_MS);
+	if (!stream->writing)
 		return;
-	}
 	set_due_once(stream, DUE_STALL, stream->limits.stall_ms);
 	rest_if_crossed(stream, false);
 }
@@ -312,6 +364,7 @@ static void release_socket(struct stream *stream)
 
 static void destroy(struct stream *stream)
 {
+	set_listed(stream, false);
 	release_socket(stream);
 	event_free(stream->turn);
 	event_free(stream->timer);
@@ -361,6 +414,9 @@ static void on_turn(int fd, short what, void *arg)
 	stream->turn_due = false;
 
 	bool was_held = is_held(stream);
+	if (stream->listed && speakers.count >= TOGETHER_MIN)
+		write_together();
+	set_listed(stream, false);
 	bool frozen = stream->due_ms[DUE_THAW];
 	if (frozen && stream->state <= STREAM_FLUSHING)
 		watch(stream->writable, &stream->writing, false);
@@ -464,6 +520,7 @@ void stream_free(struct stream *stream)
 struct buf *stream_output(struct stream *stream)
 {
 	want_turn(stream);
+	set_listed(stream, !stream->transport.tls);
 	return &stream->out.buf;
 }
 

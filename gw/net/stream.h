@@ -1,7 +1,7 @@
 /*
  * The byte stream under conn.h, HTTP, SIP and MSRP: buffers, flow control, time limits and the way
  * of closing. conn.h describes the behaviour. Callbacks come only from the loop, and the stream may
- * be freed inside any of them.
+ * be freed inside any of them. All of a process's streams belong to one thread.
  */
 #pragma once
 

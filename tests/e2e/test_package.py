@@ -16,7 +16,7 @@ LICENCES = {
     "libc": "LGPL-2.1+", "libm": "LGPL-2.1+", "libconfuse": "ISC", "libcrypto": "Apache-2.0",
     "libcsv": "LGPL-2.1+", "libcurl": "curl", "libevent": "BSD-3-Clause", "libgeos_c": "LGPL-2.1+",
     "libhiredis": "BSD-3-Clause", "libhttp_parser": "MIT", "libjansson": "MIT",
-    "liblz4": "BSD-2-Clause", "libmimalloc": "MIT",
+    "libaio": "LGPL-2.1+", "liblz4": "BSD-2-Clause", "libmimalloc": "MIT",
     "libosip2": "LGPL-2.1+", "libosipparser2": "LGPL-2.1+", "libsmpp34": "LGPL-2.1+",
     "libssl": "Apache-2.0", "libsystemd": "LGPL-2.1+", "libxml2": "MIT", "libz": "Zlib",
 }
