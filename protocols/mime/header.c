@@ -2,7 +2,6 @@
 #include "protocols/mime/header.h"
 
 #include <ctype.h>
-#include <strings.h>
 
 static struct bytes after(struct bytes text, size_t count)
 {
@@ -18,24 +17,17 @@ static size_t span_to(struct bytes text, uint8_t c)
 
 static size_t token_length(struct bytes text)
 {
+	/* clang-format off */
+	static const bool in_token[256] = {
+		['a' ... 'z'] = true, ['A' ... 'Z'] = true, ['0' ... '9'] = true, ['!'] = true,
+		['#' ... '\''] = true, ['*' ... '+'] = true, ['-' ... '.'] = true,
+		['^' ... '`'] = true, ['|'] = true, ['~'] = true,
+	};
+	/* clang-format on */
 	size_t len = 0;
-	for (; len < text.len; len++) {
-		uint8_t c = text.ptr[len];
-		if (!isalnum(c) && c != '-' && (!c || !strchr("!#$%&'*+.^_`|~", c)))
-			break;
-	}
+	while (len < text.len && in_token[text.ptr[len]])
+		len++;
 	return len;
-}
-
-bool mime_starts_with(struct bytes text, const char *start)
-{
-	size_t len = strlen(start);
-	return text.len >= len && (!len || !strncasecmp((const char *)text.ptr, start, len));
-}
-
-bool mime_equal(struct bytes text, const char *word)
-{
-	return text.len == strlen(word) && mime_starts_with(text, word);
 }
 
 struct bytes mime_trim(struct bytes text)

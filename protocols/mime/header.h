@@ -1,11 +1,21 @@
 /* MIME header lines and their parameters. Everything points into the input. */
 #pragma once
 
+#include <strings.h>
+
 #include "base/bytes.h"
 
-/* Whether text is this word, in any letter case. */
-bool mime_equal(struct bytes text, const char *word);
-bool mime_starts_with(struct bytes text, const char *start);
+/* Both ignore letter case. They are inline so that a literal's length is known beforehand. */
+static inline bool mime_starts_with(struct bytes text, const char *start)
+{
+	size_t len = strlen(start);
+	return text.len >= len && (!len || !strncasecmp((const char *)text.ptr, start, len));
+}
+
+static inline bool mime_equal(struct bytes text, const char *word)
+{
+	return text.len == strlen(word) && mime_starts_with(text, word);
+}
 
 struct bytes mime_trim(struct bytes text);
 
