@@ -72,11 +72,11 @@ static int compile_xml(struct push_content *out, const struct wbxml_language *la
 {
 	char charset[40];
 	bytes_to_string(charset, sizeof(charset), mime_parameter(source->content_type, "charset"));
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	int err = xml_parse(&doc, source->body, source->charset ? source->charset : charset, why);
 	if (err)
 		return err;
-	const xmlNode *root = xmlDocGetRootElement(doc);
+	const struct xml_element *root = doc->root;
 	if (!language)
 		language = wbxml_language_of_root(root);
 	if (language) {
@@ -85,9 +85,9 @@ static int compile_xml(struct push_content *out, const struct wbxml_language *la
 	} else {
 		err = why_set(why, -EBADMSG,
 			      "<%s> is not a push: expected si, sl, co, emn or wap-provisioningdoc",
-			      xml_name(root));
+			      root->name);
 	}
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return err;
 }
 

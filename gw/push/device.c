@@ -96,7 +96,8 @@ static int find_lack(void *arg, enum uaprof_property property, const char *value
 	return !has_type(match->device, mime_type(bytes_of_string(value)), match->why);
 }
 
-bool push_device_matches(const struct device_conf *device, const xmlDoc *assumed, struct why *why)
+bool push_device_matches(const struct device_conf *device, const struct xml_doc *assumed,
+			 struct why *why)
 {
 	return !uaprof_each(assumed, find_lack, &(struct match){ device, why });
 }

@@ -16,7 +16,8 @@ bool push_device_has_application(const struct device_conf *device, struct bytes 
 				 struct why *why);
 
 /* Whether it has all that a push initiator's UAProf document assumes. */
-bool push_device_matches(const struct device_conf *device, const xmlDoc *assumed, struct why *why);
+bool push_device_matches(const struct device_conf *device, const struct xml_doc *assumed,
+			 struct why *why);
 
 /* The result borrows from the device. */
 struct uaprof push_device_profile(const struct device_conf *device);

@@ -117,18 +117,16 @@ static void explain_target(struct explain *x, struct bytes target)
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): the parser bounds the depth */
-static void explain_element(struct explain *x, const xmlNode *element)
+static void explain_element(struct explain *x, const struct xml_element *element)
 {
-	open_named(x, xml_name(element));
-	for (const xmlAttr *attribute = element->properties; attribute; attribute = attribute->next)
-		explain_pair(x, bytes_of_string((const char *)attribute->name),
-			     bytes_of_string(xml_attribute_value(attribute)));
-	struct buf text = { 0 };
-	xml_text(&text, element);
-	if (text.len)
-		explain_text(x, "text", buf_bytes(&text));
-	buf_free(&text);
-	for (const xmlNode *child = xml_child(element, NULL); child; child = xml_next(child, NULL))
+	open_named(x, element->name);
+	for (unsigned i = 0; i < element->attribute_count; i++)
+		explain_pair(x, bytes_of_string(element->attributes[i].name),
+			     bytes_of_string(element->attributes[i].value));
+	if (element->text.len)
+		explain_text(x, "text", buf_bytes(&element->text));
+	for (const struct xml_element *child = xml_child(element, NULL); child;
+	     child = xml_next(child, NULL))
 		explain_element(x, child);
 	explain_close(x);
 }
@@ -146,16 +144,16 @@ static void explain_xml(struct explain *x, struct bytes type, struct bytes body)
 {
 	char charset[32];
 	bytes_to_string(charset, sizeof(charset), mime_parameter(type, "charset"));
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct why why;
 	if (xml_parse(&doc, body, charset, &why)) {
 		explain_fault(x, why.text, body);
 		return;
 	}
-	if (*xml_public_id(doc))
-		explain_text(x, "DOCTYPE", bytes_of_string(xml_public_id(doc)));
-	explain_element(x, xmlDocGetRootElement(doc));
-	xmlFreeDoc(doc);
+	if (doc->public_id && *doc->public_id)
+		explain_text(x, "DOCTYPE", bytes_of_string(doc->public_id));
+	explain_element(x, doc->root);
+	xml_free(doc);
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): the parser bounds the depth */

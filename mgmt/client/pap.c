@@ -16,21 +16,22 @@
 static void add_control(struct buf *out, const char *id, const char *to)
 {
 	bool number = number_is_numeric(bytes_of_string(to));
-	buf_printf(out,
-		   PAP_PROLOGUE
-		   "<pap><push-message push-id=\"%s\"><address address-value=\"WAPPUSH=",
-		   id);
+	buf_add_string(out, PAP_PROLOGUE "<pap><push-message push-id=\"");
+	buf_add_string(out, id);
+	buf_add_string(out, "\"><address address-value=\"WAPPUSH=");
 	if (number)
 		buf_add_string(out, to);
 	else
 		percent_encode(out, bytes_of_string(to));
-	buf_printf(out, "/TYPE=%s@ppg\"/></push-message></pap>", number ? "PLMN" : "USER");
+	buf_add_string(out, number ? "/TYPE=PLMN" : "/TYPE=USER");
+	buf_add_string(out, "@ppg\"/></push-message></pap>");
 }
 
 static void add_content(struct buf *out, const struct client_push *push)
 {
-	buf_printf(out, "Content-Type: %s\r\n\r\n",
-		   push->url ? "text/vnd.wap.si" : push->content_type);
+	buf_add_string(out, "Content-Type: ");
+	buf_add_string(out, push->url ? "text/vnd.wap.si" : push->content_type);
+	buf_add_string(out, "\r\n\r\n");
 	if (!push->url) {
 		buf_add(out, push->content);
 		return;
@@ -60,17 +61,18 @@ static int submit(struct web_request *request, const struct client_options *opti
 }
 
 /* The element that bears the code: <pap><x-response><x-result/>, or a badmessage-response. */
-static const xmlNode *find_result(xmlDoc **doc, struct web_reply reply, const char *name)
+static const struct xml_element *find_result(struct xml_doc **doc, struct web_reply reply,
+					     const char *name)
 {
 	*doc = NULL;
 	if (xml_parse(doc, reply.body, NULL, NULL))
 		return NULL;
-	const xmlNode *response = xml_child(xmlDocGetRootElement(*doc), NULL);
-	const xmlNode *result = response ? xml_child(response, name) : NULL;
+	const struct xml_element *response = xml_child((*doc)->root, NULL);
+	const struct xml_element *result = response ? xml_child(response, name) : NULL;
 	return result ? result : response;
 }
 
-static const char *attribute(const xmlNode *element, const char *name)
+static const char *attribute(const struct xml_element *element, const char *name)
 {
 	const char *value = element ? xml_attribute(element, name) : NULL;
 	return value ? value : "";
@@ -83,8 +85,8 @@ static void answer(struct web_result *result, struct web_reply reply)
 	if (result->verdict != CLIENT_ACCEPTED ||
 	    (reply.body.len && memmem(reply.body.ptr, reply.body.len, accepted, strlen(accepted))))
 		return;
-	xmlDoc *doc;
-	const xmlNode *element = find_result(&doc, reply, "response-result");
+	struct xml_doc *doc;
+	const struct xml_element *element = find_result(&doc, reply, "response-result");
 	const char *code = attribute(element, "code");
 	if (*code != '1')
 		result->verdict = strcmp(code, "4001") ? CLIENT_REFUSED : CLIENT_BUSY;
@@ -92,7 +94,7 @@ static void answer(struct web_result *result, struct web_reply reply)
 		why_set(&result->reason, 0, "%s (PAP %s)", attribute(element, "desc"), code);
 	else
 		why_set(&result->reason, 0, "the answer is not PAP");
-	xmlFreeDoc(doc);
+	xml_free(doc);
 }
 
 static void query(struct web_request *request, const char *id)
@@ -109,8 +111,8 @@ static void query(struct web_request *request, const char *id)
  */
 static bool final_state(struct why *state, struct web_reply reply)
 {
-	xmlDoc *doc;
-	const xmlNode *element = find_result(&doc, reply, "statusquery-result");
+	struct xml_doc *doc;
+	const struct xml_element *element = find_result(&doc, reply, "statusquery-result");
 	bool final = element;
 	why_set(state, 0, "sent");
 	for (; element; element = xml_next(element, "statusquery-result")) {
@@ -120,7 +122,7 @@ static bool final_state(struct why *state, struct web_reply reply)
 		else if (strcmp(name, "delivered") != 0)
 			why_set(state, 0, "%s (PAP %s)", name, attribute(element, "code"));
 	}
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return final;
 }
 

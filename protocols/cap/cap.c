@@ -21,7 +21,7 @@ struct decoder {
 	struct why *why;
 };
 
-static char *text_of(const xmlNode *element)
+static char *text_of(const struct xml_element *element)
 {
 	struct buf text = { 0 };
 	if (element)
@@ -31,28 +31,30 @@ static char *text_of(const xmlNode *element)
 	return copy;
 }
 
-static char *child_text(const xmlNode *parent, const char *name)
+static char *child_text(const struct xml_element *parent, const char *name)
 {
 	return text_of(xml_child(parent, name));
 }
 
-static size_t count_children(const xmlNode *parent, const char *name)
+static size_t count_children(const struct xml_element *parent, const char *name)
 {
 	size_t count = 0;
-	for (xmlNode *child = xml_child(parent, name); child; child = xml_next(child, name))
+	for (const struct xml_element *child = xml_child(parent, name); child;
+	     child = xml_next(child, name))
 		count++;
 	return count;
 }
 
-static void fail_at(struct decoder *d, int err, const xmlNode *element, const char *cause)
+static void fail_at(struct decoder *d, int err, const struct xml_element *element,
+		    const char *cause)
 {
 	if (err && !d->err)
-		d->err = why_set(d->why, err, "line %ld: <%s>: %s", xmlGetLineNo(element),
-				 xml_name(element), cause);
+		d->err = why_set(d->why, err, "line %u: <%s>: %s", element->line, element->name,
+				 cause);
 }
 
 /* Two of these could be read differently by whoever approved the alert. */
-static char *required_text(struct decoder *d, const xmlNode *alert, const char *name)
+static char *required_text(struct decoder *d, const struct xml_element *alert, const char *name)
 {
 	char *text = child_text(alert, name);
 	if (!d->err && (!*text || strlen(text) > IDENTIFIER_MAX || count_children(alert, name) > 1))
@@ -61,11 +63,11 @@ static char *required_text(struct decoder *d, const xmlNode *alert, const char *
 	return text;
 }
 
-static int64_t read_time(struct decoder *d, const xmlNode *parent, const char *name)
+static int64_t read_time(struct decoder *d, const struct xml_element *parent, const char *name)
 {
 	int64_t ms = 0;
 	struct why why;
-	const xmlNode *element = xml_child(parent, name);
+	const struct xml_element *element = xml_child(parent, name);
 	char *text = text_of(element);
 	if (element && *text && civil_parse(&ms, bytes_of_string(text), &why))
 		fail_at(d, -EBADMSG, element, why.text);
@@ -73,10 +75,11 @@ static int64_t read_time(struct decoder *d, const xmlNode *parent, const char *n
 	return ms;
 }
 
-static void read_pairs(struct cap_pairs *pairs, const xmlNode *parent, const char *name)
+static void read_pairs(struct cap_pairs *pairs, const struct xml_element *parent, const char *name)
 {
 	pairs->items = xcalloc(count_children(parent, name) + 1, sizeof(*pairs->items));
-	for (xmlNode *pair = xml_child(parent, name); pair; pair = xml_next(pair, name))
+	for (const struct xml_element *pair = xml_child(parent, name); pair;
+	     pair = xml_next(pair, name))
 		pairs->items[pairs->count++] = (struct cap_pair){ child_text(pair, "valueName"),
 								  child_text(pair, "value") };
 }
@@ -89,7 +92,7 @@ static bool has_no_radius(const char *circle)
 	return *radius && radius > circle && isspace((unsigned char)radius[-1]);
 }
 
-static void read_shape(struct decoder *d, struct cap_area *area, const xmlNode *element)
+static void read_shape(struct decoder *d, struct cap_area *area, const struct xml_element *element)
 {
 	struct why why;
 	char *text = text_of(element);
@@ -102,20 +105,21 @@ static void read_shape(struct decoder *d, struct cap_area *area, const xmlNode *
 	free(text);
 }
 
-static void read_area(struct decoder *d, struct cap_area *area, const xmlNode *element)
+static void read_area(struct decoder *d, struct cap_area *area, const struct xml_element *element)
 {
 	area->description = child_text(element, "areaDesc");
 	read_pairs(&area->geocodes, element, "geocode");
-	for (xmlNode *child = xml_child(element, NULL); child && !d->err;
+	for (const struct xml_element *child = xml_child(element, NULL); child && !d->err;
 	     child = xml_next(child, NULL))
 		if (xml_is(child, "polygon") || xml_is(child, "circle"))
 			read_shape(d, area, child);
 }
 
-static bool has_child_text(const xmlNode *parent, const char *name, const char *value)
+static bool has_child_text(const struct xml_element *parent, const char *name, const char *value)
 {
 	bool found = false;
-	for (xmlNode *child = xml_child(parent, name); child; child = xml_next(child, name)) {
+	for (const struct xml_element *child = xml_child(parent, name); child;
+	     child = xml_next(child, name)) {
 		char *text = text_of(child);
 		found |= !strcasecmp(text, value);
 		free(text);
@@ -123,7 +127,7 @@ static bool has_child_text(const xmlNode *parent, const char *name, const char *
 	return found;
 }
 
-static void read_info(struct decoder *d, struct cap_info *info, const xmlNode *element)
+static void read_info(struct decoder *d, struct cap_info *info, const struct xml_element *element)
 {
 	info->language = child_text(element, "language");
 	if (!*info->language) {
@@ -144,12 +148,14 @@ static void read_info(struct decoder *d, struct cap_info *info, const xmlNode *e
 	read_pairs(&info->event_codes, element, "eventCode");
 	read_pairs(&info->parameters, element, "parameter");
 	info->areas = xcalloc(count_children(element, "area") + 1, sizeof(*info->areas));
-	for (xmlNode *area = xml_child(element, "area"); area; area = xml_next(area, "area"))
+	for (const struct xml_element *area = xml_child(element, "area"); area;
+	     area = xml_next(area, "area"))
 		read_area(d, &info->areas[info->area_count++], area);
 }
 
 /* Each is "sender,identifier,sent". Feeds are careless with the sender, so it is not kept. */
-static void read_references(struct decoder *d, struct cap_alert *alert, const xmlNode *element)
+static void read_references(struct decoder *d, struct cap_alert *alert,
+			    const struct xml_element *element)
 {
 	char *text = text_of(element), *rest;
 	alert->references = xcalloc(CAP_REFERENCES_MAX, sizeof(*alert->references));
@@ -176,7 +182,8 @@ static void check_choice(struct decoder *d, const char *name, const char *value,
 				 choices);
 }
 
-static void read_alert(struct decoder *d, struct cap_alert *alert, const xmlNode *element)
+static void read_alert(struct decoder *d, struct cap_alert *alert,
+		       const struct xml_element *element)
 {
 	static const char types[] = "Alert, Update, Cancel, Ack, Error";
 	alert->identifier = required_text(d, element, "identifier");
@@ -198,20 +205,20 @@ static void read_alert(struct decoder *d, struct cap_alert *alert, const xmlNode
 	if (count > CAP_INFOS_MAX)
 		fail_at(d, -EMSGSIZE, element, "it has more than 64 info blocks");
 	alert->infos = xcalloc(count + 1, sizeof(*alert->infos));
-	for (xmlNode *info = xml_child(element, "info"); info && !d->err;
+	for (const struct xml_element *info = xml_child(element, "info"); info && !d->err;
 	     info = xml_next(info, "info"))
 		read_info(d, &alert->infos[alert->info_count++], info);
 }
 
 /* Counts the alerts in a tree, and points *found at one. */
-static size_t find_alerts(const xmlNode *root, const xmlNode **found)
+static size_t find_alerts(const struct xml_element *root, const struct xml_element **found)
 {
 	size_t count = 0;
-	for (const xmlNode *node = root; node;) {
+	for (const struct xml_element *node = root; node;) {
 		bool is_alert = xml_is(node, "alert");
 		if (is_alert && !count++)
 			*found = node;
-		const xmlNode *next = is_alert ? NULL : xml_child(node, NULL);
+		const struct xml_element *next = is_alert ? NULL : xml_child(node, NULL);
 		for (; !next && node != root; node = node->parent)
 			next = xml_next(node, NULL);
 		node = next;
@@ -219,9 +226,9 @@ static size_t find_alerts(const xmlNode *root, const xmlNode **found)
 	return count;
 }
 
-static int check_version(const xmlNode *alert, struct why *why)
+static int check_version(const struct xml_element *alert, struct why *why)
 {
-	const char *name = alert->ns && alert->ns->href ? (const char *)alert->ns->href : "";
+	const char *name = alert->namespace_uri ? alert->namespace_uri : "";
 	if (!strcmp(name, "urn:oasis:names:tc:emergency:cap:1.2") ||
 	    !strcmp(name, "urn:oasis:names:tc:emergency:cap:1.1"))
 		return 0;
@@ -237,20 +244,20 @@ int cap_decode(struct cap_alert *alert, struct bytes text, const char *charset, 
 	if (text.len > CAP_MAX_BYTES)
 		return why_set(why, -EMSGSIZE, "the alert is %zu bytes over the limit of %d",
 			       text.len - CAP_MAX_BYTES, CAP_MAX_BYTES);
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct decoder d = { .err = xml_parse(&doc, text, charset, why), .why = why };
 	if (d.err)
 		return d.err;
-	const xmlNode *element = NULL;
-	size_t count = find_alerts(xmlDocGetRootElement(doc), &element);
-	if (doc->intSubset)
+	const struct xml_element *element = NULL;
+	size_t count = find_alerts(doc->root, &element);
+	if (doc->public_id)
 		d.err = why_set(why, -EBADMSG, "a CAP alert must not have a DOCTYPE");
 	else if (count != 1)
 		d.err = why_set(why, -EBADMSG, "the document holds %zu CAP alerts; send one",
 				count);
 	else if (!(d.err = check_version(element, why)))
 		read_alert(&d, alert, element);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return d.err;
 }
 

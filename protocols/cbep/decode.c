@@ -15,20 +15,20 @@ struct decoder {
 	struct buf text;
 };
 
-static void expect(struct decoder *d, bool good, const xmlNode *element, const char *what)
+static void expect(struct decoder *d, bool good, const struct xml_element *element,
+		   const char *what)
 {
 	if (!good && !d->err)
-		d->err = why_set(d->why, -EBADMSG, "<%.40s> lacks a valid %s", xml_name(element),
-				 what);
+		d->err = why_set(d->why, -EBADMSG, "<%.40s> lacks a valid %s", element->name, what);
 }
 
-static const char *attribute(const xmlNode *element, const char *name)
+static const char *attribute(const struct xml_element *element, const char *name)
 {
 	const char *value = xml_attribute(element, name);
 	return value ? value : "";
 }
 
-static unsigned read_number(struct decoder *d, const xmlNode *element, const char *name,
+static unsigned read_number(struct decoder *d, const struct xml_element *element, const char *name,
 			    unsigned max)
 {
 	const char *text = attribute(element, name);
@@ -37,7 +37,7 @@ static unsigned read_number(struct decoder *d, const xmlNode *element, const cha
 	return (unsigned)MIN(value, max);
 }
 
-static int read_choice(struct decoder *d, const xmlNode *element, const char *name,
+static int read_choice(struct decoder *d, const struct xml_element *element, const char *name,
 		       const char *choices)
 {
 	int choice = xml_choice(choices, attribute(element, name));
@@ -45,7 +45,7 @@ static int read_choice(struct decoder *d, const xmlNode *element, const char *na
 	return MAX(choice, 0);
 }
 
-static int64_t read_time(struct decoder *d, const xmlNode *element, const char *name)
+static int64_t read_time(struct decoder *d, const struct xml_element *element, const char *name)
 {
 	int64_t ms = 0;
 	expect(d, !civil_parse(&ms, bytes_of_string(attribute(element, name)), NULL), element,
@@ -53,17 +53,17 @@ static int64_t read_time(struct decoder *d, const xmlNode *element, const char *
 	return ms;
 }
 
-static const char *read_text(struct decoder *d, const xmlNode *element)
+static const char *read_text(struct decoder *d, const struct xml_element *element)
 {
 	d->text.len = 0;
 	xml_text(&d->text, element);
 	return buf_string(&d->text);
 }
 
-static void read_area(struct decoder *d, struct place *place, const xmlNode *write)
+static void read_area(struct decoder *d, struct place *place, const struct xml_element *write)
 {
-	const xmlNode *area = xml_child(write, "area");
-	for (xmlNode *part = area ? xml_child(area, NULL) : NULL; part && !d->err;
+	const struct xml_element *area = xml_child(write, "area");
+	for (const struct xml_element *part = area ? xml_child(area, NULL) : NULL; part && !d->err;
 	     part = xml_next(part, NULL)) {
 		int err = 0;
 		if (xml_is(part, "plmn"))
@@ -79,14 +79,16 @@ static void read_area(struct decoder *d, struct place *place, const xmlNode *wri
 	expect(d, !place_is_empty(place), write, "area");
 }
 
-static void read_pages(struct decoder *d, struct cbs_content *content, const xmlNode *write)
+static void read_pages(struct decoder *d, struct cbs_content *content,
+		       const struct xml_element *write)
 {
 	struct buf octets = { 0 };
 	size_t count = 0;
-	for (xmlNode *page = xml_child(write, "page"); page; page = xml_next(page, "page"))
+	for (const struct xml_element *page = xml_child(write, "page"); page;
+	     page = xml_next(page, "page"))
 		count++;
 	expect(d, count <= CBS_PAGES_MAX, write, "number of pages");
-	for (xmlNode *page = xml_child(write, "page"); page && !d->err;
+	for (const struct xml_element *page = xml_child(write, "page"); page && !d->err;
 	     page = xml_next(page, "page")) {
 		size_t index = content->page_count++;
 		content->dcs = (uint8_t)read_number(d, write, "dcs", UINT8_MAX);
@@ -105,7 +107,7 @@ static void read_pages(struct decoder *d, struct cbs_content *content, const xml
 	buf_free(&octets);
 }
 
-static void read_write(struct decoder *d, struct cbs_order *order, const xmlNode *write)
+static void read_write(struct decoder *d, struct cbs_order *order, const struct xml_element *write)
 {
 	struct cbs_schedule *schedule = &order->schedule;
 	order->replaces = xml_attribute(write, "old-serial");
@@ -119,7 +121,7 @@ static void read_write(struct decoder *d, struct cbs_order *order, const xmlNode
 	read_area(d, &order->place, write);
 	read_pages(d, &order->content, write);
 
-	const xmlNode *etws = xml_child(write, "etws");
+	const struct xml_element *etws = xml_child(write, "etws");
 	order->has_etws = etws;
 	if (etws) {
 		order->etws.type =
@@ -131,9 +133,10 @@ static void read_write(struct decoder *d, struct cbs_order *order, const xmlNode
 	expect(d, etws || order->content.page_count, write, "page or etws");
 }
 
-static const xmlNode *read_root(struct decoder *d, const xmlDoc *doc, char *request_id)
+static const struct xml_element *read_root(struct decoder *d, const struct xml_doc *doc,
+					   char *request_id)
 {
-	const xmlNode *root = xmlDocGetRootElement(doc);
+	const struct xml_element *root = doc->root;
 	expect(d, xml_is(root, "cbep") && !strcmp(attribute(root, "version"), "1"), root,
 	       "CBEP version 1");
 	expect(d,
@@ -146,13 +149,14 @@ static const xmlNode *read_root(struct decoder *d, const xmlDoc *doc, char *requ
 int cbep_order_decode(struct cbs_order *order, struct bytes text, struct why *why)
 {
 	*order = (struct cbs_order){ 0 };
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct decoder d = { .err = xml_parse(&doc, text, NULL, why), .why = why };
 	if (d.err)
 		return d.err;
-	const xmlNode *root = read_root(&d, doc, order->request_id), *body = xml_child(root, NULL);
+	const struct xml_element *root = read_root(&d, doc, order->request_id),
+				 *body = xml_child(root, NULL);
 	int primitive =
-		body ? xml_choice("write-replace, kill, status, link-test", xml_name(body)) : -1;
+		body ? xml_choice("write-replace, kill, status, link-test", body->name) : -1;
 	expect(&d, *order->request_id, root, "request-id");
 	expect(&d, primitive >= 0, root, "primitive");
 	order->primitive = MAX(primitive, 0);
@@ -163,17 +167,19 @@ int cbep_order_decode(struct cbs_order *order, struct bytes text, struct why *wh
 	if (body && !d.err && primitive == CBS_WRITE)
 		read_write(&d, order, body);
 	buf_free(&d.text);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return d.err;
 }
 
-static void read_failed_cells(struct decoder *d, struct cbep_result *result, const xmlNode *element)
+static void read_failed_cells(struct decoder *d, struct cbep_result *result,
+			      const struct xml_element *element)
 {
 	enum {
 		SHOWN = 3
 	};
 	struct buf words = { 0 };
-	for (xmlNode *cell = xml_child(element, "cell"); cell; cell = xml_next(cell, "cell")) {
+	for (const struct xml_element *cell = xml_child(element, "cell"); cell;
+	     cell = xml_next(cell, "cell")) {
 		if (result->failed_cell_count++ >= SHOWN)
 			continue;
 		const char *id = xml_attribute(cell, "id"), *cause = xml_attribute(cell, "cause");
@@ -188,12 +194,12 @@ static void read_failed_cells(struct decoder *d, struct cbep_result *result, con
 int cbep_result_decode(struct cbep_result *result, struct bytes text, struct why *why)
 {
 	*result = (struct cbep_result){ 0 };
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct decoder d = { .err = xml_parse(&doc, text, NULL, why), .why = why };
 	if (d.err)
 		return d.err;
-	const xmlNode *root = read_root(&d, doc, result->request_id);
-	const xmlNode *element = xml_child(root, "result");
+	const struct xml_element *root = read_root(&d, doc, result->request_id);
+	const struct xml_element *element = xml_child(root, "result");
 	expect(&d, element, root, "result");
 	if (!d.err) {
 		result->code = read_choice(&d, element, "code", "ok, partial, failed");
@@ -201,6 +207,6 @@ int cbep_result_decode(struct cbep_result *result, struct bytes text, struct why
 		read_failed_cells(&d, result, element);
 	}
 	buf_free(&d.text);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return d.err;
 }

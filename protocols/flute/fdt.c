@@ -42,20 +42,21 @@ void flute_fdt_close(struct buf *out)
 	buf_add_string(out, "</FDT-Instance>\n");
 }
 
-static const char *inherited(const xmlNode *file, const char *name)
+static const char *inherited(const struct xml_element *file, const char *name)
 {
 	const char *value = xml_attribute(file, name);
 	return value ? value : xml_attribute(file->parent, name);
 }
 
 /* Leaves *out as it is if the attribute is absent. */
-static bool read_number(uint64_t *out, const xmlNode *file, const char *name, uint64_t max)
+static bool read_number(uint64_t *out, const struct xml_element *file, const char *name,
+			uint64_t max)
 {
 	const char *text = inherited(file, name);
 	return !text || (decimal_parse(out, bytes_of_string(text)) && *out <= max);
 }
 
-static int read_file(struct flute_file *file, const xmlNode *element, struct why *why)
+static int read_file(struct flute_file *file, const struct xml_element *element, struct why *why)
 {
 	*file = (struct flute_file){
 		.location = xml_attribute(element, "Content-Location"),
@@ -80,19 +81,20 @@ static int read_file(struct flute_file *file, const xmlNode *element, struct why
 
 int flute_fdt_read(struct bytes text, flute_file_fn *fn, void *arg, struct why *why)
 {
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	int err = xml_parse(&doc, text, NULL, why);
 	if (err)
 		return err;
-	const xmlNode *root = xmlDocGetRootElement(doc);
+	const struct xml_element *root = doc->root;
 	if (!xml_is(root, "FDT-Instance"))
-		err = why_set(why, -EBADMSG, "<%.40s> is not <FDT-Instance>", xml_name(root));
-	for (const xmlNode *n = xml_child(root, "File"); n && !err; n = xml_next(n, "File")) {
+		err = why_set(why, -EBADMSG, "<%.40s> is not <FDT-Instance>", root->name);
+	for (const struct xml_element *n = xml_child(root, "File"); n && !err;
+	     n = xml_next(n, "File")) {
 		struct flute_file file;
 		err = read_file(&file, n, why);
 		if (!err)
 			fn(arg, &file);
 	}
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return err;
 }

@@ -16,9 +16,9 @@ struct reading {
 };
 
 /* An acknowledgement has its clientId on the file, and a statistical report on itself. */
-static const char *client_of(const xmlNode *file)
+static const char *client_of(const struct xml_element *file)
 {
-	for (const xmlNode *n = file; n->type == XML_ELEMENT_NODE; n = n->parent) {
+	for (const struct xml_element *n = file; n; n = n->parent) {
 		const char *client = xml_attribute(n, "clientId");
 		if (client && *client)
 			return client;
@@ -26,7 +26,7 @@ static const char *client_of(const xmlNode *file)
 	return NULL;
 }
 
-static int read_file(struct reading *reading, const xmlNode *file)
+static int read_file(struct reading *reading, const struct xml_element *file)
 {
 	const char *success = xml_attribute(file, "receptionSuccess");
 	int truth = success ? xml_choice("false, true, 0, 1", success) : 1;
@@ -48,19 +48,20 @@ static int read_document(struct reading *reading, struct bytes content_type, str
 {
 	char charset[40];
 	bytes_to_string(charset, sizeof(charset), mime_parameter(content_type, "charset"));
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	int err = xml_parse(&doc, text, charset, reading->why);
 	if (err)
 		return err;
-	const xmlNode *root = xmlDocGetRootElement(doc);
+	const struct xml_element *root = doc->root;
 	if (!xml_is(root, "receptionReport"))
 		err = why_set(reading->why, -EBADMSG, "<%.40s> is not <receptionReport>",
-			      xml_name(root));
-	for (const xmlNode *part = xml_child(root, NULL); part; part = xml_next(part, NULL))
-		for (const xmlNode *file = xml_child(part, "fileURI"); file && !err;
+			      root->name);
+	for (const struct xml_element *part = xml_child(root, NULL); part;
+	     part = xml_next(part, NULL))
+		for (const struct xml_element *file = xml_child(part, "fileURI"); file && !err;
 		     file = xml_next(file, "fileURI"))
 			err = read_file(reading, file);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return err;
 }
 

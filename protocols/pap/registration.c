@@ -9,7 +9,8 @@
 
 #define WRAPPER "RegistrationOperationRequest"
 
-static int read_application(struct registration *out, const xmlNode *request, struct why *why)
+static int read_application(struct registration *out, const struct xml_element *request,
+			    struct why *why)
 {
 	static const char *const names[] = { "PushApplicationId", "ApplicationId" };
 	for (size_t i = 0; i < ARRAY_SIZE(names) && !*out->application; i++) {
@@ -22,12 +23,12 @@ static int read_application(struct registration *out, const xmlNode *request, st
 	return 0;
 }
 
-static int read_request(struct registration *out, const xmlNode *root, struct why *why)
+static int read_request(struct registration *out, const struct xml_element *root, struct why *why)
 {
-	if (root->ns && !xmlStrEqual(root->ns->href, BAD_CAST REGISTRATION_NAMESPACE))
+	if (root->namespace_uri && strcmp(root->namespace_uri, REGISTRATION_NAMESPACE) != 0)
 		return why_set(why, -EBADMSG, "the namespace must be " REGISTRATION_NAMESPACE);
 	out->wrapped = xml_is(root, WRAPPER);
-	const xmlNode *request = out->wrapped ? xml_child(root, NULL) : root;
+	const struct xml_element *request = out->wrapped ? xml_child(root, NULL) : root;
 	out->leaving = request && xml_is(request, "DeregistrationRequest");
 	if (!request || xml_next(request, NULL) ||
 	    (!out->leaving && !xml_is(request, "RegistrationRequest")))
@@ -40,12 +41,12 @@ int registration_decode(struct registration *out, struct bytes text, const char 
 			struct why *why)
 {
 	*out = (struct registration){ 0 };
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	int err = xml_parse(&doc, text, charset, why);
 	if (err)
 		return err;
-	err = read_request(out, xmlDocGetRootElement(doc), why);
-	xmlFreeDoc(doc);
+	err = read_request(out, doc->root, why);
+	xml_free(doc);
 	return err;
 }
 

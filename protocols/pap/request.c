@@ -63,8 +63,8 @@ static const struct xml_rule messages[PAP_OPERATIONS] = {
 void pap_request_free(struct pap_request *request)
 {
 	free((void *)request->addresses);
-	xmlFreeDoc(request->doc);
-	xmlFreeDoc(request->capabilities);
+	xml_free(request->doc);
+	xml_free(request->capabilities);
 	for (size_t i = 0; i < ARRAY_SIZE(request->decoded); i++)
 		buf_free(&request->decoded[i]);
 }
@@ -72,7 +72,8 @@ void pap_request_free(struct pap_request *request)
 /* The digits after "PAP" count, whoever is named as the owner. With none it is 1.0. */
 static int read_version(struct pap_request *request, struct why *why)
 {
-	const char *name = strcasestr(xml_public_id(request->doc), "PAP");
+	const char *public_id = request->doc->public_id;
+	const char *name = public_id ? strcasestr(public_id, "PAP") : NULL;
 	const char *digits = name ? name + 3 + strspn(name + 3, " ") : "";
 	if (!isdigit((uint8_t)*digits))
 		return 0;
@@ -85,14 +86,15 @@ static int read_version(struct pap_request *request, struct why *why)
 	return why_set(why, PAP_VERSION_NOT_SUPPORTED, "PAP %s is not one of " VERSIONS, text);
 }
 
-static int find_message(struct pap_request *request, const xmlNode **out, struct why *why)
+static int find_message(struct pap_request *request, const struct xml_element **out,
+			struct why *why)
 {
-	const xmlNode *root = xmlDocGetRootElement(request->doc);
+	const struct xml_element *root = request->doc->root;
 	if (!xml_is(root, "pap"))
 		return why_set(why, PAP_BAD_REQUEST,
 			       "the control document is <%s>, not <pap>; it must be the first part",
-			       xml_name(root));
-	const xmlNode *message = xml_child(root, NULL);
+			       root->name);
+	const struct xml_element *message = xml_child(root, NULL);
 	if (!message || xml_next(message, NULL))
 		return why_set(why, PAP_BAD_REQUEST, "<pap> must hold exactly one message");
 	for (int operation = PAP_PUSH; operation < PAP_OPERATIONS; operation++) {
@@ -105,39 +107,41 @@ static int find_message(struct pap_request *request, const xmlNode **out, struct
 	return why_set(why, PAP_BAD_REQUEST,
 		       "<%s> is not push-message, cancel-message, statusquery-message or "
 		       "ccq-message",
-		       xml_name(message));
+		       message->name);
 }
 
 /* Some clients write every attribute, and leave the unused ones empty. */
-static const char *optional(const xmlNode *element, const char *name)
+static const char *optional(const struct xml_element *element, const char *name)
 {
 	const char *value = xml_attribute(element, name);
 	return value && *value ? value : NULL;
 }
 
-static bool has_value(const xmlNode *element, const char *name, const char *expected)
+static bool has_value(const struct xml_element *element, const char *name, const char *expected)
 {
 	const char *value = xml_attribute(element, name);
 	return value && !strcasecmp(value, expected);
 }
 
-static void read_addresses(struct pap_request *request, const xmlNode *message)
+static void read_addresses(struct pap_request *request, const struct xml_element *message)
 {
-	size_t room = xmlChildElementCount((xmlNode *)message) + 1;
+	size_t room = xml_count(message, NULL) + 1;
 	request->addresses = (const char **)xmalloc(room * sizeof(*request->addresses));
-	for (xmlNode *n = xml_child(message, "address"); n; n = xml_next(n, "address")) {
+	for (const struct xml_element *n = xml_child(message, "address"); n;
+	     n = xml_next(n, "address")) {
 		const char *value = xml_attribute(n, "address-value");
 		request->addresses[request->address_count++] = value ? value : "";
 	}
 }
 
-static const char *requirement(const xmlNode *qos, const char *name, const char *required_name)
+static const char *requirement(const struct xml_element *qos, const char *name,
+			       const char *required_name)
 {
 	bool binding = has_value(qos, required_name, "true") && !has_value(qos, name, "any");
 	return binding ? optional(qos, name) : NULL;
 }
 
-static struct pap_qos read_qos(const xmlNode *qos)
+static struct pap_qos read_qos(const struct xml_element *qos)
 {
 	if (!qos)
 		return (struct pap_qos){ .priority = PAP_MEDIUM };
@@ -154,7 +158,8 @@ static struct pap_qos read_qos(const xmlNode *qos)
 	};
 }
 
-static int read_time(int64_t *ms, const xmlNode *message, const char *name, struct why *why)
+static int read_time(int64_t *ms, const struct xml_element *message, const char *name,
+		     struct why *why)
 {
 	const char *text = optional(message, name);
 	if (!text)
@@ -174,7 +179,8 @@ static int check_length(const char *name, const char *value, int max, struct why
 	return 0;
 }
 
-static int read_push(struct pap_request *request, const xmlNode *message, struct why *why)
+static int read_push(struct pap_request *request, const struct xml_element *message,
+		     struct why *why)
 {
 	request->notify_url = optional(message, "ppg-notify-requested-to");
 	request->replace_push_id = optional(message, "replace-push-id");
@@ -192,7 +198,7 @@ static int read_push(struct pap_request *request, const xmlNode *message, struct
 
 static int read_control(struct pap_request *request, struct why *why)
 {
-	const xmlNode *message = NULL;
+	const struct xml_element *message = NULL;
 	int code = read_version(request, why);
 	if (!code)
 		code = find_message(request, &message, why);
@@ -208,7 +214,7 @@ static int read_control(struct pap_request *request, struct why *why)
 	return request->operation == PAP_PUSH ? read_push(request, message, why) : 0;
 }
 
-static int parse_part(xmlDoc **doc, struct mime_part *part, struct bytes content_type,
+static int parse_part(struct xml_doc **doc, struct mime_part *part, struct bytes content_type,
 		      struct buf *decoded, struct why *why)
 {
 	if (part->body.len > XML_PART_BYTES_MAX)

@@ -30,15 +30,15 @@ struct pap_request {
 	bool replace_pending_only;
 	bool progress_notes;
 	struct pap_qos qos;
-	struct mime_part content; /* with its transfer encoding undone */
-	xmlDoc *capabilities;	  /* what the initiator assumes of the handsets, or NULL */
+	struct mime_part content;     /* with its transfer encoding undone */
+	struct xml_doc *capabilities; /* what the initiator assumes of the handsets, or NULL */
 
 	/* ccq-message */
 	const char *query_id;
 	const char *app_id;
 
 	struct bytes control; /* the document's text, for a bad message's fragment */
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct buf decoded[3];
 };
 

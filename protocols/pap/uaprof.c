@@ -97,7 +97,7 @@ struct walk {
 
 /* `property` is that of the nearest element above which names one, or -1. */
 // NOLINTNEXTLINE(misc-no-recursion): bounded by XML_MAX_DEPTH
-static int visit(struct walk *walk, const xmlNode *element, int property)
+static int visit(struct walk *walk, const struct xml_element *element, int property)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(properties); i++)
 		if (xml_is(element, properties[i].element))
@@ -108,16 +108,17 @@ static int visit(struct walk *walk, const xmlNode *element, int property)
 	if (property >= 0 && walk->text.len)
 		result = walk->fn(walk->arg, (enum uaprof_property)property,
 				  buf_string(&walk->text));
-	for (xmlNode *n = xml_child(element, NULL); n && !result; n = xml_next(n, NULL))
+	for (const struct xml_element *n = xml_child(element, NULL); n && !result;
+	     n = xml_next(n, NULL))
 		result = visit(walk, n, property);
 	return result;
 }
 
-int uaprof_each(const xmlDoc *profile,
+int uaprof_each(const struct xml_doc *profile,
 		int (*fn)(void *arg, enum uaprof_property property, const char *value), void *arg)
 {
 	struct walk walk = { .fn = fn, .arg = arg };
-	int result = visit(&walk, xmlDocGetRootElement(profile), -1);
+	int result = visit(&walk, profile->root, -1);
 	buf_free(&walk.text);
 	return result;
 }

@@ -26,5 +26,5 @@ enum uaprof_property {
 };
 
 /* Calls fn with each value of those properties until it returns nonzero, and returns that. */
-int uaprof_each(const xmlDoc *profile,
+int uaprof_each(const struct xml_doc *profile,
 		int (*fn)(void *arg, enum uaprof_property property, const char *value), void *arg);

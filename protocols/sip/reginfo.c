@@ -5,13 +5,13 @@
 #include "protocols/sip/registration.h"
 #include "protocols/xml/xml.h"
 
-static struct bytes attribute(const xmlNode *element, const char *name)
+static struct bytes attribute(const struct xml_element *element, const char *name)
 {
 	const char *value = element ? xml_attribute(element, name) : NULL;
 	return bytes_of_string(value ? value : "");
 }
 
-static const char *keep_text(struct arena *memory, const xmlNode *element,
+static const char *keep_text(struct arena *memory, const struct xml_element *element,
 			     const char *(*keep)(struct arena *, struct bytes))
 {
 	struct buf text = { 0 };
@@ -25,17 +25,17 @@ static const char *keep_text(struct arena *memory, const xmlNode *element,
 	return kept;
 }
 
-static const xmlNode *parameter(const xmlNode *contact, const char *name)
+static const struct xml_element *parameter(const struct xml_element *contact, const char *name)
 {
-	const xmlNode *node = xml_child(contact, "unknown-param");
+	const struct xml_element *node = xml_child(contact, "unknown-param");
 	while (node && !mime_equal(attribute(node, "name"), name))
 		node = xml_next(node, "unknown-param");
 	return node;
 }
 
-static struct sip_contact read_contact(struct arena *memory, const xmlNode *node)
+static struct sip_contact read_contact(struct arena *memory, const struct xml_element *node)
 {
-	const xmlNode *gruu = xml_child(node, "pub-gruu");
+	const struct xml_element *gruu = xml_child(node, "pub-gruu");
 	bool ended = mime_equal(attribute(node, "state"), "terminated");
 	return (struct sip_contact){
 		.uri = keep_text(memory, xml_child(node, "uri"), sip_keep_uri),
@@ -47,7 +47,8 @@ static struct sip_contact read_contact(struct arena *memory, const xmlNode *node
 	};
 }
 
-static void add_binding(struct sip_news *news, const xmlNode *registration, bool complete)
+static void add_binding(struct sip_news *news, const struct xml_element *registration,
+			bool complete)
 {
 	struct sip_binding *binding = &news->bindings[news->count];
 	*binding = (struct sip_binding){
@@ -56,7 +57,7 @@ static void add_binding(struct sip_news *news, const xmlNode *registration, bool
 		.complete = complete,
 	};
 	news->count += *binding->aor != '\0';
-	for (const xmlNode *node = xml_child(registration, "contact");
+	for (const struct xml_element *node = xml_child(registration, "contact");
 	     node && binding->contact_count < SIP_CONTACTS_MAX; node = xml_next(node, "contact")) {
 		struct sip_contact contact = read_contact(&news->memory, node);
 		if (*contact.uri)
@@ -66,19 +67,19 @@ static void add_binding(struct sip_news *news, const xmlNode *registration, bool
 
 int sip_reginfo_read(struct sip_news *news, struct bytes document, struct why *why)
 {
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	int err = xml_parse(&doc, document, NULL, why);
 	if (err)
 		return err;
-	const xmlNode *root = xmlDocGetRootElement(doc);
+	const struct xml_element *root = doc->root;
 	bool complete = mime_equal(attribute(root, "state"), "full");
 	news->version = sip_number(attribute(root, "version"), -1);
 	if (!xml_is(root, "reginfo") || news->version < 0)
 		err = why_set(why, -EBADMSG, "it is not a reginfo document with a version");
-	for (const xmlNode *node = xml_child(root, "registration");
+	for (const struct xml_element *node = xml_child(root, "registration");
 	     !err && node && news->count < SIP_IDENTITIES_MAX;
 	     node = xml_next(node, "registration"))
 		add_binding(news, node, complete);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	return err;
 }

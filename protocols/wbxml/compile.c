@@ -75,7 +75,7 @@ static void add_value(struct compiler *c, const char *value)
 	while (*at) {
 		const struct wbxml_token *token = best_token(c, c->language->values, NULL, at);
 		if (!token) {
-			at += c->language->whole_values ? strlen(at) : 1;
+			at = strchrnul(at + 1, c->language->whole_values ? '\0' : '.');
 			continue;
 		}
 		add_string(c, value, (size_t)(at - value));
@@ -87,7 +87,8 @@ static void add_value(struct compiler *c, const char *value)
 }
 
 /* YYYYMMDDhhmmss in UTC, two digits to an octet, without trailing zero octets (WAP-167, 8.2.2). */
-static int add_date(struct compiler *c, const xmlNode *element, const char *name, const char *value)
+static int add_date(struct compiler *c, const struct xml_element *element, const char *name,
+		    const char *value)
 {
 	int64_t ms;
 	struct civil t = { 0 };
@@ -108,14 +109,14 @@ static int add_date(struct compiler *c, const xmlNode *element, const char *name
 	return 0;
 }
 
-static int add_attributes(struct compiler *c, const xmlNode *element)
+static int add_attributes(struct compiler *c, const struct xml_element *element)
 {
-	for (const xmlAttr *attribute = element->properties; attribute;
-	     attribute = attribute->next) {
-		const char *value = xml_attribute_value(attribute);
-		const struct wbxml_token *start = best_token(c, c->language->attributes,
-							     (const char *)attribute->name, value);
-		if (!start || attribute->ns)
+	for (unsigned i = 0; i < element->attribute_count; i++) {
+		const struct xml_attribute *attribute = &element->attributes[i];
+		const char *value = attribute->value;
+		const struct wbxml_token *start =
+			best_token(c, c->language->attributes, attribute->name, value);
+		if (!start || attribute->in_namespace)
 			continue;
 		add_token(c, start);
 		if (xml_choice(c->language->dates, start->name) < 0)
@@ -124,17 +125,6 @@ static int add_attributes(struct compiler *c, const xmlNode *element)
 			return -EBADMSG;
 	}
 	return 0;
-}
-
-static void add_text(struct compiler *c, const xmlNode *element)
-{
-	size_t start = c->out->len;
-	buf_add_u8(c->out, WBXML_STR_I);
-	xml_text(c->out, element);
-	if (c->out->len == start + 1)
-		c->out->len = start;
-	else
-		buf_add_u8(c->out, 0);
 }
 
 /* Ends what was added since `start`, if anything was, and marks the tag as having it. */
@@ -147,22 +137,23 @@ static void end_section(struct compiler *c, size_t tag, size_t start, uint8_t fl
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): bounded by XML_MAX_DEPTH
-static int add_element(struct compiler *c, const xmlNode *element)
+static int add_element(struct compiler *c, const struct xml_element *element)
 {
 	size_t tag = c->out->len;
-	buf_add_u8(c->out, (uint8_t)best_token(c, c->language->tags, xml_name(element), "")->code);
+	buf_add_u8(c->out, (uint8_t)best_token(c, c->language->tags, element->name, "")->code);
 	int err = add_attributes(c, element);
 	end_section(c, tag, tag + 1, WBXML_HAS_ATTRIBUTES);
 	size_t content = c->out->len;
-	add_text(c, element);
-	for (xmlNode *n = xml_child(element, NULL); n && !err; n = xml_next(n, NULL))
+	add_string(c, (const char *)element->text.ptr, element->text.len);
+	for (const struct xml_element *n = xml_child(element, NULL); n && !err;
+	     n = xml_next(n, NULL))
 		err = add_element(c, n);
 	end_section(c, tag, content, WBXML_HAS_CONTENT);
 	return err;
 }
 
-int wbxml_compile(struct buf *out, const struct wbxml_language *language, const xmlNode *root,
-		  struct why *why)
+int wbxml_compile(struct buf *out, const struct wbxml_language *language,
+		  const struct xml_element *root, struct why *why)
 {
 	int err = xml_check(root, language->root, why);
 	if (err)

@@ -146,7 +146,7 @@ const struct wbxml_language *wbxml_language_of_type(struct bytes compiled_type)
 	return *row;
 }
 
-const struct wbxml_language *wbxml_language_of_root(const xmlNode *root)
+const struct wbxml_language *wbxml_language_of_root(const struct xml_element *root)
 {
 	const struct wbxml_language *const *row = languages;
 	while (*row && !xml_is(root, (*row)->root->name))

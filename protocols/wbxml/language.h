@@ -33,13 +33,13 @@ struct wbxml_language {
 	const struct wbxml_token *attributes;
 	const struct wbxml_token *values;
 	const char *dates; /* the attributes that hold one, as a list for xml_choice() */
-	bool whole_values; /* its tokens stand for whole values, not for pieces of URLs */
+	bool whole_values; /* its tokens stand for whole values, not for pieces from a dot on */
 };
 
 /* NULL if there is none. Names match in any letter case. */
 const struct wbxml_language *wbxml_language_of_source(struct bytes source_type);
 const struct wbxml_language *wbxml_language_of_type(struct bytes compiled_type);
-const struct wbxml_language *wbxml_language_of_root(const xmlNode *root);
+const struct wbxml_language *wbxml_language_of_root(const struct xml_element *root);
 const struct wbxml_language *wbxml_language_of_id(uint32_t public_id);
 
 extern const struct wbxml_language wbxml_si;

@@ -5,7 +5,7 @@
 #include <strings.h>
 
 #define FAIL(why, element, format, ...)                                                            \
-	why_set(why, -EBADMSG, "line %u: <%s> " format, (element)->line, xml_name(element),        \
+	why_set(why, -EBADMSG, "line %u: <%s> " format, (element)->line, (element)->name,          \
 		##__VA_ARGS__)
 
 int xml_choice(const char *choices, const char *value)
@@ -20,17 +20,19 @@ int xml_choice(const char *choices, const char *value)
 	return -1;
 }
 
-static int check_attribute(const xmlNode *element, const xmlAttr *attribute,
+static int check_attribute(const struct xml_element *element, unsigned index,
 			   const struct xml_attribute_rule *rule, struct why *why)
 {
-	const char *name = (const char *)attribute->name;
-	const char *value = xml_attribute_value(attribute);
+	const struct xml_attribute *attribute = &element->attributes[index];
+	const char *name = attribute->name, *value = attribute->value;
 	while (rule && rule->name && strcasecmp(rule->name, name) != 0)
 		rule++;
 	if (!rule || !rule->name)
-		return attribute->ns ? 0 : FAIL(why, element, "cannot have the attribute %s", name);
-	for (const xmlAttr *other = attribute->next; other; other = other->next)
-		if (!strcasecmp((const char *)other->name, name))
+		return attribute->in_namespace
+			       ? 0
+			       : FAIL(why, element, "cannot have the attribute %s", name);
+	for (unsigned i = index + 1; i < element->attribute_count; i++)
+		if (!strcasecmp(element->attributes[i].name, name))
 			return FAIL(why, element, "has %s twice", rule->name);
 	if (rule->choices && xml_choice(rule->choices, value) < 0)
 		return FAIL(why, element, "has %s=\"%.40s\"; expected one of %s", name, value,
@@ -38,12 +40,11 @@ static int check_attribute(const xmlNode *element, const xmlAttr *attribute,
 	return 0;
 }
 
-static int check_attributes(const xmlNode *element, const struct xml_attribute_rule *rules,
-			    struct why *why)
+static int check_attributes(const struct xml_element *element,
+			    const struct xml_attribute_rule *rules, struct why *why)
 {
-	for (const xmlAttr *attribute = element->properties; attribute;
-	     attribute = attribute->next) {
-		int err = check_attribute(element, attribute, rules, why);
+	for (unsigned i = 0; i < element->attribute_count; i++) {
+		int err = check_attribute(element, i, rules, why);
 		if (err)
 			return err;
 	}
@@ -57,13 +58,12 @@ static int check_attributes(const xmlNode *element, const struct xml_attribute_r
 	return 0;
 }
 
-static int check_counts(const xmlNode *element, const struct xml_rule *rule, struct why *why)
+static int check_counts(const struct xml_element *element, const struct xml_rule *rule,
+			struct why *why)
 {
 	for (const struct xml_child_rule *child = rule->children; child && child->rule; child++) {
 		const char *name = child->rule->name;
-		size_t count = 0;
-		for (const xmlNode *n = xml_child(element, name); n; n = xml_next(n, name))
-			count++;
+		size_t count = xml_count(element, name);
 		if (count < child->min || (rule->needs_child && !xml_child(element, NULL)))
 			return FAIL(why, element, "needs a child <%s>", name);
 		if (count > child->max)
@@ -73,7 +73,8 @@ static int check_counts(const xmlNode *element, const struct xml_rule *rule, str
 	return 0;
 }
 
-static const struct xml_rule *find_child_rule(const struct xml_rule *rule, const xmlNode *node)
+static const struct xml_rule *find_child_rule(const struct xml_rule *rule,
+					      const struct xml_element *node)
 {
 	for (const struct xml_child_rule *child = rule->children; child && child->rule; child++)
 		if (xml_is(node, child->rule->name))
@@ -82,16 +83,14 @@ static const struct xml_rule *find_child_rule(const struct xml_rule *rule, const
 }
 
 // NOLINTNEXTLINE(misc-no-recursion)
-int xml_check(const xmlNode *element, const struct xml_rule *rule, struct why *why)
+int xml_check(const struct xml_element *element, const struct xml_rule *rule, struct why *why)
 {
 	if (!xml_is(element, rule->name))
 		return FAIL(why, element, "stands where <%s> is expected", rule->name);
 	int err = check_attributes(element, rule->attributes, why);
-	for (const xmlNode *node = element->children; node && !err; node = node->next) {
-		if (node->type == XML_TEXT_NODE && !rule->has_text && !xmlIsBlankNode(node))
-			return FAIL(why, element, "cannot hold text");
-		if (node->type != XML_ELEMENT_NODE)
-			continue;
+	if (!err && element->text.len && !rule->has_text)
+		return FAIL(why, element, "cannot hold text");
+	for (const struct xml_element *node = element->child; node && !err; node = node->next) {
 		const struct xml_rule *child = find_child_rule(rule, node);
 		err = child ? xml_check(node, child, why)
 			    : FAIL(why, node, "cannot stand in <%s>", rule->name);

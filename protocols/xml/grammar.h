@@ -34,7 +34,7 @@ struct xml_rule {
 };
 
 /* -EBADMSG, with the line and the cause, unless element and all below it follow the rule. */
-int xml_check(const xmlNode *element, const struct xml_rule *rule, struct why *why);
+int xml_check(const struct xml_element *element, const struct xml_rule *rule, struct why *why);
 
 /* The position of value in a list of choices, or -1. */
 int xml_choice(const char *choices, const char *value);

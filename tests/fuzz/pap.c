@@ -41,10 +41,10 @@ static void run(struct bytes input)
 	}
 	/* Whatever it quotes, the answer is XML. */
 	struct buf *answer = fuzz_buf();
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	pap_write_answer(answer, &request, code ? code : PAP_ACCEPTED, why.text, FUZZ_NOW_MS);
 	require(!xml_parse(&doc, buf_bytes(answer), NULL, NULL));
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	pap_request_free(&request);
 }
 

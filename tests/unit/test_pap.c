@@ -107,12 +107,12 @@ static int decode_and_answer(struct bytes body)
 	struct pap_request request;
 	struct why why = { "" };
 	struct buf answer = { 0 };
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	int code = pap_request_decode(&request, S(RELATED), bytes_of(copy, body.len), &why);
 	assert_int_equal(!code, !*why.text);
 	pap_write_answer(&answer, &request, code ? code : PAP_ACCEPTED, why.text, 1);
 	assert_int_equal(xml_parse(&doc, buf_bytes(&answer), NULL, NULL), 0);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	buf_free(&answer);
 	pap_request_free(&request);
 	free(copy);

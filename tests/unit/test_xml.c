@@ -1,29 +1,32 @@
 /* Parsing XML from strangers, grammar checks and escaping. */
 #include <errno.h>
-#include <stdio.h>
+#include <stdlib.h>
 
+#include "protocols/xml/general.h"
 #include "protocols/xml/grammar.h"
+#include "protocols/xml/plain.h"
 #include "protocols/xml/write.h"
 #include "tests/unit/unit.h"
+#include "tests/unit/xml_oracle.h"
 
 #define TEXT(literal) bytes_of(literal, sizeof(literal) - 1)
 
 static void assert_text(struct bytes document, const char *charset, const char *expected)
 {
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct why why;
 	struct buf text = { 0 };
 	if (xml_parse(&doc, document, charset, &why))
 		fail_msg("%s", why.text);
-	xml_text(&text, xmlDocGetRootElement(doc));
+	xml_text(&text, doc->root);
 	assert_string_equal(buf_string(&text), expected);
 	buf_free(&text);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 }
 
 static void assert_refused(struct bytes document, const char *charset, const char *cause)
 {
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	struct why why;
 	assert_int_equal(xml_parse(&doc, document, charset, &why), -EBADMSG);
 	if (!strstr(why.text, cause))
@@ -68,27 +71,74 @@ static void test_a_doctype_is_accepted_but_declarations_are_not(void **state)
 	assert_refused(TEXT("<!DOCTYPE a SYSTEM 'none.dtd'><a b='&nbsp;'/>"), NULL, "nbsp");
 }
 
-/* The first prolog of each pair is read by us, and the second, with its comment, by libxml2. */
-static void test_a_plain_prolog_reads_as_any_other(void **state)
-{
 #define PROLOG                                                                                     \
 	"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n<!DOCTYPE a\nPUBLIC \"-//A//DTD "           \
 	"1.0//EN\"\n\"http://a/a.dtd\">\n"
-	const struct bytes good[] = { TEXT(PROLOG "<a>\n<b/></a>"),
-				      TEXT(PROLOG "<!----><a>\n<b/></a>") };
+
+static const char *const plain_documents[] = {
+	PROLOG "<a>\n<b/></a>",
+	"<?xml version='1.0' ?><!DOCTYPE pap PUBLIC 'a' 'b' "
+	"[<?wap-pap-ver supported-versions=\"2.0,1.*\"?>]><pap\r\n\tid='1' ID=\"\"\n/>\r\n",
+	"<si><indication href='http://a/?b=&amp;&#38;[]'> 中&#39;s &lt;\r\n<i>j</i>\"k\" "
+	"</indication></si>",
+};
+
+/* The first of each pair takes the short cut, and the second, with its comment, does not. */
+static void test_a_plain_document_reads_as_any_other(void **state)
+{
+	const struct bytes good[] = { TEXT(PROLOG "<a>\n<b c='&lt;&amp;amp;'/></a>"),
+				      TEXT(PROLOG "<!----><a>\n<b c='&lt;&amp;amp;'/></a>") };
 	for (size_t i = 0; i < ARRAY_SIZE(good); i++) {
-		xmlDoc *doc;
+		struct xml_doc *doc;
 		assert_int_equal(xml_parse(&doc, good[i], NULL, NULL), 0);
-		assert_string_equal(xml_public_id(doc), "-//A//DTD 1.0//EN");
-		assert_int_equal(xml_child(xmlDocGetRootElement(doc), "b")->line, 6);
-		xmlFreeDoc(doc);
+		assert_string_equal(doc->public_id, "-//A//DTD 1.0//EN");
+		assert_int_equal(xml_child(doc->root, "b")->line, 6);
+		assert_string_equal(xml_attribute(doc->root->child, "c"), "<&amp;");
+		xml_free(doc);
 	}
 	assert_refused(TEXT(PROLOG "<a>\n&nbsp;</a>"), NULL, "line 6: Entity 'nbsp' not defined");
-	assert_refused(TEXT(PROLOG "<!----><a>\n&nbsp;</a>"), NULL,
-		       "line 6: Entity 'nbsp' not defined");
 	assert_refused(TEXT(PROLOG "<!DOCTYPE a><a/>"), NULL, "line 5: ");
+	assert_refused(TEXT("<a b='1' b='2'/>"), NULL, "redefined");
+	assert_refused(TEXT("<a>]]></a>"), NULL, "]]>");
+	assert_refused(TEXT("<a>\uFFFF</a>"), NULL, "line 1: ");
 	for (size_t len = 1; len < good[0].len; len++)
 		assert_refused(bytes_of(good[0].ptr, len), NULL, "");
+}
+
+/* Returns whether the short cut took it. */
+static bool compare_with_libxml2(struct bytes text)
+{
+	struct xml_doc *general = NULL, *plain = xml_parse_plain(text);
+	int err = xml_parse_general(&general, text, NULL);
+	if ((plain && (err || !oracle_agrees(plain, text))) ||
+	    (!err && !oracle_agrees(general, text)))
+		fail_msg("libxml2 reads this otherwise: %.*s", (int)text.len, text.ptr);
+	bool taken = plain;
+	xml_free(plain);
+	xml_free(general);
+	return taken;
+}
+
+static void test_every_small_change_reads_as_in_libxml2(void **state)
+{
+	static const char *const pieces[] = {
+		"",  " ", "\r", "\n", "\t", "<", ">", "&",    "\"",   "'",	"]]>",	       "?>",
+		"/", "=", ":",	"1",  "_",  "x", "é", "\x01", "\x7F", "<p:q/>", " xmlns='u' ",
+	};
+	struct buf text = { 0 };
+	for (size_t i = 0; i < ARRAY_SIZE(plain_documents); i++) {
+		const char *whole = plain_documents[i];
+		assert_true(compare_with_libxml2(bytes_of_string(whole)));
+		for (int at = 0; whole[at]; at++) {
+			for (size_t n = 0; n < 2 * ARRAY_SIZE(pieces); n++) {
+				text.len = 0;
+				buf_printf(&text, "%.*s%s%s", at, whole, pieces[n / 2],
+					   whole + at + n % 2);
+				compare_with_libxml2(buf_bytes(&text));
+			}
+		}
+	}
+	buf_free(&text);
 }
 
 static void test_shapes_that_cost_too_much_are_refused(void **state)
@@ -137,13 +187,13 @@ static void test_grammar(void **state)
 		  "line 1: <tree> has 3 <leaf>; the limit is 2" },
 	};
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		xmlDoc *doc;
+		struct xml_doc *doc;
 		struct why why = { "" };
 		assert_int_equal(xml_parse(&doc, bytes_of_string(cases[i][0]), NULL, NULL), 0);
-		int err = xml_check(xmlDocGetRootElement(doc), &tree, &why);
+		int err = xml_check(doc->root, &tree, &why);
 		assert_string_equal(why.text, cases[i][1]);
 		assert_int_equal(err, i ? -EBADMSG : 0);
-		xmlFreeDoc(doc);
+		xml_free(doc);
 	}
 }
 
@@ -161,39 +211,27 @@ static void test_any_bytes_escape_to_well_formed_xml(void **state)
 		buf_add_string(&out, "<a");
 		xml_add_attribute(&out, "b", value);
 		buf_add_string(&out, "/>");
-		xmlDoc *doc;
+		struct xml_doc *doc;
 		assert_int_equal(xml_parse(&doc, buf_bytes(&out), NULL, NULL), 0);
-		const char *read = xml_attribute(xmlDocGetRootElement(doc), "b");
+		const char *read = xml_attribute(doc->root, "b");
 		assert_int_equal(!strcmp(read, value), xml_can_hold(bytes_of_string(value)));
-		xmlFreeDoc(doc);
+		xml_free(doc);
 	}
 	buf_free(&out);
 }
 
-static void test_a_document_leaves_nothing_to_the_next(void **state)
+static void test_namespaces_are_kept_apart_from_names(void **state)
 {
-	xmlDoc *first, *second;
-	assert_int_equal(xml_parse(&first,
-				   TEXT("<?xml version='1.0' standalone='yes'?>\n"
-					"<!DOCTYPE a PUBLIC 'one' 'a.dtd' [<!ELEMENT a (b)>]>\n"
-					"<a xmlns='urn:a' xmlns:p='urn:p' xml:space='preserve'/>"),
-				   NULL, NULL),
-			 0);
-	assert_int_equal(xml_parse(&second, TEXT("<a><b/></a>"), NULL, NULL), 0);
-	assert_string_equal(xml_public_id(second), "");
-	assert_null(xmlDocGetRootElement(second)->ns);
-	xmlFreeDoc(second);
-
-	assert_refused(TEXT("<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>"), NULL, "line 1: entity");
-	assert_refused(TEXT("<a xmlns='urn:a'><b>"), NULL, "line 1");
-	for (unsigned i = 0; i < 3000; i++) {
-		char text[64];
-		snprintf(text, sizeof(text), "<name%u>x</name%u>", i, i);
-		assert_text(bytes_of_string(text), NULL, "x");
-	}
-	assert_string_equal(xml_name(xmlDocGetRootElement(first)), "a");
-	assert_string_equal(xml_public_id(first), "one");
-	xmlFreeDoc(first);
+	struct xml_doc *doc;
+	struct bytes text = TEXT("<p:a xmlns:p='urn:p' p:b='1' q:c='2'><d/></p:a>");
+	assert_int_equal(xml_parse(&doc, text, NULL, NULL), 0);
+	assert_null(doc->public_id);
+	assert_string_equal(doc->root->name, "a");
+	assert_string_equal(doc->root->namespace_uri, "urn:p");
+	assert_null(doc->root->child->namespace_uri);
+	assert_string_equal(xml_attribute(doc->root, "B"), "1");
+	assert_null(xml_attribute(doc->root, "c"));
+	xml_free(doc);
 }
 
 int main(void)
@@ -203,11 +241,12 @@ int main(void)
 		cmocka_unit_test(test_charset_outranks_the_declaration),
 		cmocka_unit_test(test_an_encoding_is_never_guessed),
 		cmocka_unit_test(test_a_doctype_is_accepted_but_declarations_are_not),
-		cmocka_unit_test(test_a_plain_prolog_reads_as_any_other),
+		cmocka_unit_test(test_a_plain_document_reads_as_any_other),
+		cmocka_unit_test(test_every_small_change_reads_as_in_libxml2),
 		cmocka_unit_test(test_shapes_that_cost_too_much_are_refused),
 		cmocka_unit_test(test_faults_name_their_line),
 		cmocka_unit_test(test_grammar),
-		cmocka_unit_test(test_a_document_leaves_nothing_to_the_next),
+		cmocka_unit_test(test_namespaces_are_kept_apart_from_names),
 		cmocka_unit_test(test_any_bytes_escape_to_well_formed_xml),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -162,23 +162,26 @@ static struct bytes charset_of(struct http_request *request)
 	return keep(request, bytes_of(at, strcspn(at, "\"; ")));
 }
 
-static const xmlNode *xml_element_of(const xmlNode *submit, const struct param *param)
+static const struct xml_element *xml_element_of(const struct xml_element *submit,
+						const struct param *param)
 {
 	if (!param->xml_parent)
 		return NULL;
-	const xmlNode *parent = *param->xml_parent ? xml_child(submit, param->xml_parent) : submit;
+	const struct xml_element *parent =
+		*param->xml_parent ? xml_child(submit, param->xml_parent) : submit;
 	if (!parent)
 		return NULL;
-	const xmlNode *element = xml_child(parent, param->xml_name ? param->xml_name : param->name);
+	const struct xml_element *element =
+		xml_child(parent, param->xml_name ? param->xml_name : param->name);
 	return element || !param->other_name ? element : xml_child(parent, param->other_name);
 }
 
 static void read_submit(struct sendsms_form *form, struct http_request *request,
-			const xmlNode *submit)
+			const struct xml_element *submit)
 {
 	struct buf text = { 0 };
 	for (size_t i = 0; i < PARAM_COUNT; i++) {
-		const xmlNode *element = xml_element_of(submit, &params[i]);
+		const struct xml_element *element = xml_element_of(submit, &params[i]);
 		if (!element)
 			continue;
 		text.len = 0;
@@ -187,8 +190,9 @@ static void read_submit(struct sendsms_form *form, struct http_request *request,
 		form->values[i] = (encoded ? keep_decoded : keep)(request, buf_bytes(&text));
 	}
 	text.len = 0;
-	for (const xmlNode *da = xml_child(submit, "da"); da; da = xml_next(da, "da")) {
-		for (const xmlNode *n = xml_child(da, "number"); n; n = xml_next(n, "number")) {
+	for (const struct xml_element *da = xml_child(submit, "da"); da; da = xml_next(da, "da")) {
+		for (const struct xml_element *n = xml_child(da, "number"); n;
+		     n = xml_next(n, "number")) {
 			add_recipient(&text, bytes_of(NULL, 0));
 			xml_text(&text, n);
 		}
@@ -202,14 +206,14 @@ static bool read_xml(struct sendsms_form *form, struct http_request *request,
 		     struct sendsms_refusal *refusal)
 {
 	const char *rejected = sendsms_misformed(PARAM_CHARSET);
-	xmlDoc *doc;
+	struct xml_doc *doc;
 	if (xml_parse(&doc, request->body, (const char *)charset_of(request).ptr, &refusal->why))
 		return sendsms_refuse(refusal, 400, rejected, NULL);
-	const xmlNode *submit = xml_child(xmlDocGetRootElement(doc), "submit");
+	const struct xml_element *submit = xml_child(doc->root, "submit");
 	bool one = submit && !xml_next(submit, "submit");
 	if (one)
 		read_submit(form, request, submit);
-	xmlFreeDoc(doc);
+	xml_free(doc);
 	form->text = TEXT_XML;
 	return one || sendsms_refuse(refusal, 400, rejected, "<message> must hold one <submit>");
 }
