@@ -5,7 +5,29 @@
 #include <iconv.h>
 #include <strings.h>
 
-#include "base/escape.h"
+#include "base/utf8.h"
+
+/* UTF-32LE stands first, since its mark starts with that of UTF-16LE. */
+static const struct {
+	const char *mark;
+	size_t len;
+	const char *encoding;
+} marks[] = {
+	{ "\xff\xfe\0\0", 4, "UTF-32LE" }, { "\0\0\xfe\xff", 4, "UTF-32BE" },
+	{ "\xff\xfe", 2, "UTF-16LE" },	   { "\xfe\xff", 2, "UTF-16BE" },
+	{ "\xef\xbb\xbf", 3, "UTF-8" },	   { "\x84\x31\x95\x33", 4, "GB18030" },
+};
+
+const char *charset_take_mark(struct bytes *text)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(marks); i++) {
+		if (text->len >= marks[i].len && !memcmp(text->ptr, marks[i].mark, marks[i].len)) {
+			*text = bytes_of(text->ptr + marks[i].len, text->len - marks[i].len);
+			return marks[i].encoding;
+		}
+	}
+	return NULL;
+}
 
 static bool is_one_of(const char *name, const char *const *names)
 {
@@ -45,7 +67,7 @@ int charset_to_utf8(struct buf *out, struct bytes text, const char *name, struct
 	/* Some sets hold the last letter back, in case an accent follows. */
 	iconv(converter, NULL, NULL, &end, &room);
 	iconv_close(converter);
-	size_t made = (size_t)(end - start), valid = escape_utf8_span(bytes_of(start, made));
+	size_t made = (size_t)(end - start), valid = utf8_span(bytes_of(start, made));
 	out->len += valid;
 	if (valid < made)
 		return why_set(why, -EILSEQ, "the text is not %.40s: it has a value past U+10FFFF",

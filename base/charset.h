@@ -11,6 +11,9 @@
  */
 int charset_to_utf8(struct buf *out, struct bytes text, const char *name, struct why *why);
 
+/* Takes a byte-order mark off the text and returns the name of its charset, or else NULL. */
+const char *charset_take_mark(struct bytes *text);
+
 static inline bool charset_is_ascii(struct bytes text)
 {
 	uint64_t all = 0, word;

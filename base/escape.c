@@ -1,44 +1,12 @@
 /* Escaping for logs, JSON and CSV. */
 #include "base/escape.h"
 
-size_t escape_utf8_length(struct bytes text)
-{
-	static const uint32_t smallest[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
-	if (!text.len)
-		return 0;
-	uint8_t lead = text.ptr[0];
-	if (lead < 0x80)
-		return 1;
-	size_t len = 2 + (size_t)(lead >= 0xe0) + (size_t)(lead >= 0xf0);
-	if (lead < 0xc2 || lead > 0xf4 || len > text.len)
-		return 0;
-	uint32_t code = lead & (0x7fU >> len);
-	for (size_t i = 1; i < len; i++) {
-		if ((text.ptr[i] & 0xc0) != 0x80)
-			return 0;
-		code = code << 6 | (text.ptr[i] & 0x3f);
-	}
-	bool surrogate = code >= 0xd800 && code <= 0xdfff;
-	return code < smallest[len] || code > 0x10ffff || surrogate ? 0 : len;
-}
-
-size_t escape_utf8_span(struct bytes text)
-{
-	size_t at = 0;
-	for (size_t len = 1; len && at < text.len; at += len)
-		len = escape_utf8_length(bytes_of(text.ptr + at, text.len - at));
-	return at;
-}
-
-bool escape_is_utf8(struct bytes text)
-{
-	return escape_utf8_span(text) == text.len;
-}
+#include "base/utf8.h"
 
 /* Takes one character, or one byte and returns nothing if the UTF-8 is broken there. */
 static struct bytes take_character(struct reader *r)
 {
-	struct bytes c = bytes_of(r->ptr, escape_utf8_length(bytes_of(r->ptr, r->left)));
+	struct bytes c = bytes_of(r->ptr, utf8_length(bytes_of(r->ptr, r->left)));
 	read_bytes(r, MAX(c.len, 1));
 	return c;
 }

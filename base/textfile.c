@@ -8,39 +8,25 @@
 #include <unistd.h>
 
 #include "base/charset.h"
-#include "base/escape.h"
+#include "base/utf8.h"
 
 enum {
 	READ_BYTES = 65536
 };
 
-/* UTF-32LE stands first, since its mark starts with that of UTF-16LE. */
-static const struct {
-	const char *mark;
-	size_t len;
-	const char *encoding;
-} marks[] = {
-	{ "\xff\xfe\0\0", 4, "UTF-32LE" }, { "\0\0\xfe\xff", 4, "UTF-32BE" },
-	{ "\xff\xfe", 2, "UTF-16LE" },	   { "\xfe\xff", 2, "UTF-16BE" },
-	{ "\xef\xbb\xbf", 3, "UTF-8" },	   { "\x84\x31\x95\x33", 4, "GB18030" },
-};
-
 /* The encoding that the bytes show, or NULL. Removes a byte-order mark. */
 static const char *detect(struct bytes *raw)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(marks); i++) {
-		if (raw->len >= marks[i].len && !memcmp(raw->ptr, marks[i].mark, marks[i].len)) {
-			*raw = bytes_of(raw->ptr + marks[i].len, raw->len - marks[i].len);
-			return marks[i].encoding;
-		}
-	}
+	const char *marked = charset_take_mark(raw);
+	if (marked)
+		return marked;
 	/* In UTF-16 without a mark, the ASCII characters have a NUL on one side. */
 	size_t nuls[2] = { 0, 0 };
 	for (size_t i = 0; i < raw->len; i++)
 		nuls[i % 2] += !raw->ptr[i];
 	if (raw->len % 2 == 0 && MAX(nuls[0], nuls[1]) > raw->len / 8)
 		return nuls[1] > nuls[0] ? "UTF-16LE" : "UTF-16BE";
-	return escape_is_utf8(*raw) ? "UTF-8" : NULL;
+	return utf8_is_valid(*raw) ? "UTF-8" : NULL;
 }
 
 /*
@@ -72,7 +58,7 @@ static bool convert(struct buf *out, struct bytes raw, const char *encoding)
 {
 	if (strcmp(encoding, "UTF-8") != 0)
 		return !charset_to_utf8(out, raw, encoding, NULL);
-	size_t valid = escape_utf8_span(raw);
+	size_t valid = utf8_span(raw);
 	buf_add(out, bytes_of(raw.ptr, valid));
 	return valid == raw.len;
 }
@@ -115,7 +101,7 @@ int textfile_decode(struct buf *out, struct bytes raw, struct why *why)
 
 static void add_line_lossy(struct buf *out, struct bytes line)
 {
-	bool known = escape_is_utf8(line);
+	bool known = utf8_is_valid(line);
 	for (size_t i = 0; i < line.len; i++) {
 		if (known || line.ptr[i] < 0x80)
 			buf_add_u8(out, line.ptr[i]);

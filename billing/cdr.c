@@ -7,6 +7,7 @@
 #include "base/civil.h"
 #include "base/decimal.h"
 #include "base/escape.h"
+#include "base/utf8.h"
 #include "billing/money.h"
 #include "protocols/sms/content.h"
 
@@ -220,7 +221,7 @@ static void write_text(struct buf *out, struct bytes text,
 	}
 	struct sms_content gbk = { .coding = SMS_GBK, .data = text };
 	struct buf utf8 = { 0 };
-	bool converted = !escape_is_utf8(text) && !sms_to_utf8(&utf8, &gbk, NULL);
+	bool converted = !utf8_is_valid(text) && !sms_to_utf8(&utf8, &gbk, NULL);
 	escape(out, converted ? buf_bytes(&utf8) : text);
 	buf_free(&utf8);
 }

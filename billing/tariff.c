@@ -1,12 +1,12 @@
 /* Checks tariffs, and derives what rating needs of them. */
 #include "billing/tariff.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "base/digest.h"
+#include "base/typed_time.h"
 
 #define PAID_KINDS (BIT(CDR_MT) | BIT(CDR_PUSH) | BIT(CDR_BROADCAST))
 #define WIDEST_OFFSET (14 * 3600)
@@ -43,42 +43,11 @@ static int read_mask(unsigned *mask, const struct string_list *list, const char 
 	return 0;
 }
 
-/* Reads from `least` to `most` digits. */
-static int read_number(struct reader *r, int least, int most)
-{
-	int value = 0, count = 0;
-	for (; count < most && r->left && isdigit(*r->ptr); count++)
-		value = value * 10 + read_u8(r) - '0';
-	r->failed |= count < least;
-	return value;
-}
-
-static void read_sign(struct reader *r, const char *signs)
-{
-	while (r->left > 1 && *r->ptr == ' ' && !strchr(signs, ' '))
-		read_u8(r);
-	uint8_t c = read_u8(r);
-	r->failed |= !c || !strchr(signs, c);
-	while (r->left && *r->ptr == ' ')
-		read_u8(r);
-}
-
-static int read_minute_of_day(struct reader *r)
-{
-	int hour = read_number(r, 1, 2);
-	read_sign(r, ":");
-	int minute = read_number(r, 2, 2);
-	r->failed |= minute >= 60 || hour * 60 + minute > DAY_MINUTES;
-	return hour * 60 + minute;
-}
-
 static int read_hours(struct tariff_rule *rule, struct why *why)
 {
-	struct reader r = reader_of(bytes_of_string(rule->hours ? rule->hours : "0:00-24:00"));
-	int from = read_minute_of_day(&r);
-	read_sign(&r, "-");
-	int until = read_minute_of_day(&r);
-	if (r.failed || r.left || from == until)
+	int from, until;
+	if (!typed_time_hours(&from, &until, rule->hours ? rule->hours : "0:00-24:00") ||
+	    from == until)
 		return why_set(why, -EINVAL, "must be two different times, like 22:00-08:00");
 	rule->from_minute = from % DAY_MINUTES;
 	rule->until_minute = until % DAY_MINUTES;
@@ -102,19 +71,7 @@ int tariff_rule_finish(struct tariff_rule *rule, const char **setting, struct wh
 
 static bool read_start(struct civil *start, const char *text)
 {
-	struct reader r = reader_of(bytes_of_string(text ? text : "1970-01-01"));
-	*start = (struct civil){ .year = read_number(&r, 4, 4) };
-	read_sign(&r, "-");
-	start->month = read_number(&r, 2, 2);
-	read_sign(&r, "-");
-	start->day = read_number(&r, 2, 2);
-	if (r.left) {
-		read_sign(&r, "T ");
-		int minute = read_minute_of_day(&r);
-		start->hour = minute / 60;
-		start->minute = minute % 60;
-	}
-	return !r.failed && !r.left && civil_valid(start);
+	return typed_time_date(start, text ? text : "1970-01-01");
 }
 
 /* Starts rise along the chain, so it has no loop. */

@@ -1,12 +1,12 @@
 /* The one life cycle of a broadcast, whichever way it came in. */
 #include <assert.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/decimal.h"
+#include "base/format.h"
 #include "gw/broadcast/internal.h"
 
 enum {
@@ -37,10 +37,7 @@ void broadcast_audit(const struct broadcast *broadcast, const char *actor, const
 		     const char *format, ...)
 {
 	char detail[512];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(detail, sizeof(detail), format, args);
-	va_end(args);
+	FORMAT_INTO(detail, format);
 	audit(broadcast->broadcasts, broadcast->item.id, actor, action, detail);
 }
 

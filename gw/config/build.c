@@ -1,8 +1,9 @@
 /* Three passes over the objects: their names, their values, and the checks across them. */
 #include "gw/config/build.h"
 
-#include <stdarg.h>
 #include <stdio.h>
+
+#include "base/format.h"
 
 /* What every list in config.h looks like. */
 struct any_list {
@@ -70,10 +71,7 @@ static void error_at(struct build *build, const char *setting, int line, const c
 void build_error(struct build *build, const char *setting, const char *format, ...)
 {
 	char cause[CAUSE_SIZE];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(cause, sizeof(cause), format, args);
-	va_end(args);
+	FORMAT_INTO(cause, format);
 	error_at(build, setting, line_of(build, setting), cause);
 }
 
@@ -82,10 +80,7 @@ void build_warn(struct build *build, const char *setting, const char *format, ..
 	if (build->config->index->file->loaded)
 		return;
 	char cause[CAUSE_SIZE];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(cause, sizeof(cause), format, args);
-	va_end(args);
+	FORMAT_INTO(cause, format);
 	struct buf text = { 0 };
 	buf_printf(&text, "%s:%d: warning: ", build->source->path, line_of(build, setting));
 	const char *warning = build_copy(build, describe(&text, build, cause));

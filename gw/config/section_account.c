@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "base/typed_time.h"
 #include "gw/config/build.h"
 #include "gw/net/url.h"
 #include "protocols/cbs/ident.h"
@@ -25,14 +26,10 @@ static int check_report_bytes(const char *text, struct why *why)
 
 static int parse_quiet_hours(const char *text, int *from, int *to, struct why *why)
 {
-	unsigned time[4];
-	int len = 0;
-	sscanf(text, "%2u:%2u - %2u:%2u%n", &time[0], &time[1], &time[2], &time[3], &len);
-	if (!len || text[len] || time[0] > 23 || time[1] > 59 || time[2] > 24 || time[3] > 59 ||
-	    (time[2] == 24 && time[3]))
+	if (!typed_time_hours(from, to, text))
 		return why_set(why, -EINVAL, "must be two times of day like 22:00-08:00");
-	*from = (int)(time[0] * 60 + time[1]);
-	*to = (int)(time[2] % 24 * 60 + time[3]);
+	*from %= DAY_MINUTES;
+	*to %= DAY_MINUTES;
 	return *from == *to ? why_set(why, -EINVAL, "must start and end at different times") : 0;
 }
 

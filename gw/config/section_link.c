@@ -108,10 +108,8 @@ static int check_sip_identity(const char *text, struct why *why)
 
 static int check_ip_address(const char *text, struct why *why)
 {
-	struct endpoint endpoint = { 0 };
 	struct address address;
-	bytes_to_string(endpoint.host, sizeof(endpoint.host), bytes_of_string(text));
-	if (!address_of_endpoint(&address, &endpoint))
+	if (!address_of_ip(&address, text, 0))
 		return why_set(why, -EINVAL, "must be an IP address, without a port");
 	return 0;
 }

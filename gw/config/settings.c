@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "base/escape.h"
+#include "base/utf8.h"
 #include "gw/net/url.h"
 #include "routing/number.h"
 
@@ -41,7 +41,7 @@ int check_name(const char *text, struct why *why)
 {
 	struct bytes name = bytes_of_string(text);
 	bool good = name.len && name.len <= CONFIG_NAME_MAX && strcmp(text, "*") != 0 &&
-		    escape_is_utf8(name);
+		    utf8_is_valid(name);
 	for (size_t i = 0; i < name.len; i++)
 		good &= name.ptr[i] > ' ' && !strchr("{}/:\x7f", name.ptr[i]);
 	if (!good)

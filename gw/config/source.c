@@ -2,10 +2,10 @@
 #include "gw/config/source.h"
 
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/escape.h"
+#include "base/format.h"
 
 enum {
 	ERRORS_MAX = 30
@@ -24,10 +24,7 @@ int source_error_in(struct source *source, const char *path, int line, const cha
 int source_error(struct source *source, int line, const char *format, ...)
 {
 	char text[512];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
+	FORMAT_INTO(text, format);
 	return source_error_in(source, source->path, line, text);
 }
 

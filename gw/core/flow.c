@@ -21,7 +21,8 @@ int64_t flow_wait_ms(struct account *account)
 	return (wait_ns(account) + 999999) / 1000000;
 }
 
-int64_t flow_backlog(struct account *account)
+/* Messages accepted and not yet sent, scheduled ones included. */
+static int64_t flow_backlog(struct account *account)
 {
 	return meters_read(account->meters, METER_BACKLOG, 0);
 }

@@ -9,6 +9,3 @@
  * ahead.
  */
 int64_t flow_wait_ms(struct account *account);
-
-/* Messages accepted and not yet sent, scheduled ones included. */
-int64_t flow_backlog(struct account *account);

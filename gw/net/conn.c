@@ -2,11 +2,11 @@
 #include "gw/net/conn.h"
 
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/format.h"
 #include "gw/net/door.h"
 #include "gw/net/stream.h"
 
@@ -169,10 +169,7 @@ void conn_free(struct conn *conn)
 void conn_close(struct conn *conn, const char *format, ...)
 {
 	char reason[256];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(reason, sizeof(reason), format, args);
-	va_end(args);
+	FORMAT_INTO(reason, format);
 	stream_close(conn->stream, reason);
 }
 

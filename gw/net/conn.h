@@ -48,7 +48,7 @@ struct conn_ops {
 struct conn *conn_adopt(struct event_base *base, struct transport transport,
 			const struct conn_ops *ops, void *user);
 
-/* The same for a plain socket from a listener or dial_start(). */
+/* The same for a plain socket from a listener. */
 struct conn *conn_new(struct event_base *base, int fd, const struct conn_ops *ops, void *user);
 
 /*

@@ -22,8 +22,7 @@ struct dial {
 	struct endpoint endpoint;
 	struct tls *tls;
 	struct ssl_st *session; /* during the handshake */
-	dial_fn *done;		/* one of these two */
-	dial_transport_fn *done_transport;
+	dial_transport_fn *done;
 	void *user;
 };
 
@@ -53,10 +52,7 @@ static void finish(struct dial *dial)
 	struct dial copy = *dial;
 	const char *error = transport.fd < 0 ? copy.error.text : NULL;
 	dial_cancel(dial);
-	if (copy.done)
-		copy.done(copy.user, transport.fd, error);
-	else
-		copy.done_transport(copy.user, error ? NULL : &transport, error);
+	copy.done(copy.user, error ? NULL : &transport, error);
 }
 
 static void note_error(struct dial *dial, int err)
@@ -188,20 +184,12 @@ struct dial *dial_transport(struct event_base *base, const char *address,
 		.base = base,
 		.timer = timer_new(base, on_timer, dial),
 		.deadline_ms = clock_steady_ms() + timeout_ms,
-		.done_transport = done,
+		.done = done,
 		.user = user,
 	};
 	if ((tls && tls_client_new(&dial->tls, tls, &dial->error)) ||
 	    begin(dial, address, timeout_ms))
 		timer_start(dial->timer, 0);
-	return dial;
-}
-
-struct dial *dial_start(struct event_base *base, const char *address, int timeout_ms, dial_fn *done,
-			void *user)
-{
-	struct dial *dial = dial_transport(base, address, NULL, timeout_ms, NULL, user);
-	dial->done = done;
 	return dial;
 }
 

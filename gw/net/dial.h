@@ -7,20 +7,14 @@
 struct dial;
 struct event_base;
 
-/* The callee owns fd, ready for conn_new(). On failure fd is -1 and error says why. */
-typedef void dial_fn(void *user, int fd, const char *error);
-
-/*
- * Connects to "host:port", trying each address of the host, within timeout_ms in all. done is
- * called once, always from the loop, and that ends the dial: forget the pointer there.
- */
-struct dial *dial_start(struct event_base *base, const char *address, int timeout_ms, dial_fn *done,
-			void *user);
-
 /* The callee owns *transport, ready for conn_adopt(). On failure it is NULL and error says why. */
 typedef void dial_transport_fn(void *user, const struct transport *transport, const char *error);
 
-/* The same, with a TLS handshake unless tls is NULL. Its files are read anew for each dial. */
+/*
+ * Connects to "host:port", trying each address of the host, within timeout_ms in all. There is a
+ * TLS handshake unless tls is NULL, whose files are read anew for each dial. done is called once,
+ * always from the loop, and that ends the dial: forget the pointer there.
+ */
 struct dial *dial_transport(struct event_base *base, const char *address,
 			    const struct tls_options *tls, int timeout_ms, dial_transport_fn *done,
 			    void *user);

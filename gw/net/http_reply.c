@@ -2,12 +2,12 @@
 #include "gw/net/http_reply.h"
 
 #include <http_parser.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <time.h>
 
 #include "base/decimal.h"
 #include "base/escape.h"
+#include "base/format.h"
 #include "base/json_load.h"
 #include "base/textfile.h"
 #include "gw/net/http_exchange.h"
@@ -154,10 +154,7 @@ void http_reply_problem_with(struct http_request *request, int status, json_t *e
 void http_reply_problem(struct http_request *request, int status, const char *format, ...)
 {
 	char detail[1024];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(detail, sizeof(detail), format, args);
-	va_end(args);
+	FORMAT_INTO(detail, format);
 	http_reply_problem_with(request, status, NULL, detail);
 }
 

@@ -1,20 +1,8 @@
 /* What the files of gw/sp share among themselves and with adapters that keep state of their own. */
 #pragma once
 
-#include <stdarg.h>
-#include <stdio.h>
-
 #include "gw/sp/servers.h"
 #include "gw/sp/session.h"
-
-/* In a function whose last named parameter is `format`. text is an array. */
-#define FORMAT_INTO(text, format)                                                                  \
-	do {                                                                                       \
-		va_list args;                                                                      \
-		va_start(args, format);                                                            \
-		vsnprintf(text, sizeof(text), format, args);                                       \
-		va_end(args);                                                                      \
-	} while (0)
 
 /* A macro, so that each kind of line has its own format and so its own rate limit. */
 #define SESSION_LOG(session, level, format, ...)                                                   \

@@ -1,4 +1,5 @@
 /* Counting a session's submits, and logging those that are refused with the field at fault. */
+#include "base/format.h"
 #include "gw/sp/internal.h"
 
 void session_count_submit(struct session *session, bool accepted)

@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/format.h"
 #include "gw/core/account_rules.h"
 #include "gw/core/others.h"
 #include "gw/sp/internal.h"

@@ -1,9 +1,9 @@
 /* The state of each shard, and that of the store, which follows from theirs. */
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/clock.h"
+#include "base/format.h"
 #include "base/log.h"
 #include "gw/store/internal.h"
 #include "gw/store/redis.h"
@@ -32,10 +32,7 @@ void store_fail(struct store *store, const char *format, ...)
 	store->state = STORE_AWAY;
 	for (unsigned i = 0; i < STORE_SHARDS; i++)
 		store->shards[i].state = STORE_AWAY;
-	va_list args;
-	va_start(args, format);
-	vsnprintf(store->reason.text, sizeof(store->reason.text), format, args);
-	va_end(args);
+	FORMAT_INTO(store->reason.text, format);
 	store->events.failed(store->events.arg, store->reason.text);
 }
 

@@ -3,12 +3,12 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/civil.h"
 #include "base/clock.h"
 #include "base/escape.h"
+#include "base/format.h"
 #include "billing/money.h"
 #include "gw/store/audit.h"
 
@@ -18,10 +18,7 @@ void api_audit(struct gateway *gateway, const struct http_request *request, cons
 	char actor[sizeof("user:") + CONFIG_NAME_MAX] = "gateway", detail[1024];
 	if (api_user(request))
 		snprintf(actor, sizeof(actor), "user:%s", api_user(request)->name);
-	va_list args;
-	va_start(args, format);
-	vsnprintf(detail, sizeof(detail), format, args);
-	va_end(args);
+	FORMAT_INTO(detail, format);
 	store_audit_add(gateway->core->store, &(struct audit_entry){ .time_ms = clock_wall_ms(),
 								     .actor = actor,
 								     .action = action,
@@ -33,10 +30,7 @@ void api_refuse_field(struct http_request *request, int status, const char *fiel
 		      const char *format, ...)
 {
 	char detail[512];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(detail, sizeof(detail), format, args);
-	va_end(args);
+	FORMAT_INTO(detail, format);
 	http_reply_problem_with(request, status, json_pack("{so}", "field", api_json_text(field)),
 				detail);
 }

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/escape.h"
+#include "base/utf8.h"
 #include "mgmt/cli/client.h"
 #include "mgmt/cli/table.h"
 
@@ -135,7 +136,7 @@ static json_t *excerpt(const char *text)
 {
 	size_t len = 0;
 	for (size_t count = 0; text[len] && count < EXCERPT_CHARACTERS; count++)
-		len += MAX(escape_utf8_length(bytes_of_string(text + len)), 1);
+		len += MAX(utf8_length(bytes_of_string(text + len)), 1);
 	return json_sprintf("%.*s%s", (int)len, text, text[len] ? "…" : "");
 }
 

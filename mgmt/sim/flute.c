@@ -3,13 +3,13 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <sys/queue.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/escape.h"
+#include "base/format.h"
 #include "base/random.h"
 #include "gw/net/datagram.h"
 #include "gw/net/http_client.h"
@@ -68,10 +68,7 @@ static void show(const struct file *file, const char *format, ...)
 	const struct flute_sim_options *options = file->sim->options;
 	struct buf line = { 0 };
 	char text[1024];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
+	FORMAT_INTO(text, format);
 	escape_line(&line, bytes_of_string(file->location));
 	buf_add_string(&line, ": ");
 	escape_line(&line, bytes_of_string(text));

@@ -138,15 +138,15 @@ static void on_accepted(void *user, int fd, const struct address *peer)
 		adopt(session, fd);
 }
 
-static void on_dialled(void *user, int fd, const char *error)
+static void on_dialled(void *user, const struct transport *transport, const char *error)
 {
 	struct session *session = user;
 	session->dial = NULL;
-	if (fd < 0) {
+	if (!transport) {
 		session_free(session);
 		return;
 	}
-	adopt(session, fd);
+	adopt(session, transport->fd);
 	send_request(session, (struct msrp_frame){ .kind = MSRP_SEND, .range = { 1, 0, 0 } });
 }
 
@@ -161,8 +161,8 @@ static int open_session(struct session *session, const struct msrp_media *offer,
 		   v6 ? "]" : "", active ? offer->path.first.port : 0);
 	int err = 0;
 	if (active)
-		session->dial =
-			dial_start(sim->base, buf_string(&address), WAIT_MS, on_dialled, session);
+		session->dial = dial_transport(sim->base, buf_string(&address), NULL, WAIT_MS,
+					       on_dialled, session);
 	else
 		err = listener_new(&session->listener, sim->base, buf_string(&address), on_accepted,
 				   session, why);

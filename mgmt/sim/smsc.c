@@ -262,16 +262,16 @@ static void on_accepted(void *user, int fd, const struct address *peer)
 	session_new(user, fd);
 }
 
-static void on_dialled(void *user, int fd, const char *error)
+static void on_dialled(void *user, const struct transport *transport, const char *error)
 {
 	struct smsc *smsc = user;
 	smsc->dial = NULL;
-	if (fd < 0) {
+	if (!transport) {
 		log_warn("smsc: outbind: %s", error);
 		dial_later(smsc);
 		return;
 	}
-	struct smsc_session *session = session_new(smsc, fd);
+	struct smsc_session *session = session_new(smsc, transport->fd);
 	session->dialled = true;
 	struct smpp_pdu outbind = {
 		.command_id = OUTBIND,
@@ -285,8 +285,8 @@ static void on_dialled(void *user, int fd, const char *error)
 static void on_dial_due(evutil_socket_t fd, short what, void *user)
 {
 	struct smsc *smsc = user;
-	smsc->dial =
-		dial_start(smsc->base, smsc->options.outbind, BIND_TIMEOUT_MS, on_dialled, smsc);
+	smsc->dial = dial_transport(smsc->base, smsc->options.outbind, NULL, BIND_TIMEOUT_MS,
+				    on_dialled, smsc);
 }
 
 int smsc_new(struct smsc **out, struct event_base *base, const struct smsc_options *options,

@@ -89,8 +89,6 @@ struct bytes sip_parameter(struct bytes value, const char *name);
 /* The number that leads a value, as in Expires and Retry-After, cut to 2^32 - 1; or `absent`. */
 int64_t sip_number(struct bytes value, int64_t absent);
 
-const char *sip_reason(int status);
-
 /* Appends "Name: value" and a line end. A control character in the value becomes a space. */
 void sip_add_header(struct buf *out, const char *name, struct bytes value);
 

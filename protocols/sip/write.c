@@ -44,7 +44,7 @@ static const struct {
 	{ 606, "Not Acceptable" },
 };
 
-const char *sip_reason(int status)
+static const char *sip_reason(int status)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(reasons); i++)
 		if (reasons[i].status == status)

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <iconv.h>
 
+#include "base/utf8.h"
 #include "protocols/sms/gsm.h"
 #include "protocols/sms/udh.h"
 
@@ -22,23 +23,10 @@ static uint32_t invalid(struct reader *r)
 
 static uint32_t read_utf8(struct reader *r)
 {
-	static const uint32_t least[] = { 0, 0x80, 0x800, 0x10000 };
-	uint32_t character = read_u8(r);
-	if (character < 0x80)
-		return character;
-	if (character < 0xc0 || character > 0xf4)
-		return invalid(r);
-	unsigned more = 1 + (character >= 0xe0) + (character >= 0xf0);
-	character &= 0x3fU >> more;
-	for (unsigned i = 0; i < more; i++) {
-		uint8_t next = read_u8(r);
-		if ((next & 0xc0) != 0x80)
-			return invalid(r);
-		character = character << 6 | (next & 0x3f);
-	}
-	if (character < least[more] || character > 0x10ffff || is_surrogate(character))
-		return invalid(r);
-	return character;
+	uint32_t character = 0;
+	size_t len = utf8_decode(bytes_of(r->ptr, r->left), &character);
+	read_bytes(r, MAX(len, 1));
+	return len ? character : invalid(r);
 }
 
 static void write_utf8(struct writer *w, uint32_t character)

@@ -40,7 +40,7 @@ static const struct xml_rule si_root = {
 	.children = XML_CHILDREN({ &indication, 1, 1 }, { &info, 0, 1 }),
 };
 
-const struct wbxml_language wbxml_si = {
+static const struct wbxml_language si = {
 	.name = "SI",
 	.public_id = 0x05,
 	.source_type = "text/vnd.wap.si",
@@ -127,7 +127,7 @@ static const struct wbxml_language emn = {
 };
 
 static const struct wbxml_language *const languages[] = {
-	&wbxml_si, &sl, &co, &emn, &wbxml_provisioning, NULL,
+	&si, &sl, &co, &emn, &wbxml_provisioning, NULL,
 };
 
 const struct wbxml_language *wbxml_language_of_source(struct bytes source_type)

@@ -42,5 +42,4 @@ const struct wbxml_language *wbxml_language_of_type(struct bytes compiled_type);
 const struct wbxml_language *wbxml_language_of_root(const struct xml_element *root);
 const struct wbxml_language *wbxml_language_of_id(uint32_t public_id);
 
-extern const struct wbxml_language wbxml_si;
 extern const struct wbxml_language wbxml_provisioning;

@@ -13,18 +13,6 @@
 #define NAME_SIZE 40
 #define DECLARATION_MAX 256
 
-static const struct {
-	const char *start;
-	size_t len;
-	bool is_mark;
-	const char *name;
-} signatures[] = {
-	{ "\xEF\xBB\xBF", 3, true, "UTF-8" },	 { "\xFF\xFE\0\0", 4, true, "UTF-32LE" },
-	{ "\0\0\xFE\xFF", 4, true, "UTF-32BE" }, { "\xFF\xFE", 2, true, "UTF-16LE" },
-	{ "\xFE\xFF", 2, true, "UTF-16BE" },	 { "<\0", 2, false, "UTF-16LE" },
-	{ "\0<", 2, false, "UTF-16BE" },
-};
-
 /*
  * Labels that programs put on a wider encoding. Text without the look of UTF-16 is not UTF-16,
  * though .NET declares it so; NULL passes the choice on.
@@ -50,15 +38,12 @@ static const char *name_of_label(const char *label)
 
 static const char *take_signature(struct bytes *text)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
-		size_t len = signatures[i].len;
-		if (text->len < len || memcmp(text->ptr, signatures[i].start, len) != 0)
-			continue;
-		if (signatures[i].is_mark)
-			*text = bytes_of(text->ptr + len, text->len - len);
-		return signatures[i].name;
-	}
-	return NULL;
+	const char *marked = charset_take_mark(text);
+	if (marked || text->len < 2)
+		return marked;
+	if (!memcmp(text->ptr, "<\0", 2))
+		return "UTF-16LE";
+	return memcmp(text->ptr, "\0<", 2) ? NULL : "UTF-16BE";
 }
 
 static struct bytes skip_space(struct bytes text)

@@ -2,19 +2,15 @@
 #include "protocols/xml/write.h"
 
 #include <libxml/chvalid.h>
-#include <libxml/xmlstring.h>
+
+#include "base/utf8.h"
 
 /* The length of the character at the start of text, or 0 if XML cannot hold it. */
 static size_t character_length(const uint8_t *text, size_t left)
 {
-	static const int lowest[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
-	if (*text < 0x80)
-		return xmlIsChar_ch(*text) ? 1 : 0;
-	if (*text < 0xC2)
-		return 0;
-	int len = (int)MIN(left, 4);
-	int c = xmlGetUTF8Char(text, &len);
-	return c > 0 && c >= lowest[len] && xmlIsCharQ(c) ? (size_t)len : 0;
+	uint32_t character;
+	size_t len = utf8_decode(bytes_of(text, left), &character);
+	return len && xmlIsCharQ(character) ? len : 0;
 }
 
 bool xml_can_hold(struct bytes text)

@@ -70,15 +70,16 @@ static void on_readable(evutil_socket_t fd, short what, void *user)
 	buf_free(&result.ids);
 }
 
-static void on_dialled(void *user, int fd, const char *error)
+static void on_dialled(void *user, const struct transport *transport, const char *error)
 {
 	struct keepalive *self = user;
 	self->dial = NULL;
-	if (fd < 0) {
+	if (!transport) {
 		client_closed(&self->client, error);
 		return;
 	}
-	self->readable = event_new(self->client.base, fd, EV_READ | EV_PERSIST, on_readable, self);
+	self->readable = event_new(self->client.base, transport->fd, EV_READ | EV_PERSIST,
+				   on_readable, self);
 	event_add(self->readable, NULL);
 	client_become_ready(&self->client);
 }
@@ -95,8 +96,8 @@ static int start(struct client *client, struct why *why)
 	buf_printf(&self->headers, " HTTP/1.1\r\nHost: %s\r\nAuthorization: Basic ",
 		   options->address);
 	base64_encode(&self->headers, buf_bytes(&self->out));
-	self->dial =
-		dial_start(client->base, options->address, options->timeout_ms, on_dialled, self);
+	self->dial = dial_transport(client->base, options->address, NULL, options->timeout_ms,
+				    on_dialled, self);
 	return options->listen ? sendsms_listen(&self->callbacks, client, why) : 0;
 }
 

@@ -14,6 +14,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/decimal.h"
+#include "base/format.h"
 #include "mgmt/cli/cli.h"
 #include "mgmt/client/web.h"
 #include "mgmt/sim/ims.h"
@@ -71,10 +72,7 @@ PRINTF(2, 3)
 static void fail(struct load *load, const char *format, ...)
 {
 	char text[512];
-	va_list args;
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
+	FORMAT_INTO(text, format);
 	if (!load->failed)
 		cli_fail(CLI_FAILED, "load: %s", text);
 	load->failed = true;

@@ -5,12 +5,12 @@
  *	fuzz --target=NAME --seeds=FOLDER   writes the seeds of one
  *	fuzz --target=NAME [FLAG…] PATH…    fuzzes it in a folder, or runs it on files
  */
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/arena.h"
-#include "base/escape.h"
+#include "base/format.h"
 #include "base/log.h"
+#include "base/utf8.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct fuzz_target *targets;
@@ -28,10 +28,7 @@ FUZZ_STAND_IN(log_at);
 void stand_in_log_at(enum log_level level, const char *format, ...)
 {
 	char line[256];
-	va_list arguments;
-	va_start(arguments, format);
-	vsnprintf(line, sizeof(line), format, arguments);
-	va_end(arguments);
+	FORMAT_INTO(line, format);
 }
 
 void fuzz_register(struct fuzz_target *target)
@@ -106,7 +103,7 @@ void fuzz_explain(void (*explain)(struct explain *x, struct bytes input), struct
 	struct explain x = { .out = fuzz_buf() };
 	explain(&x, input);
 	require(strcspn(buf_string(x.out), "\r\b\a\033\177") == x.out->len);
-	require(escape_is_utf8(buf_bytes(x.out)));
+	require(utf8_is_valid(buf_bytes(x.out)));
 }
 
 void fuzz_round_trip(bool (*recode)(struct buf *out, struct bytes input), struct bytes input)

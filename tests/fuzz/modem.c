@@ -7,8 +7,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "base/escape.h"
 #include "base/hex.h"
+#include "base/utf8.h"
 #include "gw/core/inbound.h"
 #include "gw/core/receipt.h"
 #include "gw/link/modem/modem.h"
@@ -90,7 +90,7 @@ static void run_tpdu(struct bytes input)
 	fuzz_explain(tpdu_explain, input);
 	if (tpdu_decode(&tpdu, input, NULL))
 		return;
-	require(escape_is_utf8(bytes_of_string(tpdu.address)));
+	require(utf8_is_valid(bytes_of_string(tpdu.address)));
 	if (tpdu.type != TPDU_SUBMIT || tpdu_encode_submit(&w, &tpdu) < 0)
 		return;
 	require(!tpdu_decode(&again, writer_bytes(&w), NULL));

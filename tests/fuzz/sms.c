@@ -1,5 +1,5 @@
 /* User data in each coding: its header, conversion and splitting. Two bytes choose how. */
-#include "base/escape.h"
+#include "base/utf8.h"
 #include "protocols/sms/explain.h"
 #include "protocols/sms/gsm.h"
 #include "protocols/sms/split.h"
@@ -77,7 +77,7 @@ static void run(struct bytes input)
 	struct bytes whole = sms_is_text(&content) ? bytes_of(NULL, 0) : content.data;
 	if (!sms_to_utf8(utf8, &content, NULL)) {
 		whole = buf_bytes(utf8);
-		require(escape_is_utf8(whole));
+		require(utf8_is_valid(whole));
 		check_conversion(whole, peer % SMS_BINARY);
 		if (content.coding == SMS_GSM)
 			check_packing(content.data, peer % 7);

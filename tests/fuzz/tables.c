@@ -7,8 +7,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "base/escape.h"
 #include "base/textfile.h"
+#include "base/utf8.h"
 #include "mgmt/sim/gns_routes.h"
 #include "protocols/sheet.h"
 #include "protocols/sms/content.h"
@@ -36,7 +36,7 @@ static void read_cells(struct bytes input, struct why *why)
 	struct sites sites;
 	if (textfile_decode(text, input, why) < 0)
 		return;
-	require(escape_is_utf8(buf_bytes(text)));
+	require(utf8_is_valid(buf_bytes(text)));
 	require(strcspn(buf_string(text), "\r") == text->len);
 	if (!cell_table_parse(&sites, buf_bytes(text), why))
 		free(sites.items);

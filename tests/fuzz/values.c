@@ -13,6 +13,7 @@
 #include "base/escape.h"
 #include "base/hex.h"
 #include "base/hexdump.h"
+#include "base/utf8.h"
 #include "billing/money.h"
 #include "gw/net/http_form.h"
 #include "gw/net/proxy_header.h"
@@ -131,7 +132,7 @@ static bool text(struct buf *out, struct bytes input)
 	struct buf *utf8 = fuzz_buf(), *json = fuzz_buf(), *xml = fuzz_buf(), *line = fuzz_buf();
 	const char *name = names[fuzz_choice(&input) % ARRAY_SIZE(names)];
 	if (!charset_to_utf8(utf8, input, name, NULL))
-		require(escape_is_utf8(buf_bytes(utf8)));
+		require(utf8_is_valid(buf_bytes(utf8)));
 	escape_json(json, input);
 	json_t *parsed = json_loads(buf_string(json), JSON_DECODE_ANY | JSON_ALLOW_NUL, NULL);
 	require(parsed);

@@ -27,13 +27,13 @@ static void on_accepted(void *user, int fd, const struct address *peer)
 	close(fd);
 }
 
-static void on_dialled(void *user, int fd, const char *error)
+static void on_dialled(void *user, const struct transport *transport, const char *error)
 {
 	struct result *result = user;
 	assert_false(result->done);
-	*result = (struct result){ .done = true, .connected = fd >= 0 };
-	if (fd >= 0)
-		close(fd);
+	*result = (struct result){ .done = true, .connected = transport };
+	if (transport)
+		close(transport->fd);
 	else
 		why_set(&result->error, 0, "%s", error);
 }
@@ -43,7 +43,7 @@ static struct result dial(const char *host, uint16_t port, int timeout_ms)
 	char address[64];
 	struct result result = { 0 };
 	snprintf(address, sizeof(address), "%s:%u", host, port);
-	dial_start(base, address, timeout_ms, on_dialled, &result);
+	dial_transport(base, address, NULL, timeout_ms, on_dialled, &result);
 	assert_false(result.done);
 	run_until(result.done);
 	return result;
@@ -163,7 +163,7 @@ static void test_dials_an_address_and_a_name(void **state)
 	char address[32];
 	struct result cancelled = { 0 };
 	snprintf(address, sizeof(address), "localhost:%u", port);
-	dial_cancel(dial_start(base, address, 1, on_dialled, &cancelled));
+	dial_cancel(dial_transport(base, address, NULL, 1, on_dialled, &cancelled));
 	run_for(30);
 	assert_false(cancelled.done);
 	listener_free(listener);

@@ -4,12 +4,12 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <sys/file.h>
 #include <termios.h>
 #include <unistd.h>
 
+#include "base/format.h"
 #include "gw/net/timer.h"
 
 #define SETTLE_MS 200
@@ -209,10 +209,7 @@ void port_close(struct port *port)
 void port_command(struct port *port, port_done_fn *done, int timeout_ms, const char *format, ...)
 {
 	char command[64];
-	va_list arguments;
-	va_start(arguments, format);
-	vsnprintf(command, sizeof(command), format, arguments);
-	va_end(arguments);
+	FORMAT_INTO(command, format);
 	bytes_to_string(port->name, sizeof(port->name), bytes_of(command, strcspn(command, "=")));
 	port->done = done;
 	port->payload_sent = false;

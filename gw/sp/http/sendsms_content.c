@@ -4,7 +4,7 @@
 #include <strings.h>
 
 #include "base/charset.h"
-#include "base/escape.h"
+#include "base/utf8.h"
 #include "protocols/sms/udh.h"
 
 enum coding {
@@ -22,7 +22,7 @@ enum {
 static bool is_utf8(struct bytes text)
 {
 	for (size_t at = 0, len; at < text.len; at += len) {
-		len = escape_utf8_length(bytes_of(text.ptr + at, text.len - at));
+		len = utf8_length(bytes_of(text.ptr + at, text.len - at));
 		if (!len)
 			return false;
 	}

@@ -1,11 +1,11 @@
 /* The four forms of a sendsms request: a query, X-Kannel headers, XML, and a form body. */
 #include "gw/sp/http/sendsms_form.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "base/decimal.h"
+#include "base/format.h"
 #include "base/hex.h"
 #include "gw/net/http_form.h"
 #include "protocols/xml/xml.h"
@@ -65,10 +65,7 @@ bool sendsms_refuse(struct sendsms_refusal *refusal, int status, const char *bod
 	refusal->body = body;
 	if (!format)
 		return false;
-	va_list args;
-	va_start(args, format);
-	vsnprintf(refusal->why.text, sizeof(refusal->why.text), format, args);
-	va_end(args);
+	FORMAT_INTO(refusal->why.text, format);
 	return false;
 }
 
