@@ -121,6 +121,9 @@ function backlogCard(backlogs, inspection) {
   );
 }
 
+/** Types of link that carry no PDUs over TCP. */
+const UNCAPTURED = ["cbc", "modem", "flute"];
+
 /** @param {() => unknown} then */
 async function startCapture(then) {
   /** @type {Status} */
@@ -137,7 +140,7 @@ async function startCapture(then) {
         t("Peer"),
         select("peer", [
           ...accounts.map(option("account", t("Account"))),
-          ...links.filter(({ type }) => type !== "cbc").map(option("link", t("Link"))),
+          ...links.filter(({ type }) => !UNCAPTURED.includes(type)).map(option("link", t("Link"))),
         ]),
       ),
       field(
