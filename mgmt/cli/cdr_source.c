@@ -22,7 +22,11 @@ enum {
 
 struct page {
 	struct cdr_source *source;
-	bool probing;
+	enum {
+		PAGE_TAKEN,
+		PAGE_COUNTED,
+		PAGE_IGNORED
+	} use;
 	bool last;
 	int status;
 	struct why why;
@@ -67,7 +71,9 @@ static void take_page(void *arg, const struct http_answer *answer)
 	struct page *page = arg;
 	struct cdr_source *source = page->source;
 	uint64_t left = number_in(answer, "Records-Left"), count = number_in(answer, "Records");
-	if (page->probing) {
+	if (page->use == PAGE_IGNORED)
+		return;
+	if (page->use == PAGE_COUNTED) {
 		source->total += left + count;
 		if (!source->files)
 			set_complete_since(source, http_answer_header(answer, "Complete-Since"));
@@ -153,7 +159,11 @@ static int list_files(struct cdr_source *source, struct why *why)
 int cdr_source_open(struct cdr_source *source, struct why *why)
 {
 	int status = source->dir ? list_files(source, why) : CLI_DONE;
-	struct page probe = { .source = source, .probing = true };
+	/* A filter that the API refuses must not have been applied to the files by then. */
+	struct page trial = { .source = source, .use = PAGE_IGNORED };
+	if (!status && source->files)
+		status = get_page(&trial, source->path, 1, why);
+	struct page probe = { .source = source, .use = PAGE_COUNTED };
 	return status ? status : get_page(&probe, "/v1/cdrs?format=csv", 1, why);
 }
 

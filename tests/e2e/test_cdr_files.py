@@ -106,6 +106,8 @@ def test_a_full_disk_loses_nothing_and_old_records_are_found_in_the_files(gatewa
                "-o", output).returncode == 0
     assert [row["id"] for row in rows(output.read_text())] == ids
     assert not rows(cdr(gateway, "export", "--status", "failed", "--dir", folder).stdout)
+    refused = cdr(gateway, "export", "--since", "2020-1-1", "--dir", folder)
+    assert refused.returncode and "since" in refused.stderr and not refused.stdout
     assert "Not checked" in cdr(gateway, "verify").stdout
     assert cdr(gateway, "verify", "--dir", folder).stdout.startswith("OK: 610 records, 1 files")
 
