@@ -121,6 +121,20 @@ def test_it_recovers_from_silence_a_restart_and_unplugging(modem, gateway):
     assert len(modem.submits) == 4
 
 
+def test_restarts_with_a_wrong_pin_leave_the_sim_its_last_try(modem, gateway):
+    modem.pin, modem.tells_tries = "4321", True
+    start(gateway, modem, pin="9876")
+    for _ in range(2):
+        wait_for(lambda: "not tried again" in link_status(gateway))
+        gateway.restart()
+    wait_for(lambda: "enter its PIN by hand" in link_status(gateway))
+    assert modem.pin_tries == 1
+
+    modem.pin = None
+    gateway.smpp().submit()
+    modem.submits.wait(1)
+
+
 def test_a_wrong_pin_is_sent_once_and_the_network_is_awaited(modem, gateway):
     modem.pin, modem.registration = "4321", 2
     start(gateway, modem, pin="987654")

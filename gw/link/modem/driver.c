@@ -184,6 +184,27 @@ static void on_pin(void *user, unsigned result)
 	run_step(modem, modem->step + 1);
 }
 
+/* A restart forgets a refusal, so the SIM's last try is left to a person. Not all modems tell. */
+static void on_tries_left(void *user, unsigned result)
+{
+	struct modem *modem = user;
+	if (modem->last_pin_try) {
+		modem_fail(modem, "the SIM has one try left: enter its PIN by hand", false);
+		return;
+	}
+	modem->link.login_spent = true;
+	port_command(&modem->port, on_pin, modem_timeout_ms(modem), "AT+CPIN=\"%s\"",
+		     modem->link.conf->pin);
+}
+
+/* "SIM PIN,1,3", perhaps with quotes, is the name, the tries left and the most (27.007, 8.65). */
+static bool says_last_try(const char *value)
+{
+	const char *name = value + (*value == '"'), *comma = strchr(name, ',');
+	return comma && strcspn(name, "\",") == strlen("SIM PIN") &&
+	       !strncmp(name, "SIM PIN", strlen("SIM PIN")) && strtol(comma + 1, NULL, 10) == 1;
+}
+
 /* Three wrong PINs lock a SIM, so one is never sent twice. */
 static void unlock_sim(struct modem *modem)
 {
@@ -196,8 +217,9 @@ static void unlock_sim(struct modem *modem)
 	} else if (modem->link.login_spent) {
 		why_set(&why, 0, "the SIM did not accept the PIN, which is not tried again");
 	} else {
-		modem->link.login_spent = true;
-		port_command(&modem->port, on_pin, modem_timeout_ms(modem), "AT+CPIN=\"%s\"", pin);
+		modem->last_pin_try = false;
+		port_command(&modem->port, on_tries_left, modem_timeout_ms(modem),
+			     "AT+CPINR=\"SIM PIN\"");
 		return;
 	}
 	modem_fail(modem, why.text, false);
@@ -240,6 +262,8 @@ static void on_line(void *user, const char *line, const char *pdu)
 		modem->registered |= says_registered(value);
 	else if ((value = port_value(line, "+CPIN")))
 		bytes_to_string(modem->sim, sizeof(modem->sim), bytes_of_string(value));
+	else if ((value = port_value(line, "+CPINR")))
+		modem->last_pin_try |= says_last_try(value);
 	else
 		modem_receive_line(modem, line, pdu);
 

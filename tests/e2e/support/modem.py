@@ -65,6 +65,7 @@ class Modem:
         self.memories = {"SM": {}, "SR": {}}
         self.answers = {}
         self.pin, self.registration, self.noise = None, 1, ""
+        self.pin_tries, self.tells_tries = 3, False
         self._thread = None
 
     def link(self, **settings):
@@ -114,8 +115,11 @@ class Modem:
             self.echo = False
         elif name == "AT+CPIN?":
             return ["+CPIN: " + ("SIM PIN" if self.pin else "READY"), "OK"]
+        elif name == "AT+CPINR" and self.tells_tries:
+            return [f'+CPINR: "SIM PIN",{self.pin_tries},3', "+CPINR: SIM PIN2,1,3", "OK"]
         elif name == "AT+CPIN":
             if value != f'"{self.pin}"':
+                self.pin_tries -= 1
                 return ["+CME ERROR: 16"]
             self.pin = None
         elif name == "AT+CREG?":
