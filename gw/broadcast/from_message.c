@@ -118,6 +118,14 @@ static int add_channel(struct draft *draft, const struct message *message,
 	return err;
 }
 
+static bool has_own_validity(const struct message *message, const struct config *config)
+{
+	if (message->validity != VALIDITY_UNRECORDED)
+		return message->validity == VALIDITY_OWN;
+	int64_t start_ms = MAX(message->accepted_ms, message->not_before_ms);
+	return message->expires_ms - start_ms != config->node.validity_hours * INT64_C(3600000);
+}
+
 int draft_address(struct draft *draft, const struct message *message, const struct config *config,
 		  struct why *why)
 {
@@ -136,11 +144,9 @@ int draft_address(struct draft *draft, const struct message *message, const stru
 
 	/* The validity of an SMS, which is days, is no default for how long to broadcast. */
 	struct cbs_schedule *schedule = &draft->version->schedule;
-	int64_t validity_ms =
-		message->expires_ms - MAX(message->accepted_ms, message->not_before_ms);
 	schedule->repeat_seconds = options.repeat_seconds;
 	schedule->start_ms = message->not_before_ms;
-	if (validity_ms != (int64_t)config->node.validity_hours * 3600 * 1000)
+	if (has_own_validity(message, config))
 		schedule->end_ms = message->expires_ms;
 
 	if (options.to_channel)

@@ -218,14 +218,6 @@ static enum refusal address_uri(struct job *job, struct message *message, struct
 	return route(job, message, user.is_number ? wish : WISH_SIP);
 }
 
-/* A broadcast takes a validity of just the default length for none: see draft_address(). */
-static void mark_own_validity(struct message *message)
-{
-	int64_t start_ms = MAX(message->accepted_ms, message->not_before_ms);
-	int hours = message_core(message)->config->node.validity_hours;
-	message->expires_ms += message->expires_ms - start_ms == hours * INT64_C(3600000);
-}
-
 /* `number` is NULL for a broadcast, and has no digits for a SIP URI. */
 static enum refusal address(struct job *job, struct message *message, struct bytes spelled,
 			    const struct number *number)
@@ -239,8 +231,7 @@ static enum refusal address(struct job *job, struct message *message, struct byt
 		memcpy(message->to, message->spelled, sizeof(message->to));
 		message->kind = CDR_BROADCAST;
 		message->receipt = true;
-		if (job->submission->expires_ms)
-			mark_own_validity(message);
+		message->validity = job->submission->expires_ms ? VALIDITY_OWN : VALIDITY_DEFAULT;
 		const char *link = job->submission->file_link;
 		message->trunk =
 			core_trunk_named(message_core(message), bytes_of_string(link ? link : ""));

@@ -44,6 +44,13 @@ enum notice {
 	NOTICE_INTERMEDIATE = 2, /* a receipt that is not final; outcome.stat is its word */
 };
 
+/* Whose a broadcast's expires_ms is. Stored: never renumber. */
+enum validity_source {
+	VALIDITY_UNRECORDED, /* not a broadcast, or stored by 0.2.0 or earlier */
+	VALIDITY_DEFAULT,
+	VALIDITY_OWN,
+};
+
 enum part_state {
 	PART_UNSENT,
 	PART_SENT,
@@ -91,6 +98,7 @@ struct message {
 	enum message_state state;
 	enum report_wish report;
 	uint8_t notices;    /* enum notice bits that the SP asked for */
+	uint8_t validity;   /* an enum validity_source */
 	uint8_t notice;	    /* in MESSAGE_NOTICE, which one this is */
 	uint8_t priority;   /* 0 to 3 */
 	uint8_t pid;	    /* TP-PID */

@@ -15,6 +15,9 @@ enum flag {
 	FLAG_SIP = 128, /* the fields of add_sip() end the record */
 };
 
+/* It shares a byte with `notices`, whose high bits earlier releases keep and do not use. */
+#define VALIDITY_SHIFT 6
+
 /* 0 for an unset time; otherwise the distance in zigzag form, plus one. */
 static void add_time(struct buf *out, int64_t ms, int64_t base_ms)
 {
@@ -43,11 +46,10 @@ static uint8_t flags_of(const struct message *m)
 
 static void add_numbers(struct buf *out, const struct message *m, uint8_t flags)
 {
-	const uint8_t small[] = {
-		flags,	    m->kind,	 m->protocol,	    m->state,	   m->report,
-		m->notices, m->notice,	 m->priority,	    m->pid,	   m->hops,
-		m->cut,	    m->attempts, m->content.coding, m->content.dcs
-	};
+	uint8_t notices = (uint8_t)(m->notices | m->validity << VALIDITY_SHIFT);
+	const uint8_t small[] = { flags,   m->kind,	m->protocol,	   m->state,	  m->report,
+				  notices, m->notice,	m->priority,	   m->pid,	  m->hops,
+				  m->cut,  m->attempts, m->content.coding, m->content.dcs };
 	buf_add(out, bytes_of(small, sizeof(small)));
 	buf_add_varint(out, m->item.id);
 	buf_add_varint(out, m->known_id ^ m->item.id);
@@ -82,7 +84,9 @@ static uint8_t read_numbers(struct message *m, struct reader *r)
 	m->protocol = read_below(r, PROTOCOL_COUNT);
 	m->state = read_below(r, MESSAGE_STATES);
 	m->report = read_below(r, REPORT_ON_FAILURE + 1);
-	m->notices = read_u8(r);
+	uint8_t notices = read_u8(r);
+	m->notices = notices % BIT(VALIDITY_SHIFT);
+	m->validity = notices >> VALIDITY_SHIFT;
 	m->notice = read_u8(r);
 	m->priority = read_below(r, PRIORITIES);
 	m->pid = read_u8(r);

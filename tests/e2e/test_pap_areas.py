@@ -74,6 +74,15 @@ def test_a_validity_of_just_the_default_length_is_the_broadcasts_own(pi, gateway
     assert abs(datetime.fromisoformat(broadcast["end"]) - end) < timedelta(seconds=1)
 
 
+def test_a_waiting_broadcast_runs_for_an_hour_whatever_becomes_of_the_default(pi, gateway):
+    start = datetime.now(timezone.utc).replace(microsecond=0) + timedelta(seconds=3)
+    pi.push(to=[LAI], deliver_after_timestamp=f"{start:%FT%TZ}")
+    gateway.restart(node={"validity_hours": 5})
+    (broadcast,) = wait_for(Desk(gateway).list)
+    length = datetime.fromisoformat(broadcast["end"]) - start
+    assert timedelta(hours=1) <= length < timedelta(hours=1, minutes=1)
+
+
 def test_what_cannot_be_broadcast_is_refused(pi, cbc):
     for options, code in [
             (dict(to=[LAI.replace("LAI", "CGI")]), 2002),
