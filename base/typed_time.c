@@ -23,21 +23,21 @@ static void read_sign(struct reader *r, const char *signs)
 		read_u8(r);
 }
 
-static int read_minute_of_day(struct reader *r)
+static int read_minute_of_day(struct reader *r, bool strict)
 {
 	int hour = read_number(r, 1, 2);
 	read_sign(r, ":");
-	int minute = read_number(r, 1, 2);
+	int minute = read_number(r, strict ? 2 : 1, 2);
 	r->failed |= minute >= 60 || hour * 60 + minute > 24 * 60;
 	return hour * 60 + minute;
 }
 
-bool typed_time_hours(int *from_minute, int *until_minute, const char *text)
+bool typed_time_hours(int *from_minute, int *until_minute, const char *text, bool strict)
 {
 	struct reader r = reader_of(bytes_of_string(text + strspn(text, " ")));
-	*from_minute = read_minute_of_day(&r);
+	*from_minute = read_minute_of_day(&r, strict);
 	read_sign(&r, "-");
-	*until_minute = read_minute_of_day(&r);
+	*until_minute = read_minute_of_day(&r, strict);
 	return !r.failed && !r.left;
 }
 
@@ -51,7 +51,7 @@ bool typed_time_date(struct civil *time, const char *text)
 	time->day = read_number(&r, 2, 2);
 	if (r.left) {
 		read_sign(&r, "T ");
-		int minute = read_minute_of_day(&r);
+		int minute = read_minute_of_day(&r, true);
 		time->hour = minute / 60;
 		time->minute = minute % 60;
 	}

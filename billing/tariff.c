@@ -46,7 +46,7 @@ static int read_mask(unsigned *mask, const struct string_list *list, const char 
 static int read_hours(struct tariff_rule *rule, struct why *why)
 {
 	int from, until;
-	if (!typed_time_hours(&from, &until, rule->hours ? rule->hours : "0:00-24:00") ||
+	if (!typed_time_hours(&from, &until, rule->hours ? rule->hours : "0:00-24:00", true) ||
 	    from == until)
 		return why_set(why, -EINVAL, "must be two different times, like 22:00-08:00");
 	rule->from_minute = from % DAY_MINUTES;

@@ -26,7 +26,7 @@ static int check_report_bytes(const char *text, struct why *why)
 
 static int parse_quiet_hours(const char *text, int *from, int *to, struct why *why)
 {
-	if (!typed_time_hours(from, to, text))
+	if (!typed_time_hours(from, to, text, false))
 		return why_set(why, -EINVAL, "must be two times of day like 22:00-08:00");
 	*from %= DAY_MINUTES;
 	*to %= DAY_MINUTES;

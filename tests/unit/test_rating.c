@@ -206,6 +206,7 @@ static void test_wrong_tariffs_are_refused_with_the_reason(void **state)
 		{ WITH_RULE("price = 1  days = {monday}"), "not a day like mon" },
 		{ WITH_RULE("price = 1  priorities = {4}"), "not from 0 to 3" },
 		{ WITH_RULE("price = 1  hours = \"8:00-24:01\""), "like 22:00-08:00" },
+		{ WITH_RULE("price = 1  hours = \"8:00-22:3\""), "like 22:00-08:00" },
 		{ WITH_RULE("price = 1  links = {none}"), "no such link" },
 		{ "tariff t { }", "would have no price" },
 		{ "tariff t { rules = {r} }\ntariff_rule r { price = 1  kinds = {mt, push} }",
