@@ -21,16 +21,19 @@
 #include "mgmt/sim/smsc.h"
 #include "tests/bench/keepalive.h"
 
-#define TEXT "Your verification code is 482913. It is valid for five minutes."
+#define TEXT_START "Your verification code is "
+#define TEXT TEXT_START "000000. It is valid for five minutes." /* each has a code of its own */
 #define RECIPIENT "+8613900000000" /* the last digits come from the message's number */
 
 /* Inverses modulo the count of recipients, so that messages spread over all prefixes. */
 #define RECIPIENTS UINT64_C(100000000)
 #define SCATTER UINT64_C(61803399)
 #define GATHER UINT64_C(82636599)
+#define CODE_SCATTER UINT64_C(0x9E3779B97F4A7C15)
 
 enum {
 	NUMBER_DIGITS = 8,
+	CODE_DIGITS = 6,
 	TICK_MS = 5,
 	PACE_US = 500,
 	STALL_MS = 60000,
@@ -95,11 +98,15 @@ static uint32_t number_of(struct bytes to)
 	return (uint32_t)(digits * GATHER % RECIPIENTS);
 }
 
+static void write_digits(char *out, unsigned count, uint64_t value)
+{
+	for (; count; value /= 10)
+		out[--count] = (char)('0' + value % 10);
+}
+
 static void write_recipient(char to[sizeof(RECIPIENT)], uint32_t number)
 {
-	uint64_t rest = number * SCATTER % RECIPIENTS;
-	for (unsigned i = 0; i < NUMBER_DIGITS; i++, rest /= 10)
-		to[sizeof(RECIPIENT) - 2 - i] = (char)('0' + rest % 10);
+	write_digits(to + strlen(RECIPIENT) - NUMBER_DIGITS, NUMBER_DIGITS, number * SCATTER);
 }
 
 /* Returns whether all have registered. */
@@ -138,14 +145,11 @@ static bool next_number(struct load *load, uint32_t *number)
 
 static void fill_window(struct sender *sender)
 {
-	static const struct sms_content text = {
-		.coding = SMS_ASCII,
-		.data = { (const uint8_t *)TEXT, sizeof(TEXT) - 1 },
-	};
 	static const struct client_push push = { .url = "http://www.example.com/offers/today",
 						 .text = "Today's offers are in" };
 	struct load *load = sender->load;
-	char to[] = RECIPIENT;
+	char to[] = RECIPIENT, words[] = TEXT;
+	struct sms_content text = { .coding = SMS_ASCII, .data = bytes_of_string(words) };
 	struct client_message message = {
 		.from = sender->from,
 		.to = to,
@@ -156,6 +160,7 @@ static void fill_window(struct sender *sender)
 	};
 	for (uint32_t number; client_room(sender->client) && next_number(load, &number);) {
 		write_recipient(to, number);
+		write_digits(words + strlen(TEXT_START), CODE_DIGITS, number * CODE_SCATTER >> 32);
 		struct why why;
 		if (client_submit(sender->client, &message, number, &why)) {
 			fail(load, "%s", why.text);
