@@ -122,11 +122,12 @@ static void release_pack(struct batches *b, struct pack *pack)
 {
 	uint32_t kept = pack->members & ~pack->leaving;
 	if (kept)
-		pack_loosen(b->operations, pack->first_id, kept);
+		pack_loosen(b->operations, pack->first_id, kept, buf_bytes(&pack->plain));
 	else
 		pack_add_field(&b->released, pack->first_id);
 	count_release(b);
 	pack->members = 0;
+	buf_free(&pack->plain);
 }
 
 /* Takes the group's items out of their packs. One that still has a record is then in_redis. */
@@ -226,7 +227,7 @@ static void add_draft_packed(struct batches *b)
 {
 	const struct pack_draft *draft = &b->draft;
 	const struct item *first = draft->items[0];
-	pack_encode(&b->value, draft, queue_of(first), first->write == WRITE_RETIRE);
+	pack_encode(&b->value, draft, queue_of(first), first->write != WRITE_SAVE);
 	add_value(b, first, draft->count);
 	if (first->write != WRITE_SAVE)
 		return;

@@ -28,8 +28,8 @@ local function touch(name, more)
 end
 
 -- Puts single records in the place of a pack: those whose ids end in a byte of `kept`.
-local function loosen(hash, field, pack, kept)
-	local records = records_of(field, pack, kept)
+local function loosen(hash, field, pack, kept, plain)
+	local records = records_of(field, pack, kept, plain)
 	call("HDEL", hash, field)
 	call("HSET", hash, unpack(records))
 	return records
@@ -273,10 +273,11 @@ local operations = {
 	d = function(first) -- a queue has grown, and its surplus
 		touch(ARGV[first], tonumber(ARGV[first + 1]))
 	end,
-	l = function(first) -- loosen a held pack, unless revoke() has: its field, the members to keep
+	-- Loosen a held pack, unless revoke() has: its field, the members to keep, perhaps its bodies.
+	l = function(first, final)
 		local pack = call("HGET", held, ARGV[first])
 		if pack then
-			loosen(held, ARGV[first], pack, ARGV[first + 1])
+			loosen(held, ARGV[first], pack, ARGV[first + 1], final > first + 1 and ARGV[final])
 		end
 	end,
 	x = function(first, final) -- revoke ids, held or parked

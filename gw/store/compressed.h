@@ -1,4 +1,4 @@
-/* What stays long in Redis and is never taken apart there is stored compressed, with LZ4. */
+/* What stays long in Redis is stored compressed, with LZ4. lz4.lua reads it there. */
 #pragma once
 
 #include "base/buf.h"

@@ -182,6 +182,19 @@ static struct item *adopt(struct shard *shard, uint64_t id, struct bytes body)
 	return item;
 }
 
+/* Members that were left out must not go with the pack when the others leave it. */
+static void hold_pack(struct shard *shard, struct pack_content *content, struct item **members,
+		      size_t count)
+{
+	if (count < content->count) {
+		pack_loosen(&shard_group(shard->store, shard->index)->operations, content->first_id,
+			    UINT32_MAX, buf_bytes(&content->plain));
+		return;
+	}
+	pack_join(content->first_id, members, count)->plain = content->plain;
+	content->plain = (struct buf){ 0 };
+}
+
 void items_adopt(struct shard *shard, struct bytes field, struct bytes value, struct items *adopted)
 {
 	struct pack_content content;
@@ -194,15 +207,10 @@ void items_adopt(struct shard *shard, struct bytes field, struct bytes value, st
 		if (item)
 			VECTOR_ADD(&adopted->list, item);
 	}
+	if (!err && content.is_pack)
+		hold_pack(shard, &content, adopted->list.items + first,
+			  adopted->list.count - first);
 	pack_content_free(&content);
-	if (err || !content.is_pack)
-		return;
-	/* Members that were left out must not go with the pack when the others leave it. */
-	if (adopted->list.count - first == content.count)
-		pack_join(content.first_id, adopted->list.items + first, content.count);
-	else
-		pack_loosen(&shard_group(shard->store, shard->index)->operations, content.first_id,
-			    UINT32_MAX);
 }
 
 void item_resume(struct store *store, uint64_t id)

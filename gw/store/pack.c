@@ -103,7 +103,7 @@ void pack_content_free(struct pack_content *content)
 	buf_free(&content->plain);
 }
 
-void pack_join(uint64_t first_id, struct item *const *items, size_t count)
+struct pack *pack_join(uint64_t first_id, struct item *const *items, size_t count)
 {
 	struct pack *pack = xmalloc(sizeof(*pack));
 	*pack = (struct pack){ .first_id = first_id, .users = (uint8_t)count };
@@ -111,16 +111,19 @@ void pack_join(uint64_t first_id, struct item *const *items, size_t count)
 		pack->members |= pack_bit(items[i]->id);
 		items[i]->pack = pack;
 	}
+	return pack;
 }
 
 void pack_leave(struct item *item)
 {
-	if (item->pack && !--item->pack->users)
+	if (item->pack && !--item->pack->users) {
+		buf_free(&item->pack->plain);
 		free(item->pack);
+	}
 	item->pack = NULL;
 }
 
-void pack_loosen(struct command *operations, uint64_t first_id, uint32_t kept)
+void pack_loosen(struct command *operations, uint64_t first_id, uint32_t kept, struct bytes plain)
 {
 	uint8_t last_bytes[PACK_BLOCK];
 	struct writer w = writer_of(last_bytes, sizeof(last_bytes));
@@ -131,5 +134,7 @@ void pack_loosen(struct command *operations, uint64_t first_id, uint32_t kept)
 	struct command args = { 0 };
 	pack_add_field(&args, first_id);
 	command_add(&args, writer_bytes(&w));
+	if (plain.len)
+		command_add(&args, plain);
 	group_add_operation(operations, "l", &args);
 }

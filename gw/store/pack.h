@@ -22,6 +22,7 @@ struct pack {
 	uint32_t leaving; /* in the commit that is being sealed */
 	bool doubtful;	  /* the script may have loosened it, to take a member back */
 	uint8_t users;
+	struct buf plain; /* its bodies, if Redis has them compressed: Lua is slow to expand them */
 };
 
 /* A pack that is being written. A zeroed one is empty. */
@@ -57,8 +58,8 @@ struct pack_content {
 int pack_decode(struct pack_content *content, struct bytes field, struct bytes value);
 void pack_content_free(struct pack_content *content);
 
-/* Notes that Redis holds these items, and no others, in the pack of that id. */
-void pack_join(uint64_t first_id, struct item *const *items, size_t count);
+/* Notes that Redis holds these items, and no others, in the pack of that id, which they own. */
+struct pack *pack_join(uint64_t first_id, struct item *const *items, size_t count);
 /* Does nothing to an item that is in no pack. */
 void pack_leave(struct item *item);
 
@@ -67,5 +68,8 @@ static inline uint32_t pack_bit(uint64_t id)
 	return UINT32_C(1) << id % PACK_BLOCK;
 }
 
-/* Adds the operation that turns a held pack into single records of the members in `kept`. */
-void pack_loosen(struct command *operations, uint64_t first_id, uint32_t kept);
+/*
+ * Adds the operation that turns a held pack into single records of the members in `kept`. `plain`
+ * is as in struct pack, and may be empty.
+ */
+void pack_loosen(struct command *operations, uint64_t first_id, uint32_t kept, struct bytes plain);

@@ -19,11 +19,14 @@ local function count_of(field, value)
 	return is_pack(field) and value:byte(3 + value:byte(2)) or 1
 end
 
--- The ids and records, by turns, of the members whose last bytes are among `wanted`. The pack
--- is not compressed, since only traces are.
-local function records_of(field, pack, wanted)
+-- The ids and records, by turns, of the members whose last bytes are among `wanted`. `plain`,
+-- if given, is what expanding a compressed pack would give.
+local function records_of(field, pack, wanted, plain)
 	local members, head, fields = members_of(pack), "\1" .. pack:sub(2, 2 + pack:byte(2)), {}
 	local stem, at = field:sub(1, 7), #head + #members + 3
+	if pack:byte(at - 1) == 1 then
+		pack, at = plain or expand(pack, at), 1
+	end
 	for i = 1, #members do
 		local last, high, low = members:sub(i, i), pack:byte(at, at + 1)
 		local after = at + 2 + high * 256 + low

@@ -10,6 +10,7 @@
 		".byte 0\n.popsection");                                                           \
 	extern const char name##_lua[] __attribute__((visibility("hidden")))
 
+EMBED(lz4);
 EMBED(pack);
 EMBED(commit);
 EMBED(open);
@@ -62,8 +63,10 @@ static const char guard[] =
 
 static void write_source(struct buf *out, enum script script, bool guarded)
 {
-	buf_printf(out, "#!lua%s\n%s%s%s", scripts[script].flags, guarded ? guard : "",
-		   scripts[script].reads_packs ? pack_lua : "", scripts[script].body);
+	buf_printf(out, "#!lua%s\n%s", scripts[script].flags, guarded ? guard : "");
+	if (scripts[script].reads_packs)
+		buf_printf(out, "%s%s", lz4_lua, pack_lua);
+	buf_add_string(out, scripts[script].body);
 }
 
 static const char *digest_of(enum script script, bool guarded)

@@ -1,8 +1,10 @@
 """Messages that share a pack in Redis still have a fate each. One submit to many makes packs."""
 
+import collections
 import concurrent.futures
 import random
 import signal
+import string
 
 import pytest
 
@@ -67,6 +69,31 @@ def test_a_packed_backlog_is_counted_read_cancelled_and_sent_in_order(gateway, s
             MANY[n], "cancelled" if n in (5, 32, 33) else "delivered")
     assert gateway.api.get(f"/v1/messages/{ids[-1] + 1}").status == 404
     assert sorted(int(cdr["id"]) for cdr in gateway.api.wait_cdrs(90)) == ids
+
+
+@pytest.mark.parametrize("length", [1, 15, 150, 270, 800])
+def test_texts_come_whole_out_of_a_compressed_pack(gateway, smsc, length):
+    chance = random.Random(length)
+    words = "".join(chance.choices(string.ascii_letters, k=length)) + "a" * 40
+    smsc.stop()
+    gateway.start(listen=["http"], link={"window": 3})
+    answer = gateway.http().post("/v1/messages", json={"to": MANY, "text": words})
+    ids = [message["id"] for message in answer.json["messages"]]
+    packs = [pack for key in gateway.redis("KEYS", "*}:parked")
+             for pack in gateway.redis("HVALS", key)]
+    assert len(packs) < 10 and sum(map(len, packs)) < 90 * 100
+
+    # The cancel loosens a parked pack, and the narrow window those that have been claimed.
+    assert gateway.api.delete(f"/v1/messages/{ids[45]}").status == 204
+    smsc.start()
+    smsc.submits.wait(4)
+    gateway.restart().api.wait_cdrs(90)
+    heard = collections.defaultdict(dict)
+    for submit in smsc.submits:  # the restart may repeat a part
+        header = submit.short_message[:6] if submit.esm_class & 0x40 else b""
+        heard[submit.destination_addr[2:]][header[-1:]] = submit
+    assert {to: text.on_handset(list(parts.values())) for to, parts in heard.items()} == {
+        to: words for to in MANY if to != MANY[45]}
 
 
 def test_a_packed_backlog_expires_whole(gateway, smsc):
