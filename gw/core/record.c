@@ -15,7 +15,7 @@ enum flag {
 	FLAG_SIP = 128, /* the fields of add_sip() end the record */
 };
 
-/* It shares a byte with `notices`, whose high bits earlier releases keep and do not use. */
+/* It shares a byte with `notices`, where earlier releases keep it and take it for no notice. */
 #define VALIDITY_SHIFT 6
 
 /* 0 for an unset time; otherwise the distance in zigzag form, plus one. */

@@ -34,8 +34,7 @@ static void collect(int count)
 		assert(got >= 0 || got == -EINTR);
 		for (int i = 0; i < got; i++, count--) {
 			struct multisend_write *write = events[i].data;
-			long result = (long)events[i].res;
-			write->written = result > 0 ? (size_t)result : 0;
+			write->result = (ssize_t)events[i].res;
 		}
 	}
 }
@@ -46,7 +45,7 @@ void multisend(struct multisend_write *writes, size_t count)
 	assert(count <= MULTISEND_MAX);
 	for (size_t i = 0; i < count; i++) {
 		struct multisend_write *write = &writes[i];
-		write->written = 0;
+		write->result = 0;
 		list[i] = &blocks[i];
 		io_prep_pwrite(list[i], write->fd, (void *)write->data.ptr, write->data.len, 0);
 		blocks[i].data = write;

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <sys/types.h>
+
 #include "base/bytes.h"
 
 enum {
@@ -13,12 +15,12 @@ enum {
 struct multisend_write {
 	int fd; /* a non-blocking socket */
 	struct bytes data;
-	size_t written; /* set by the call */
+	ssize_t result; /* set by the call: the bytes written, or a negative errno */
 };
 
 /*
- * Has finished with all of them when it returns. It reports no failure: the caller sends what is
- * left as usual, which is everything where the kernel or a sandbox refuses the call. It can raise
- * SIGPIPE, which main ignores. For the loop's thread only.
+ * Has finished with all of them when it returns. The caller sends what is left as usual, which is
+ * everything where the kernel or a sandbox refuses the call. It can raise SIGPIPE, which main
+ * ignores. For the loop's thread only.
  */
 void multisend(struct multisend_write *writes, size_t count);

@@ -312,8 +312,12 @@ static void write_together(void)
 	}
 	multisend(writes, count);
 	for (size_t i = 0; i < count; i++) {
-		if (writes[i].written)
-			note_written(streams[i], writes[i].written);
+		ssize_t result = writes[i].result;
+		if (result > 0)
+			note_written(streams[i], (size_t)result);
+		/* A socket tells these only once. */
+		if (result == -ECONNRESET || result == -ETIMEDOUT || result == -EHOSTUNREACH)
+			abandon(streams[i], strerror((int)-result));
 	}
 }
 

@@ -5,6 +5,7 @@
 #include <event2/event.h>
 #include <fcntl.h>
 #include <netinet/tcp.h>
+#include <signal.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -15,6 +16,7 @@ static struct event_base *base;
 
 static inline int loop_setup(void **state)
 {
+	signal(SIGPIPE, SIG_IGN); /* as the program does */
 	base = event_base_new();
 	return !base;
 }

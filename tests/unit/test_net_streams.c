@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
-#include <signal.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
@@ -130,11 +129,11 @@ static void refuse_system_call(unsigned number)
 		skip();
 }
 
-static size_t multisend_one(struct speaker *s)
+static ssize_t multisend_one(struct speaker *s)
 {
 	struct multisend_write write = { s->peer, .data = bytes_of_string("abc") };
 	multisend(&write, 1);
-	return write.written;
+	return write.result;
 }
 
 static void test_they_are_written_one_by_one_where_a_sandbox_insists(void **state)
@@ -152,7 +151,6 @@ static void test_they_are_written_one_by_one_where_a_sandbox_insists(void **stat
 
 int main(void)
 {
-	signal(SIGPIPE, SIG_IGN);
 	const struct CMUnitTest tests[] = {
 		TEST(test_each_peer_hears_its_own_words_once),
 		TEST(test_a_stream_in_trouble_harms_only_itself),
