@@ -184,17 +184,22 @@ static void on_pin(void *user, unsigned result)
 	run_step(modem, modem->step + 1);
 }
 
+static void send_pin(struct modem *modem)
+{
+	modem->link.login_spent = true;
+	port_command(&modem->port, on_pin, modem_timeout_ms(modem), "AT+CPIN=\"%s\"",
+		     modem->link.conf->pin);
+}
+
 /* A restart forgets a refusal, so the SIM's last try is left to a person. Not all modems tell. */
 static void on_tries_left(void *user, unsigned result)
 {
 	struct modem *modem = user;
-	if (modem->last_pin_try) {
+	modem->tries_unanswered = false;
+	if (modem->last_pin_try)
 		modem_fail(modem, "the SIM has one try left: enter its PIN by hand", false);
-		return;
-	}
-	modem->link.login_spent = true;
-	port_command(&modem->port, on_pin, modem_timeout_ms(modem), "AT+CPIN=\"%s\"",
-		     modem->link.conf->pin);
+	else
+		send_pin(modem);
 }
 
 /* "SIM PIN,1,3", perhaps with quotes, is the name, the tries left and the most (27.007, 8.65). */
@@ -216,7 +221,11 @@ static void unlock_sim(struct modem *modem)
 		why_set(&why, 0, "the SIM wants a PIN, and the link has no `pin`");
 	} else if (modem->link.login_spent) {
 		why_set(&why, 0, "the SIM did not accept the PIN, which is not tried again");
+	} else if (modem->tries_unanswered) {
+		send_pin(modem);
+		return;
 	} else {
+		modem->tries_unanswered = true;
 		modem->last_pin_try = false;
 		port_command(&modem->port, on_tries_left, modem_timeout_ms(modem),
 			     "AT+CPINR=\"SIM PIN\"");

@@ -35,6 +35,7 @@ struct modem {
 	size_t step;  /* of the set-up */
 	char sim[24]; /* the answer to AT+CPIN? */
 	bool last_pin_try;
+	bool tries_unanswered; /* the modem is silent on AT+CPINR */
 	bool registered;
 	bool check_due;
 
