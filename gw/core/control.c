@@ -203,8 +203,8 @@ static void on_fetched(const struct completion *done, int err)
 
 static void fetch(struct change *change)
 {
-	item_fetch(change->account->core->store, change->account->shard, change->id,
-		   (struct completion){ .fn = on_fetched, .owner = change });
+	item_fetch_queued(change->account->core->store, change->account->shard, change->id,
+			  (struct completion){ .fn = on_fetched, .owner = change });
 }
 
 static int begin_change(struct account *account, uint64_t id, const struct replacement *replacement,

@@ -8,6 +8,10 @@
 #include "gw/store/internal.h"
 #include "gw/store/redis.h"
 
+enum {
+	QUEUED_FETCHES_MAX = 64, /* in a commit: each can take Redis 2 ms */
+};
+
 struct group *group_new(void)
 {
 	return xcalloc(1, sizeof(struct group));
@@ -20,6 +24,7 @@ void group_free(struct group *group)
 	free(group->items.items);
 	free(group->waiters.items);
 	free(group->fetches.items);
+	free(group->queued_fetches.items);
 	free(group->claims.items);
 	free(group->tallies.items);
 	free(group->meters.items);
@@ -94,6 +99,17 @@ void group_complete(struct group *group, const struct meters *meters, int err)
 	}
 }
 
+static void share_queued_fetches(struct group *group, struct group *next)
+{
+	for (size_t i = 0; i < group->queued_fetches.count; i++) {
+		if (i < QUEUED_FETCHES_MAX)
+			VECTOR_ADD(&group->fetches, group->queued_fetches.items[i]);
+		else
+			VECTOR_ADD(&next->queued_fetches, group->queued_fetches.items[i]);
+	}
+	next->wanted = next->queued_fetches.count;
+}
+
 static void write_fetches(struct group *group)
 {
 	struct command ids = { 0 };
@@ -122,10 +138,12 @@ static void seal(struct shard *shard)
 	tallies_write(group, shard->index);
 	command_append(&group->operations, &group->writes);
 	uniques_write(group);
+	struct group *next = group_new();
+	share_queued_fetches(group, next);
 	write_fetches(group);
 	command_append(&group->operations, &group->claim_operations);
 	shard->sealed = group;
-	shard->gathering = group_new();
+	shard->gathering = next;
 	shard->commit++;
 }
 

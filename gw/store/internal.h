@@ -67,6 +67,7 @@ struct group {
 	VECTOR(struct item *) items;
 	VECTOR(struct waiter) waiters;
 	VECTOR(struct fetch) fetches;
+	VECTOR(struct fetch) queued_fetches; /* some of them join `fetches` when it is sealed */
 	VECTOR(struct claim) claims;
 	VECTOR(struct tally_row) tallies;
 	VECTOR(struct meters *) meters;

@@ -226,6 +226,12 @@ void item_fetch(struct store *store, unsigned shard, uint64_t id, struct complet
 	VECTOR_ADD(&group->fetches, (struct fetch){ id, done });
 }
 
+void item_fetch_queued(struct store *store, unsigned shard, uint64_t id, struct completion done)
+{
+	struct group *group = shard_group(store, shard);
+	VECTOR_ADD(&group->queued_fetches, (struct fetch){ id, done });
+}
+
 static void claim_queue(struct group *group, const char *letter, const char *queue, unsigned count,
 			struct claim claim)
 {

@@ -106,6 +106,12 @@ void item_revoke(struct store *store, struct item *item);
 void item_fetch(struct store *store, unsigned shard, uint64_t id, struct completion done);
 
 /*
+ * The same for an item that may stand in a queue, and so in a pack that Redis is slow to loosen. A
+ * commit takes only a few of these, and leaves the rest to the next.
+ */
+void item_fetch_queued(struct store *store, unsigned shard, uint64_t id, struct completion done);
+
+/*
  * Claims and resumes up to `count` items from the head of a queue, or the whole of a pack that
  * stands first, and then completes.
  */

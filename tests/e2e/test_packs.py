@@ -9,6 +9,7 @@ import string
 import pytest
 
 from billing_desk import amounts, money, top_up
+from pap_client import Initiator, plmn
 from support import ACCOUNT, text
 from support.cmpp import id_range
 from support.group import CODES, join, node_states
@@ -94,6 +95,17 @@ def test_texts_come_whole_out_of_a_compressed_pack(gateway, smsc, length):
         heard[submit.destination_addr[2:]][header[-1:]] = submit
     assert {to: text.on_handset(list(parts.values())) for to, parts in heard.items()} == {
         to: words for to in MANY if to != MANY[45]}
+
+
+def test_more_cancels_at_once_than_a_commit_takes_all_succeed(gateway, smsc):
+    smsc.stop()
+    gateway.start(listen=["http"])
+    pi = Initiator(gateway)
+    to = [plmn(f"+8613900000{n:03}") for n in range(200)]
+    assert pi.push("many", to=to).code == 1001
+    assert {result.code for result in pi.cancel("many").results} == {1000}
+    assert {cdr["status"] for cdr in gateway.api.wait_cdrs(200)} == {"cancelled"}
+    wait_nothing_left(gateway.redis)
 
 
 def test_a_packed_backlog_expires_whole(gateway, smsc):
