@@ -10,7 +10,9 @@
  * as in "up|down", a media type such as "text/csv", [SHAPE] for an array, or {"member": SHAPE},
  * where the member "*" stands for any name. A '?' after a member makes it optional, and after a
  * SHAPE that is a string lets it be null. [SHAPE, SHAPE, …] is any one of them. "#account" and
- * the like are the sections of the configuration. Errors need no description.
+ * the like are the sections of the configuration, and "#account_patch" lets each setting be null.
+ * "headers" is like "query", and "answer_headers" lists what a success may carry. Errors need no
+ * description.
  */
 #include <ctype.h>
 #include <stdio.h>
@@ -46,6 +48,11 @@ static json_t *words_schema(char *words)
 	return json_pack("{ss so}", "type", "string", "enum", values);
 }
 
+static json_t *or_null(json_t *schema)
+{
+	return json_pack("{s[o {ss}]}", "anyOf", schema, "type", "null");
+}
+
 static json_t *named_schema(const char *shape)
 {
 	char name[512];
@@ -59,7 +66,7 @@ static json_t *named_schema(const char *shape)
 		schema = json_pack("{ss ss}", "type", "string", "format", "date-time");
 	else
 		schema = json_pack("{ss}", "type", strchr(name, '/') ? "string" : name);
-	return nullable ? json_pack("{s[o {ss}]}", "anyOf", schema, "type", "null") : schema;
+	return nullable ? or_null(schema) : schema;
 }
 
 static json_t *schema_of(json_t *shape);
@@ -131,23 +138,41 @@ static json_t *content_of(json_t *shape)
 	return content;
 }
 
-static json_t *parameters_of(const char *pattern, json_t *query)
+static void add_parameters(json_t *parameters, const char *place, json_t *shapes)
 {
-	json_t *parameters = json_array(), *shape;
+	const char *key;
+	json_t *shape;
+	json_object_foreach(shapes, key, shape) {
+		char name[64];
+		bool optional = take_mark(name, sizeof(name), key);
+		json_array_append_new(parameters,
+				      json_pack("{ss ss sb so}", "name", name, "in", place,
+						"required", !optional, "schema", schema_of(shape)));
+	}
+}
+
+static json_t *parameters_of(const char *pattern, const json_t *described)
+{
+	json_t *parameters = json_array();
 	for (const char *at = pattern; (at = strchr(at, '{')); at++)
 		json_array_append_new(parameters,
 				      json_pack("{ss% ss sb s{ss}}", "name", at + 1,
 						strcspn(at + 1, "}"), "in", "path", "required",
 						true, "schema", "type", "string"));
-	const char *key;
-	json_object_foreach(query, key, shape) {
-		char name[64];
-		bool optional = take_mark(name, sizeof(name), key);
-		json_array_append_new(parameters,
-				      json_pack("{ss ss sb so}", "name", name, "in", "query",
-						"required", !optional, "schema", schema_of(shape)));
-	}
+	add_parameters(parameters, "query", json_object_get(described, "query"));
+	add_parameters(parameters, "header", json_object_get(described, "headers"));
 	return parameters;
+}
+
+static json_t *answer_headers_of(const json_t *described)
+{
+	json_t *names = json_object_get(described, "answer_headers"), *name;
+	json_t *headers = names ? json_object() : NULL;
+	size_t i;
+	json_array_foreach(names, i, name)
+		json_object_set_new(headers, json_string_value(name),
+				    json_pack("{so}", "schema", named_schema("string")));
+	return headers;
 }
 
 static json_t *responses_of(json_t *described)
@@ -161,7 +186,8 @@ static json_t *responses_of(json_t *described)
 			continue;
 		const char *words = http_status_text((int)strtol(key, NULL, 10));
 		json_object_set_new(responses, key,
-				    json_pack("{ss so*}", "description", words, "content",
+				    json_pack("{ss so* so*}", "description", words, "headers",
+					      answer_headers_of(described), "content",
 					      json_is_null(shape) ? NULL : content_of(shape)));
 	}
 	return responses;
@@ -171,8 +197,7 @@ static json_t *operation_of(const struct http_route *route, json_t *described)
 {
 	json_t *operation = json_pack(
 		"{sO* so so}", "summary", json_object_get(described, "summary"), "parameters",
-		parameters_of(route->pattern, json_object_get(described, "query")), "responses",
-		responses_of(described));
+		parameters_of(route->pattern, described), "responses", responses_of(described));
 	json_t *body = json_object_get(described, "body");
 	if (body)
 		json_object_set_new(
@@ -221,12 +246,29 @@ static void add_subject(json_t *paths, json_t *schemas, const struct api_routes 
 	json_decref(description);
 }
 
+static json_t *patch_schema(enum section_id id)
+{
+	json_t *schema = config_schema(id), *setting;
+	json_t *properties = json_object_get(schema, "properties");
+	const char *name;
+	json_object_foreach(properties, name, setting) {
+		if (!json_is_true(json_object_get(setting, "readOnly")))
+			json_object_set_new(properties, name, or_null(json_incref(setting)));
+	}
+	return schema;
+}
+
 static json_t *section_schemas(void)
 {
 	json_t *schemas = json_object();
-	for (enum section_id id = 0; id < SECTION_COUNT; id++)
-		if (sections[id]->plural)
-			json_object_set_new(schemas, sections[id]->name, config_schema(id));
+	for (enum section_id id = 0; id < SECTION_COUNT; id++) {
+		if (!sections[id]->plural)
+			continue;
+		char patch[64];
+		snprintf(patch, sizeof(patch), "%s_patch", sections[id]->name);
+		json_object_set_new(schemas, sections[id]->name, config_schema(id));
+		json_object_set_new(schemas, patch, patch_schema(id));
+	}
 	return schemas;
 }
 

@@ -87,6 +87,10 @@ def closed(schema):
         "properties" in schema) else inner
 
 
+USUAL_HEADERS = {"Date", "Connection", "Content-Type", "Content-Length", "Content-Disposition",
+                 "Cache-Control", "X-Content-Type-Options"}
+
+
 class Checked:
     """A client that holds each request and its answer to the description."""
 
@@ -109,6 +113,8 @@ class Checked:
         assert str(response.status) in operation["responses"], (route, response)
         content = operation["responses"][str(response.status)].get("content")
         self.untried.discard(route)
+        headers = operation["responses"][str(response.status)].get("headers", {})
+        assert set(response.headers) - USUAL_HEADERS <= set(headers), route
         if not content:
             assert not response.body
             return None
@@ -140,6 +146,8 @@ def try_objects(check, smsc):
             settings = settings | {"address": smsc.address}
         check(f"PUT /v1/{plural}/{{name}}", "new", settings)
         check(f"PATCH /v1/{plural}/{{name}}", "new", settings)
+        if plural == "links":
+            assert "window" not in check("PATCH /v1/links/{name}", "new", {"window": None})
         check(f"GET /v1/{plural}/{{name}}", "new")
         assert check(f"GET /v1/{plural}")["items"]
         check(f"DELETE /v1/{plural}/{{name}}", "new")
