@@ -31,15 +31,9 @@ static const struct {
 	const char *name;
 	const char *const *choices;
 } filters[] = {
-	{ "account", NULL },
-	{ "kind", WORDS("mt", "mo", "push", "broadcast") },
-	{ "status", WORDS("delivered", "sent", "failed", "expired", "cancelled", "unknown") },
-	{ "protocol", NULL },
-	{ "link", NULL },
-	{ "from", NULL },
-	{ "to", NULL },
-	{ "service_id", NULL },
-	{ "id", NULL },
+	{ "account", NULL },  { "kind", KIND_WORDS }, { "status", STATUS_WORDS },
+	{ "protocol", NULL }, { "link", NULL },	      { "from", NULL },
+	{ "to", NULL },	      { "service_id", NULL }, { "id", NULL },
 };
 
 struct condition {

@@ -277,6 +277,8 @@ static void get_report(struct http_request *request, void *user)
 	if (http_query(request, "until"))
 		report->since_ms = 0;
 	if (api_query_choice(request, "format", WORDS("json", "csv"), &report->csv) &&
+	    api_query_choice(request, "kind", KIND_WORDS, &(int){ 0 }) &&
+	    api_query_choice(request, "status", STATUS_WORDS, &(int){ 0 }) &&
 	    read_whole_hour(request, "since", &report->since_ms) &&
 	    read_whole_hour(request, "until", &report->until_ms) && read_grouping(report))
 		run(report);

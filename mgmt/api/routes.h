@@ -62,6 +62,8 @@ static inline const struct user_conf *api_user(const struct http_request *reques
 
 /* A list that ends with NULL. */
 #define WORDS(...) ((const char *const[]){ __VA_ARGS__, NULL })
+#define KIND_WORDS WORDS("mt", "mo", "push", "broadcast")
+#define STATUS_WORDS WORDS("delivered", "sent", "failed", "expired", "cancelled", "unknown")
 
 /* A copy that lasts until the request is answered. */
 char *api_copy(struct http_request *request, const char *text);

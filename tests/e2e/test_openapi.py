@@ -71,6 +71,7 @@ def test_unknown_parameters_and_members_are_refused_by_name(gateway):
 def test_a_wrong_value_is_refused_by_name(gateway):
     gateway.start()
     for path, field in [("audit?order=x", "order"), ("audit?after=x", "after"),
+                        ("reports?status=deliverd", "status"), ("reports?kind=sms", "kind"),
                         (f"accounts/{ACCOUNT}/opt_outs/x", "number")]:
         response = gateway.api.get(f"/v1/{path}")
         assert (response.status, response.json.get("field")) == (400, field)
