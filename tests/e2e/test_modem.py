@@ -137,7 +137,7 @@ def test_restarts_with_a_wrong_pin_leave_the_sim_its_last_try(modem, gateway):
 
 def test_a_modem_that_is_silent_about_its_tries_still_gets_the_pin(modem, gateway):
     modem.pin, modem.answers["AT+CPINR"] = "4321", [None] * 100
-    start(gateway, modem, pin="4321", timeout_seconds=1)
+    start(gateway, modem, pin="4321", response_timeout_seconds=1)
     gateway.smpp().submit()
     modem.submits.wait(1)
 

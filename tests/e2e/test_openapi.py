@@ -148,7 +148,9 @@ def try_objects(check, smsc):
         check(f"PUT /v1/{plural}/{{name}}", "new", settings)
         check(f"PATCH /v1/{plural}/{{name}}", "new", settings)
         if plural == "links":
-            assert "window" not in check("PATCH /v1/links/{name}", "new", {"window": None})
+            windows = [check("PATCH /v1/links/{name}", "new", {"window": window})["window"]
+                       for window in (7, None)]
+            assert windows[0] == 7 != windows[1]
         check(f"GET /v1/{plural}/{{name}}", "new")
         assert check(f"GET /v1/{plural}")["items"]
         check(f"DELETE /v1/{plural}/{{name}}", "new")

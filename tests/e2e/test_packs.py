@@ -8,8 +8,8 @@ import string
 
 import pytest
 
+import pap_client
 from billing_desk import amounts, money, top_up
-from pap_client import Initiator, plmn
 from support import ACCOUNT, text
 from support.cmpp import id_range
 from support.group import CODES, join, node_states
@@ -99,11 +99,9 @@ def test_texts_come_whole_out_of_a_compressed_pack(gateway, smsc, length):
 
 def test_more_cancels_at_once_than_a_commit_takes_all_succeed(gateway, smsc):
     smsc.stop()
-    gateway.start(listen=["http"])
-    pi = Initiator(gateway)
-    to = [plmn(f"+8613900000{n:03}") for n in range(200)]
-    assert pi.push("many", to=to).code == 1001
-    assert {result.code for result in pi.cancel("many").results} == {1000}
+    pi = pap_client.start(gateway)
+    pi.push(push_id="many", to=[pap_client.plmn(f"+8613900000{n:03}") for n in range(200)])
+    assert {result.get("code") for result in pi.cancel("many").results} == {"1000"}
     assert {cdr["status"] for cdr in gateway.api.wait_cdrs(200)} == {"cancelled"}
     wait_nothing_left(gateway.redis)
 
