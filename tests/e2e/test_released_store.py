@@ -16,6 +16,7 @@ from billing_desk import amounts, money, top_up
 from pap_client import Initiator
 from support import ACCOUNT, PHONE, clock, text
 from support.cbc import Desk, start_broadcasting
+from support.cmpp import id_range
 from support.layout import Fields
 from support.wait import wait_for
 
@@ -54,9 +55,12 @@ def leave_work(gateway, desk, smsc):
     ids["scheduled"] = sp.submit("scheduled", at_time=clock.absolute(60)).msg_id
     ids["part"] = submit_part(sp, 0).msg_id
     Initiator(gateway.http()).push(push_id="kept")
+    many = [f"1390000010{n}" for n in range(8)]
+    packed = list(id_range(sp.submit("packed", to=many).msg_id, len(many)))
     once = gateway.http().post("/v1/messages", **ONCE).json
     gateway.kill()
-    return dict(ids=ids, smsc_id=sent.message_id, broadcast=broadcast["id"], once=once)
+    return dict(ids=ids, smsc_id=sent.message_id, broadcast=broadcast["id"], once=once,
+                packed=packed)
 
 
 def commands_for(redis):
@@ -101,9 +105,11 @@ def test_its_work_is_finished(name, gateway, redis_server, smsc, cbc):
     last_part = submit_part(sp, 1).msg_id
     assert smsc.receipt(Fields(message_id=work["smsc_id"], dest_addr_ton=1, dest_addr_npi=1,
                                destination_addr="86" + PHONE, source_addr="10690001")).status == 0
-    assert {report.report.msg_id: report.report.stat for report in sp.reports.wait(6)} == \
-        dict.fromkeys([*work["ids"].values(), last_part], "DELIVRD")
-    assert len(smsc.submits.wait(6)) == len(smsc.submits)
+    packed = work.get("packed", [])  # recorded from 0.3.0 on
+    reports = sp.reports.wait(6 + len(packed))
+    assert {report.report.msg_id: report.report.stat for report in reports} == \
+        dict.fromkeys([*work["ids"].values(), *packed, last_part], "DELIVRD")
+    assert len(smsc.submits.wait(6 + len(packed))) == len(smsc.submits)
     assert {b"queued", b"scheduled", b"once"} < {submit.short_message for submit in smsc.submits}
 
     assert gateway.http().post("/v1/messages", **ONCE).json == work["once"]
@@ -112,5 +118,6 @@ def test_its_work_is_finished(name, gateway, redis_server, smsc, cbc):
     assert gateway.api.read("/v1/aliases/team")["numbers"] == [PHONE]
     assert Desk(gateway).cancel({"id": work["broadcast"]}).json["state"] == "cancelled"
     assert cbc.orders.next().kind == "kill"
-    assert len(gateway.api.wait_cdrs(10)) == len({cdr["record_id"] for cdr in gateway.api.cdrs()})
-    assert money(gateway) == amounts("9.6", "0", "0.4")
+    cdrs = gateway.api.wait_cdrs(10 + len(packed))
+    assert len(cdrs) == len({cdr["record_id"] for cdr in gateway.api.cdrs()})
+    assert money(gateway) == (amounts("9.2", "0", "0.8") if packed else amounts("9.6", "0", "0.4"))
