@@ -78,6 +78,19 @@ static int check_unconverted(const struct sms_content *content, struct why *why)
 	return 0;
 }
 
+/* Whether the header has a handset read these septets by a national table, and not by ours. */
+static bool is_shifted(struct bytes udh, struct bytes septets)
+{
+	struct udh_element element;
+	for (struct reader r = reader_of(udh); udh_next(&r, &element);) {
+		if (element.id == UDH_LOCKING_SHIFT ||
+		    (element.id == UDH_SINGLE_SHIFT &&
+		     memchr(septets.ptr, GSM_ESCAPE, septets.len)))
+			return true;
+	}
+	return false;
+}
+
 static int convert(struct sms_plan *plan, const struct sms_content *content, struct why *why)
 {
 	size_t size = 2 * content->data.len;
@@ -85,7 +98,7 @@ static int convert(struct sms_plan *plan, const struct sms_content *content, str
 		plan->heap = xmalloc(size);
 	struct writer w = writer_of(plan->heap ? plan->heap : plan->data_storage, size);
 	int err = charset_convert(&w, plan->coding, content, NULL);
-	if (err) {
+	if (err || (plan->coding == SMS_GSM && is_shifted(content->udh, writer_bytes(&w)))) {
 		plan->coding = SMS_UCS2;
 		w.len = 0;
 		err = charset_convert(&w, SMS_UCS2, content, why);

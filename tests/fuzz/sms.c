@@ -51,6 +51,8 @@ static void check_split(const struct sms_profile *profile, struct bytes whole)
 		bool wide = plan.coding == SMS_UCS2 || plan.coding == SMS_BINARY;
 		require(part.payload || sms_user_data_len(&part.content) <=
 						(wide ? SMS_MAX_OCTETS : SMS_MAX_SEPTETS));
+		part.content.udh =
+			bytes_of(NULL, 0); /* it may name a table that the text never uses */
 		if (plan.coding == SMS_BINARY)
 			buf_add(joined, part.content.data);
 		else if (comparable)

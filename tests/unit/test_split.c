@@ -92,6 +92,24 @@ static void test_escape_pair_stays_in_one_segment(void **state)
 	assert_memory_equal(part.content.data.ptr, "\x1b\x65", 2);
 }
 
+static void test_text_that_a_national_table_would_change_goes_as_ucs2(void **state)
+{
+	static const struct {
+		const char *udh, *text;
+		enum sms_coding coding;
+	} cases[] = {
+		{ "25 01 06", "A", SMS_UCS2 }, /* locking, to Hindi */
+		{ "24 01 06", "€", SMS_UCS2 },
+		{ "24 01 06", "A", SMS_GSM },
+	};
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct sms_content content = sms_utf8(bytes_of_string(cases[i].text));
+		content.udh = hex(cases[i].udh);
+		assert_int_equal(plan_content(content, &gsm), 0);
+		assert_int_equal(plan.coding, cases[i].coding);
+	}
+}
+
 static void test_short_plain_text_is_not_copied(void **state)
 {
 	add("Your code is 1234.", 1);
@@ -259,6 +277,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_teardown(test_capacities, reset),
 		cmocka_unit_test_teardown(test_escape_pair_stays_in_one_segment, reset),
+		cmocka_unit_test_teardown(test_text_that_a_national_table_would_change_goes_as_ucs2,
+					  reset),
 		cmocka_unit_test_teardown(test_short_plain_text_is_not_copied, reset),
 		cmocka_unit_test_teardown(test_each_ascii_character_keeps_its_meaning, reset),
 		cmocka_unit_test_teardown(test_ucs2_stays_and_gbk_is_converted, reset),
