@@ -23,7 +23,7 @@ enum {
 	LINGER_MS = 1000,
 	TRIM_MS = 1000,
 	CROSSED_MS = 20,
-	TOGETHER_MIN = 4, /* fewer streams are no faster by multisend() */
+	TOGETHER_MIN = 4, /* for multisend(), which makes two system calls */
 };
 
 enum stream_state {

@@ -4,4 +4,4 @@
 #include "protocols/xml/xml.h"
 
 /* As xml_parse(), for text that is UTF-8 whatever it declares. */
-int xml_parse_general(struct xml_doc **out, struct bytes utf8, struct why *why);
+int xml_parse_general(struct xml_doc **out, struct bytes text, struct why *why);

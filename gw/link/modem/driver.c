@@ -202,7 +202,7 @@ static void on_tries_left(void *user, unsigned result)
 		send_pin(modem);
 }
 
-/* "SIM PIN,1,3", perhaps with quotes, is the name, the tries left and the most (27.007, 8.65). */
+/* "SIM PIN,1,3", perhaps with quotes, is the name, the tries left and the most. */
 static bool says_last_try(const char *value)
 {
 	const char *name = value + (*value == '"'), *comma = strchr(name, ',');
