@@ -1,4 +1,5 @@
 /* Liveness, readiness, and the state of the store, links, connections and queues. */
+#include "base/clock.h"
 #include "base/version.h"
 #include "gw/broadcast/broadcast.h"
 #include "gw/link/link.h"
@@ -131,6 +132,7 @@ static void get_status(struct http_request *request, void *user)
 	json_t *json = json_pack("{ss ss sb so}", "version", ISMG_VERSION, "gateway_code",
 				 config->node.gateway_code, "ready", is_ready(gateway),
 				 "started_at", api_json_time(gateway->started_ms));
+	json_object_set_new(json, "time", api_json_time(clock_wall_ms()));
 	json_object_set_new(json, "store", store_json(gateway->core->store));
 	json_object_set_new(json, "messages", messages_json(&gateway->core->stats));
 	json_object_set_new(json, "latency",

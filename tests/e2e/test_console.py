@@ -158,6 +158,9 @@ def approve_and_cancel_a_broadcast(browser, desk, cbc):
 
 def test_a_days_work(gateway, smsc, cbc, browser):
     desk = start_broadcasting(gateway, cbc)
+    started = gateway.api.read("/v1/status")["time"]
+    on_another_day = "Etc/GMT+12" if started[11:13] < "19" else "Pacific/Kiritimati"
+    browser.driver.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": on_another_day})
     carol = {"role": "admin", "password": PASSWORD}
     assert gateway.api.put("/v1/users/carol", json=carol).status == 201
     browser.driver.get(desk.url)
@@ -176,6 +179,8 @@ def test_a_days_work(gateway, smsc, cbc, browser):
     with browser.downloaded("cdrs-*.csv").open(encoding="utf-8-sig") as lines:
         assert [(row["account"], row["kind"], row["status"]) for row in csv.DictReader(lines)] == [
             ("shop", "mt", "delivered"), ("", "broadcast", "sent")]
+    last_day = browser.script("return document.querySelector('[name=last]').value")
+    assert started[:10] <= last_day <= gateway.api.read("/v1/status")["time"][:10]
     asked = browser.script("return performance.getEntriesByType('resource').map(r => r.name)")
     assert sum("/v1/cdrs?" in url for url in asked) == 1, "under traffic no page is ever empty"
     assert browser.driver.title == "Billing · ismg"

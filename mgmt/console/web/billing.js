@@ -41,9 +41,9 @@ const totalColumns = [
   [t("Amount"), (total) => money(total.amount, total.currency), "num"],
 ];
 
-function today() {
-  const now = new Date();
-  return new Date(now.getTime() - now.getTimezoneOffset() * 60000).toISOString().slice(0, 10);
+/** The API reads dates in the gateway's zone, where it may be another day than in the browser's. */
+async function gatewayDate() {
+  return String((await api("GET", "status")).time).slice(0, 10);
 }
 
 /** @param {string} date @param {number} days */
@@ -206,7 +206,7 @@ async function statementCard(account) {
       ),
     );
   }
-  const month = today().slice(0, 7);
+  const month = (await gatewayDate()).slice(0, 7);
   await draw({ period: month });
   return card(
     t("Statement"),
@@ -262,7 +262,8 @@ async function gatherCdrs(filters, signal, progress) {
 }
 
 /** @param {Page} page @param {string[]} names */
-function cdrs({ signal }, names) {
+async function cdrs({ signal }, names) {
+  const today = await gatewayDate();
   const progress = h("span", { class: "note", role: "status" });
   /** @type {(values: string[], label?: (value: string) => string) => [string, string][]} */
   const anyOf = (values, label = word) => [
@@ -284,11 +285,11 @@ function cdrs({ signal }, names) {
         field(t("Account"), select("account", anyOf(names, String))),
         field(
           t("First day"),
-          h("input", { name: "since", type: "date", required: true, value: later(today(), -1) }),
+          h("input", { name: "since", type: "date", required: true, value: later(today, -1) }),
         ),
         field(
           t("Last day"),
-          h("input", { name: "last", type: "date", required: true, value: today() }),
+          h("input", { name: "last", type: "date", required: true, value: today }),
         ),
         field(t("Kind"), select("kind", anyOf(["mt", "mo", "push", "broadcast"]))),
         field(
