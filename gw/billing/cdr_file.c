@@ -11,6 +11,10 @@
 #include "base/civil.h"
 #include "base/hex.h"
 
+enum {
+	FLUSHED_BYTES_MIN = 64 * 1024,
+};
+
 void cdr_file_name(struct cdr_file *file, const char *dir, const char *gateway_code,
 		   const struct file_plan *plan)
 {
@@ -75,7 +79,11 @@ int cdr_file_append(struct cdr_file *file, struct bytes text)
 	}
 	EVP_DigestUpdate(file->digest, text.ptr, text.len);
 	file->bytes += text.len;
-	return write_draft(file, text);
+	int err = write_draft(file, text);
+	/* Flushed whole at its end, a large file would keep Redis's own flushes waiting. */
+	if (!err && text.len > FLUSHED_BYTES_MIN && fdatasync(fileno(file->stream)))
+		return -errno;
+	return err;
 }
 
 static int sync_folder(const char *dir)

@@ -14,10 +14,12 @@
 #include "base/clock.h"
 #include "gw/billing/cdr_file.h"
 #include "gw/net/offload.h"
+#include "gw/net/timer.h"
 #include "gw/store/lease.h"
 
 enum {
 	RETRY_MS = 3000,
+	PAUSE_MS = 10, /* after each chunk: at full speed a large file holds the traffic up */
 	MANIFEST_VERSION = 1,
 };
 
@@ -44,6 +46,7 @@ struct filer {
 	struct buf text;
 	struct buf manifest; /* set once text is the file's last */
 	struct offload *job;
+	struct event *pause;
 };
 
 static void on_filing(void *arg, const struct filing *filing);
@@ -100,6 +103,17 @@ static void write_text(void *arg)
 		cdr_file_close(&filer->file);
 }
 
+static void on_paused(evutil_socket_t fd, short what, void *filer)
+{
+	read_chunk(filer);
+}
+
+/* Another whole file's records were waiting when this one was begun. */
+static bool is_behind(const struct filer *filer)
+{
+	return filer->stats.unfiled >= 2 * (uint64_t)filer->gateway->config->billing.file_records;
+}
+
 static void on_written(void *arg)
 {
 	struct filer *filer = arg;
@@ -109,7 +123,7 @@ static void on_written(void *arg)
 	if (filer->err) {
 		fail(filer, strerror(-filer->err));
 	} else if (!filer->manifest.len) {
-		read_chunk(filer);
+		timer_start(filer->pause, is_behind(filer) ? 0 : PAUSE_MS);
 	} else {
 		log_info("wrote %s.csv with %" PRIu64 " CDRs", filer->file.name,
 			 distance(&plan->from, &plan->to));
@@ -310,6 +324,7 @@ struct filer *filer_new(struct gateway *gateway)
 	struct filer *filer = xcalloc(1, sizeof(*filer));
 	filer->gateway = gateway;
 	filer->filed_ms = clock_wall_ms();
+	filer->pause = timer_new(gateway->base, on_paused, filer);
 	filer->lease = lease_new(gateway->core->nodes, "cdr-files", NULL, NULL);
 	lease_want(filer->lease, true);
 	return filer;
@@ -325,6 +340,7 @@ void filer_free(struct filer *filer)
 	if (!filer)
 		return;
 	offload_cancel(filer->job);
+	event_free(filer->pause);
 	rest(filer);
 	lease_free(filer->lease);
 	free(filer);
