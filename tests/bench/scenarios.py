@@ -22,7 +22,7 @@ SCENARIOS = {scenario.name: scenario for scenario in [
     Scenario("cmpp", "CMPP, receipts", Load(CMPP), 500_000, "kannel", 20, least_thrift=20),
     Scenario("ceiling", "Redis alone, the commits of cmpp", ceiling, 200_000, "cmpp"),
     Scenario("half", "CMPP, at half the rate of cmpp", Load(Traffic("cmpp", rate_share=0.5)),
-             200_000, "cmpp"),
+             1_000_000, "cmpp"),
     Scenario("narrow", "CMPP, 1 connection, window 16", Load(Traffic("cmpp", 1, 16)), 50_000),
     Scenario("everysec", "CMPP, sync = everysec", Load(CMPP, Everysec), 500_000, "cmpp"),
     Scenario("prepaid", "CMPP, prepaid with tiers", Load(CMPP, Prepaid), 500_000, "cmpp", NEARLY),
